@@ -1,0 +1,97 @@
+//! Expressions: pure trees over the variables of one procedure.
+
+use std::sync::Arc;
+
+use super::{BinaryOp, Int, UnaryOp};
+
+/// An index into [`super::Procedure::variables`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct VarId(pub u32);
+
+impl VarId {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// `a[i]` is `Load(Offset(a, i))`.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Expr {
+    Int(Int),
+    Var(VarId),
+    AddressOf(VarId),
+    Load(Arc<Expr>),
+    /// `&pointer[index]`
+    Offset(Arc<[Expr; 2]>),
+    Unary(UnaryOp, Arc<Expr>),
+    Binary(BinaryOp, Arc<[Expr; 2]>),
+    /// `test ? then : otherwise`. Only the chosen arm is evaluated.
+    Conditional(Arc<[Expr; 3]>),
+}
+
+impl Expr {
+    pub fn int(value: impl Into<Int>) -> Expr {
+        Expr::Int(value.into())
+    }
+
+    pub fn load(address: Expr) -> Expr {
+        Expr::Load(Arc::new(address))
+    }
+
+    pub fn offset(pointer: Expr, index: Expr) -> Expr {
+        Expr::Offset(Arc::new([pointer, index]))
+    }
+
+    pub fn unary(op: UnaryOp, operand: Expr) -> Expr {
+        Expr::Unary(op, Arc::new(operand))
+    }
+
+    pub fn binary(op: BinaryOp, left: Expr, right: Expr) -> Expr {
+        Expr::Binary(op, Arc::new([left, right]))
+    }
+
+    pub fn conditional(test: Expr, then: Expr, otherwise: Expr) -> Expr {
+        Expr::Conditional(Arc::new([test, then, otherwise]))
+    }
+
+    pub fn children(&self) -> &[Expr] {
+        match self {
+            Expr::Int(_) | Expr::Var(_) | Expr::AddressOf(_) => &[],
+            Expr::Load(child) | Expr::Unary(_, child) => std::slice::from_ref(child),
+            Expr::Offset(children) | Expr::Binary(_, children) => &children[..],
+            Expr::Conditional(children) => &children[..],
+        }
+    }
+
+    /// The same constructor over changed children, taken left to right.
+    pub fn map_children(&self, mut change: impl FnMut(&Expr) -> Expr) -> Expr {
+        match self {
+            Expr::Int(_) | Expr::Var(_) | Expr::AddressOf(_) => self.clone(),
+            Expr::Load(address) => Expr::load(change(address)),
+            Expr::Unary(op, operand) => Expr::unary(*op, change(operand)),
+            Expr::Offset(children) => Expr::Offset(Arc::new(children.each_ref().map(change))),
+            Expr::Binary(op, children) => Expr::Binary(*op, Arc::new(children.each_ref().map(change))),
+            Expr::Conditional(children) => Expr::Conditional(Arc::new(children.each_ref().map(change))),
+        }
+    }
+
+    /// Visits every subexpression, parents first.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Expr)) {
+        visit(self);
+        self.children().iter().for_each(|child| child.walk(visit));
+    }
+
+    /// Whether some subexpression, this one included, passes `test`.
+    pub fn any(&self, test: &impl Fn(&Expr) -> bool) -> bool {
+        test(self) || self.children().iter().any(|child| child.any(test))
+    }
+
+    /// Whether it reads `var` by name. `&x` does not read `x`.
+    pub fn mentions(&self, var: VarId) -> bool {
+        self.any(&|part| matches!(part, Expr::Var(read) if *read == var))
+    }
+
+    pub fn reads_memory(&self) -> bool {
+        self.any(&|part| matches!(part, Expr::Load(_)))
+    }
+}

@@ -1,0 +1,19 @@
+//! The intermediate language: programs, operators and control flow.
+
+mod expr;
+pub(crate) mod grammar;
+mod integer;
+mod operator;
+mod parser;
+mod printer;
+mod program;
+
+pub(crate) use expr::{Expr, VarId};
+pub use integer::IntModel;
+pub(crate) use integer::{Int, Models};
+pub(crate) use operator::{BinaryOp, Operator, UnaryOp};
+pub use program::Program;
+pub(crate) use program::{Edge, Jump, Node, NodeId, ProcId, Procedure, Stmt, Variable};
+
+#[cfg(test)]
+pub(crate) mod arbitrary;

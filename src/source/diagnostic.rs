@@ -1,0 +1,150 @@
+//! Messages that point at a place in a file.
+
+use std::fmt;
+use std::sync::Arc;
+
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+
+use super::{SourceFile, Span};
+
+/// How serious a [`Diagnostic`] is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Severity {
+    /// The work cannot go on, or something is wrong.
+    Error,
+    /// The work goes on.
+    Warning,
+}
+
+/// An error or warning. Its `Display` form quotes the source, as a compiler does.
+#[derive(Clone)]
+pub struct Diagnostic(Box<Parts>);
+
+#[derive(Clone)]
+struct Parts {
+    severity: Severity,
+    message: String,
+    place: Option<(Arc<SourceFile>, Span)>,
+    label: Option<String>,
+    helps: Vec<String>,
+}
+
+impl Diagnostic {
+    pub(crate) fn error(message: impl Into<String>) -> Diagnostic {
+        let message = message.into();
+        Diagnostic(Box::new(Parts { severity: Severity::Error, message, place: None, label: None, helps: Vec::new() }))
+    }
+
+    pub(crate) fn warning(message: impl Into<String>) -> Diagnostic {
+        let mut warning = Diagnostic::error(message);
+        warning.0.severity = Severity::Warning;
+        warning
+    }
+
+    pub(crate) fn at(mut self, file: &Arc<SourceFile>, span: Span) -> Diagnostic {
+        self.0.place = Some((file.clone(), span));
+        self
+    }
+
+    /// Sets the words beside the underline.
+    pub(crate) fn label(mut self, label: impl Into<String>) -> Diagnostic {
+        self.0.label = Some(label.into());
+        self
+    }
+
+    pub(crate) fn help(mut self, help: impl Into<String>) -> Diagnostic {
+        self.0.helps.push(help.into());
+        self
+    }
+
+    /// Whether this is an error or a warning.
+    pub fn severity(&self) -> Severity {
+        self.0.severity
+    }
+
+    /// The cause, in one line.
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    /// The file's name and the line in it, counted from 1.
+    pub fn location(&self) -> Option<(&str, usize)> {
+        self.0.place.as_ref().map(|(file, span)| (file.name(), file.line(*span)))
+    }
+
+    /// The full text with ANSI colours, for a stream that strips them where they are unwanted.
+    pub(crate) fn styled(&self) -> String {
+        self.render(Renderer::styled())
+    }
+
+    fn render(&self, renderer: Renderer) -> String {
+        let Parts { severity, message, place, label, helps } = &*self.0;
+        let level = if *severity == Severity::Error { Level::ERROR } else { Level::WARNING };
+        let mut group = Group::with_title(level.primary_title(message));
+        if let Some((file, span)) = place {
+            let underline = AnnotationKind::Primary.span(span.range()).label(label.as_deref());
+            group = group.element(Snippet::source(file.text()).path(file.name()).annotation(underline));
+        }
+        renderer.render(&[group.elements(helps.iter().map(|help| Level::HELP.message(help)))])
+    }
+}
+
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.render(Renderer::plain()))
+    }
+}
+
+impl fmt::Debug for Diagnostic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl std::error::Error for Diagnostic {}
+
+/// An error inside a stage that works on one file. The stage's caller adds the file.
+#[derive(Debug)]
+pub(crate) struct Problem {
+    span: Span,
+    message: String,
+    help: Option<String>,
+}
+
+impl Problem {
+    pub fn new(span: Span, message: impl Into<String>) -> Problem {
+        Problem { span, message: message.into(), help: None }
+    }
+
+    pub fn help(mut self, help: impl Into<String>) -> Problem {
+        self.help = Some(help.into());
+        self
+    }
+
+    /// Offers the known name that is nearest to `name`, if one is near.
+    pub fn suggest<'a>(self, name: &str, known: impl IntoIterator<Item = &'a str>) -> Problem {
+        match nearest_name(name, known) {
+            Some(near) => self.help(format!("did you mean `{near}`?")),
+            None => self,
+        }
+    }
+
+    pub fn in_file(self, file: &Arc<SourceFile>) -> Diagnostic {
+        self.help.into_iter().fold(Diagnostic::error(self.message).at(file, self.span), Diagnostic::help)
+    }
+}
+
+/// The known name that `name` is most likely a misspelling of.
+pub(crate) fn nearest_name<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    const LONGEST_COMPARED: usize = 200;
+    let length = name.chars().count();
+    let lowered = name.to_lowercase();
+    known
+        .into_iter()
+        .filter(|candidate| length <= LONGEST_COMPARED && candidate.len() <= LONGEST_COMPARED && *candidate != name)
+        .map(|candidate| (strsim::damerau_levenshtein(&lowered, &candidate.to_lowercase()), candidate))
+        .filter(|(distance, _)| *distance <= (length + 1) / 3)
+        .min()
+        .map(|(_, candidate)| candidate)
+}

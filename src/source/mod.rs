@@ -1,0 +1,14 @@
+//! Reading and writing files, tokens, spans and diagnostics.
+
+mod diagnostic;
+mod file;
+mod lexer;
+mod output;
+mod tokens;
+
+pub use diagnostic::{Diagnostic, Severity};
+pub(crate) use diagnostic::{Problem, nearest_name};
+pub(crate) use file::{SourceFile, Span};
+pub(crate) use lexer::{TokenKind, unexpected_character};
+pub(crate) use output::write_atomically;
+pub(crate) use tokens::{MAX_NESTING, Name, STACK_BYTES, Tokens};
