@@ -1,0 +1,202 @@
+//! Finds rule files and follows their imports.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::ast::{Import, Item};
+use super::lower::{Exports, claimed_models, lower};
+use super::{FileId, RuleFile, RuleSet, parser};
+use crate::source::{Diagnostic, Problem, SourceFile, Span};
+
+const MAX_IMPORT_DEPTH: usize = 100;
+
+/// Each file of `rules/`: its path in that folder, and its text.
+const LIBRARY: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/library.rs"));
+
+impl RuleSet {
+    /// Loads rule files, and every `.rules` file under folders. A path that holds nothing to prove is an error.
+    pub fn load(paths: &[impl AsRef<Path>]) -> Result<RuleSet, Diagnostic> {
+        let mut loader = Loader::default();
+        let mut found = Vec::new();
+        for path in paths {
+            let mut files = Vec::new();
+            find_files(path.as_ref(), 0, &mut files)?;
+            found.push(
+                files.iter().map(|file| loader.request(Origin::Disk(file.clone()))).collect::<Result<Vec<_>, _>>()?,
+            );
+        }
+        let set = loader.set;
+        let with_claims: rustc_hash::FxHashSet<FileId> = set.claims().iter().map(|claim| set.place(*claim).0).collect();
+        // A file of shared defs takes part in the proofs of the files that import it.
+        let matters = |file: &FileId| {
+            with_claims.contains(file)
+                || set.file(*file).imports.iter().any(|import| with_claims.contains(import))
+                || with_claims.iter().any(|other| set.file(*other).imports.contains(file))
+        };
+        match paths.iter().zip(found).find(|(_, files)| !files.iter().any(matters)) {
+            Some((path, _)) => Err(Diagnostic::error(format!("`{}` holds no rules", path.as_ref().display()))),
+            None if paths.is_empty() => Err(Diagnostic::error("no rule file is named")),
+            None => Ok(set),
+        }
+    }
+
+    /// Loads one rule file from its text. Messages call it `name`, and its imports are relative to that path.
+    pub fn parse(name: &str, text: &str) -> Result<RuleSet, Diagnostic> {
+        let mut loader = Loader::default();
+        let file = loader.add(&Origin::Disk(name.into()), SourceFile::new(name, text))?;
+        loader.set.files[file.index()].requested = true;
+        Ok(loader.set)
+    }
+
+    /// What `use std.NAME;` imports, for each of `names`. The empty name is `use std;`.
+    pub(crate) fn library(names: &[&str]) -> Result<RuleSet, Diagnostic> {
+        let mut loader = Loader::default();
+        for name in names {
+            let origins = library_files(&name.replace('.', "/"));
+            if origins.is_empty() {
+                return Err(Diagnostic::error(format!("the standard library has no `{name}`")));
+            }
+            origins.into_iter().try_for_each(|origin| loader.request(origin).map(drop))?;
+        }
+        Ok(loader.set)
+    }
+}
+
+fn find_files(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<(), Diagnostic> {
+    if !path.is_dir() {
+        files.extend(
+            (depth == 0 || path.extension().is_some_and(|extension| extension == "rules")).then(|| path.to_owned()),
+        );
+        return Ok(());
+    }
+    let unreadable = |cause: std::io::Error| Diagnostic::error(format!("cannot read `{}`: {cause}", path.display()));
+    let entries = std::fs::read_dir(path).map_err(unreadable)?.map(|entry| entry.map(|entry| entry.path()));
+    let mut entries = entries.collect::<Result<Vec<_>, _>>().map_err(unreadable)?;
+    entries.sort();
+    let canonical = path.canonicalize().map_err(unreadable)?;
+    // A link to an enclosing folder would never end.
+    entries.retain(|entry| !entry.canonicalize().is_ok_and(|target| canonical.starts_with(target)));
+    entries.iter().try_for_each(|entry| find_files(entry, depth + 1, files))
+}
+
+/// The library's file of this name, or the files directly inside its folder of this name.
+fn library_files(name: &str) -> Vec<Origin> {
+    let named = |path: &str| {
+        path.strip_suffix(".rules") == Some(name) || path.rsplit_once('/').map_or("", |(folder, _)| folder) == name
+    };
+    (0..LIBRARY.len()).filter(|index| named(LIBRARY[*index].0)).map(Origin::Library).collect()
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Origin {
+    Disk(PathBuf),
+    Library(usize),
+}
+
+impl Origin {
+    /// Equal for two paths to one file.
+    fn identity(&self) -> Origin {
+        match self {
+            Origin::Disk(path) => Origin::Disk(path.canonicalize().unwrap_or_else(|_| path.clone())),
+            Origin::Library(_) => self.clone(),
+        }
+    }
+
+    fn read(&self) -> Result<Arc<SourceFile>, Diagnostic> {
+        match self {
+            Origin::Disk(path) => SourceFile::read(path),
+            Origin::Library(index) => Ok(SourceFile::new(&format!("std/{}", LIBRARY[*index].0), LIBRARY[*index].1)),
+        }
+    }
+
+    fn resolve(&self, import: &Import<'_>, span: Span) -> Result<Vec<Origin>, Problem> {
+        let name = match (self, import) {
+            (Origin::Disk(from), Import::Path(path)) => {
+                return Ok(vec![Origin::Disk(from.parent().unwrap_or(Path::new("")).join(path))]);
+            }
+            (Origin::Library(from), Import::Path(path)) => {
+                let mut parts: Vec<&str> = LIBRARY[*from].0.split('/').collect();
+                parts.pop();
+                for part in path.trim_end_matches(".rules").split('/') {
+                    if part == ".." { drop(parts.pop()) } else { parts.push(part) }
+                }
+                parts.join("/")
+            }
+            (_, Import::Library(parts)) => parts.join("/"),
+        };
+        let files = library_files(&name);
+        let known = LIBRARY.iter().map(|(path, _)| path.trim_end_matches(".rules"));
+        if files.is_empty() {
+            Err(Problem::new(span, format!("the standard library has no `{name}`")).suggest(&name, known))
+        } else {
+            Ok(files)
+        }
+    }
+}
+
+#[derive(Default)]
+struct Loader {
+    set: RuleSet,
+    /// One for each file of the set.
+    exports: Vec<Exports>,
+    loaded: FxHashMap<Origin, FileId>,
+    /// The files whose imports are being loaded.
+    open: Vec<Origin>,
+}
+
+impl Loader {
+    fn request(&mut self, origin: Origin) -> Result<FileId, Diagnostic> {
+        let file = match self.loaded.get(&origin.identity()) {
+            Some(file) => *file,
+            None => self.add(&origin, origin.read()?)?,
+        };
+        self.set.files[file.index()].requested = true;
+        Ok(file)
+    }
+
+    fn import(&mut self, origin: &Origin, importer: &Arc<SourceFile>, span: Span) -> Result<FileId, Diagnostic> {
+        let identity = origin.identity();
+        if let Some(file) = self.loaded.get(&identity) {
+            return Ok(*file);
+        }
+        if self.open.contains(&identity) {
+            return Err(Diagnostic::error("these imports form a cycle").at(importer, span));
+        }
+        if self.open.len() > MAX_IMPORT_DEPTH {
+            return Err(Diagnostic::error(format!(
+                "imports are nested more deeply than the limit of {MAX_IMPORT_DEPTH} files"
+            ))
+            .at(importer, span));
+        }
+        self.add(origin, origin.read().map_err(|error| error.at(importer, span))?)
+    }
+
+    fn add(&mut self, origin: &Origin, source: Arc<SourceFile>) -> Result<FileId, Diagnostic> {
+        let located = |problem: Problem| problem.in_file(&source);
+        let items = parser::parse(source.text()).map_err(located)?;
+        let models = claimed_models(&items).map_err(located)?;
+        self.open.push(origin.identity());
+        let mut imports = Vec::new();
+        for item in &items {
+            let Item::Use(span, import) = item else { continue };
+            for imported in origin.resolve(import, *span).map_err(located)? {
+                let file = self.import(&imported, &source, *span)?;
+                imports.push(file);
+                imports.extend(&self.set.file(file).imports);
+            }
+        }
+        self.open.pop();
+        imports.sort();
+        imports.dedup();
+        let visible = imports.iter().map(|file| &self.exports[file.index()]).collect();
+        let file = FileId(self.set.files.len() as u32);
+        let built_in = matches!(origin, Origin::Library(_));
+        self.set.files.push(RuleFile { source: source.clone(), models, imports, requested: false, built_in });
+        let declarations = lower(&mut self.set, file, &items, visible).map_err(located)?;
+        self.exports.push(Exports { file_name: source.name().to_owned(), models, declarations });
+        self.loaded.insert(origin.identity(), file);
+        Ok(file)
+    }
+}

@@ -1,0 +1,121 @@
+//! Between terms and the program's syntax: building expressions and statements, and matching them.
+
+use super::{Arg, Bindings, Form, Limit, MetaId, Site, StmtPattern, Term, Type};
+use crate::il::{Expr, Int, IntModel, Operator, Stmt, VarId};
+
+impl Term {
+    /// The value of a literal or a limit.
+    pub fn constant(&self, model: IntModel) -> Option<Int> {
+        match self {
+            Term::Literal(written) => model.literal(written),
+            Term::Limit(limit) => model.width().map(|width| match limit {
+                Limit::Min => Int::Small(-1 << (width - 1)),
+                Limit::Max => Int::Small(!(-1 << (width - 1))),
+                Limit::Width => Int::Small(i64::from(width)),
+            }),
+            _ => None,
+        }
+    }
+}
+
+impl Bindings<'_> {
+    pub fn var(&self, meta: MetaId) -> Option<VarId> {
+        if let Arg::Var(var) = self.get(meta)? { Some(*var) } else { None }
+    }
+}
+
+impl Site<'_> {
+    /// The expression that `term` writes. `None` if it is stuck, or a metavariable in it is unbound.
+    pub fn syntax(&self, term: &Term, bindings: &Bindings<'_>) -> Option<Expr> {
+        let child = |term: &Term| self.syntax(term, bindings);
+        Some(match term {
+            Term::Literal(_) | Term::Limit(_) => Expr::Int(term.constant(self.program.model)?),
+            Term::Meta(meta) => match bindings.get(*meta)? {
+                Arg::Var(var) => Expr::Var(*var),
+                Arg::Int(value) => Expr::Int(value.clone()),
+                Arg::Expr(expr) => expr.clone(),
+                _ => return None,
+            },
+            Term::AddressOf(meta) => {
+                Expr::AddressOf(bindings.var(*meta).filter(|var| self.address_taken.contains(var.index()))?)
+            }
+            Term::Load(address) => Expr::load(child(address)?),
+            Term::Offset(parts) => Expr::offset(child(&parts[0])?, child(&parts[1])?),
+            Term::Unary(op, operand) => Expr::unary(*op, child(operand)?),
+            Term::Binary(op, operands) => Expr::binary(*op, child(&operands[0])?, child(&operands[1])?),
+            Term::Apply(op, operands) => match (bindings.get(*op)?, &operands[..]) {
+                (Arg::Op(Operator::Unary(op)), [operand]) => Expr::unary(*op, child(operand)?),
+                (Arg::Op(Operator::Binary(op)), [left, right]) => Expr::binary(*op, child(left)?, child(right)?),
+                _ => return None,
+            },
+            Term::Conditional(parts) => Expr::conditional(child(&parts[0])?, child(&parts[1])?, child(&parts[2])?),
+            Term::Here | Term::Ghost(_) => return None,
+        })
+    }
+
+    /// The statement that a transform puts in place of this site's.
+    pub fn replacement(&self, pattern: &StmtPattern, bindings: &Bindings<'_>) -> Option<Stmt> {
+        let target = || bindings.var(pattern.target?);
+        let operand = |index: usize| self.syntax(&pattern.operands[index], bindings);
+        Some(match pattern.form {
+            Form::Entry => Stmt::Entry,
+            Form::Skip => Stmt::Skip,
+            Form::Assign => Stmt::Assign(target()?, operand(0)?),
+            Form::Store => Stmt::Store([operand(0)?, operand(1)?]),
+            Form::New => Stmt::New(target()?, operand(0)?),
+            Form::Free => Stmt::Free(operand(0)?),
+            Form::Read => Stmt::Read(target()?),
+            Form::Print => Stmt::Print(operand(0)?),
+            Form::Assume => Stmt::Assume(operand(0)?),
+            Form::If => Stmt::If(operand(0)?),
+            Form::Return => Stmt::Return(None),
+            Form::ReturnValue => Stmt::Return(Some(operand(0)?)),
+            Form::Call | Form::CallResult => {
+                let Stmt::Call { callee, arguments, .. } = self.stmt else { return None };
+                let target = if pattern.form.has_target() { Some(target()?) } else { None };
+                Stmt::Call { target, callee: *callee, arguments: arguments.clone() }
+            }
+        })
+    }
+
+    /// Whether this site's statement fits `pattern`. Binds what is unbound, even when the answer is no.
+    pub fn matches_stmt(&self, pattern: &StmtPattern, bindings: &mut Bindings<'_>) -> bool {
+        let callee = if let Stmt::Call { callee, .. } = self.stmt { Some(*callee) } else { None };
+        pattern.form == Form::of(self.stmt)
+            && pattern.target.zip(self.stmt.target()).is_none_or(|(meta, var)| bindings.unify(meta, Arg::Var(var)))
+            && pattern.callee.zip(callee).is_none_or(|(meta, callee)| bindings.unify(meta, Arg::Proc(callee)))
+            && pattern.operands.iter().zip(self.stmt.operands()).all(|(term, expr)| self.matches(term, expr, bindings))
+    }
+
+    /// Whether `expr` fits the syntax `term`. Binds what is unbound, even when the answer is no.
+    pub fn matches(&self, term: &Term, expr: &Expr, bindings: &mut Bindings<'_>) -> bool {
+        let heads_agree = match (term, expr) {
+            (Term::Meta(meta), _) => {
+                return match (bindings.metas[meta.index()].ty, expr) {
+                    (Type::Expr, _) => bindings.unify(*meta, Arg::Expr(expr.clone())),
+                    (Type::Var, Expr::Var(var)) => bindings.unify(*meta, Arg::Var(*var)),
+                    (Type::Int, Expr::Int(value)) => bindings.unify(*meta, Arg::Int(value.clone())),
+                    _ => false,
+                };
+            }
+            (Term::Literal(_) | Term::Limit(_), Expr::Int(value)) => {
+                term.constant(self.program.model).as_ref() == Some(value)
+            }
+            (Term::AddressOf(meta), Expr::AddressOf(var)) => bindings.unify(*meta, Arg::Var(*var)),
+            (Term::Load(_), Expr::Load(_))
+            | (Term::Offset(_), Expr::Offset(_))
+            | (Term::Conditional(_), Expr::Conditional(_)) => true,
+            (Term::Unary(wanted, _), Expr::Unary(op, _)) => wanted == op,
+            (Term::Binary(wanted, _), Expr::Binary(op, _)) => wanted == op,
+            (Term::Apply(meta, operands), Expr::Unary(op, _)) => {
+                operands.len() == 1 && bindings.unify(*meta, Arg::Op(Operator::Unary(*op)))
+            }
+            (Term::Apply(meta, operands), Expr::Binary(op, _)) => {
+                operands.len() == 2 && bindings.unify(*meta, Arg::Op(Operator::Binary(*op)))
+            }
+            _ => false,
+        };
+        heads_agree
+            && term.children().iter().zip(expr.children()).all(|(term, expr)| self.matches(term, expr, bindings))
+    }
+}

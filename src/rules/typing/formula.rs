@@ -1,0 +1,252 @@
+//! Formulas: premises, meanings and the conditions of ghost definitions.
+
+use super::term::with_article;
+use super::{Context, Reading, Typing};
+use crate::il::BinaryOp;
+use crate::il::grammar::Layer;
+use crate::rules::ast::{self, Call, Kind, Tree};
+use crate::rules::lower::{Declaration, Def};
+use crate::rules::{At, FactAtom, Form, Formula, StmtPattern, Term, Type, scoping};
+use crate::source::{MAX_NESTING, Problem, Span};
+
+/// The most nodes that defs may add to one item. Defs that each use the last twice would otherwise grow without bound.
+const MAX_INLINED: usize = 20_000;
+
+pub(super) const BUILT_INS: [&str; 15] = [
+    "assigns",
+    "uses",
+    "loads",
+    "occurs",
+    "mentions",
+    "readsMemory",
+    "addressTaken",
+    "isParameter",
+    "defined",
+    "isInt",
+    "isPointer",
+    "before",
+    "writes",
+    "allocates",
+    "unobserved",
+];
+
+impl<'a> Typing<'_, 'a> {
+    pub fn formula(&mut self, tree: &Tree<'a>, context: Context) -> Result<Formula, Problem> {
+        let mut all =
+            |parts: &[Tree<'a>]| parts.iter().map(|part| self.formula(part, context)).collect::<Result<Vec<_>, _>>();
+        Ok(match &*tree.kind {
+            Kind::And(parts) => Formula::And(all(parts)?),
+            Kind::Or(parts) => Formula::Or(all(parts)?),
+            Kind::Not(operand) => self.formula(operand, context)?.negated(),
+            Kind::Implies(left, right) => {
+                Formula::And(vec![self.formula(left, context)?, self.formula(right, context)?.negated()]).negated()
+            }
+            Kind::Quantified { universal, binders, body } => {
+                let finite =
+                    |ty: Type| matches!(ty, Type::Var | Type::Node) || ty.is_dynamic() && context != Context::Premise;
+                let metas = self.declare(binders, "a quantified name here", finite)?;
+                let body = self.formula(body, context)?;
+                self.unbind(metas.len());
+                if *universal { Formula::exists(metas, body.negated()).negated() } else { Formula::exists(metas, body) }
+            }
+            Kind::Name(name @ ("true" | "false")) => Formula::Bool(*name == "true"),
+            Kind::Stmt(_) if context == Context::Meaning => {
+                return Err(Problem::new(tree.span, "a meaning speaks of a state, and has no statement"));
+            }
+            Kind::Stmt(stmt) => self.pattern(stmt)?,
+            Kind::Call(call) => self.call(call, tree, context)?,
+            Kind::Layer(Layer::Binary(op @ (BinaryOp::Eq | BinaryOp::Ne), left, right)) => {
+                match self.compared_type(left, right, context)? {
+                    Some(ty) => self.comparison(ty, [left, right], *op == BinaryOp::Eq)?,
+                    None => self.condition(tree, context)?,
+                }
+            }
+            _ => self.condition(tree, context)?,
+        })
+    }
+
+    fn condition(&mut self, tree: &Tree<'a>, context: Context) -> Result<Formula, Problem> {
+        self.term(tree, if context == Context::Meaning { Reading::Value } else { Reading::Computed })
+            .map(Formula::Holds)
+    }
+
+    /// The type at which `==` compares things. `None` where it compares values.
+    fn compared_type(&mut self, left: &Tree<'a>, right: &Tree<'a>, context: Context) -> Result<Option<Type>, Problem> {
+        let is_value = |ty: Type| {
+            ty == Type::Int || context == Context::Meaning && !matches!(ty, Type::Node | Type::Proc | Type::Op)
+        };
+        match (self.type_of(left), self.type_of(right)) {
+            (first, second) if is_value(first) && is_value(second) => Ok(None),
+            (first, second) if first == second && !first.is_dynamic() => Ok(Some(first)),
+            (Type::Var, Type::Expr) | (Type::Expr, Type::Var) => Ok(Some(Type::Expr)),
+            (first, second) => {
+                // An unknown name is the better explanation, where there is one.
+                self.argument(left, first)?;
+                self.argument(right, second)?;
+                let problem = Problem::new(
+                    left.span.to(right.span),
+                    format!("cannot compare {} with {}", with_article(first), with_article(second)),
+                );
+                Err(problem.help("outside a meaning, `==` compares syntax, as in `E == [0]`, and not values"))
+            }
+        }
+    }
+
+    fn comparison(&mut self, ty: Type, sides: [&Tree<'a>; 2], equal: bool) -> Result<Formula, Problem> {
+        let (terms, wildcards) =
+            self.with_wildcards(|typing| Ok([typing.argument(sides[0], ty)?, typing.argument(sides[1], ty)?]))?;
+        // A ghost read that is stuck makes `!=` false too.
+        let stuck_free = terms
+            .iter()
+            .filter(|term| matches!(term, Term::Ghost(_)))
+            .map(|term| Formula::Same(ty, [term.clone(), term.clone()]));
+        let mut different: Vec<Formula> = stuck_free.collect();
+        let same = Formula::exists(wildcards, Formula::Same(ty, terms));
+        if equal {
+            return Ok(same);
+        }
+        if different.is_empty() {
+            return Ok(same.negated());
+        }
+        different.push(same.negated());
+        Ok(Formula::And(different))
+    }
+
+    fn pattern(&mut self, stmt: &ast::Stmt<'a>) -> Result<Formula, Problem> {
+        let (pattern, wildcards) = self.with_wildcards(|typing| typing.statement(stmt))?;
+        let mut matched = Formula::Stmt(pattern.clone());
+        if pattern.form == Form::Call {
+            let target = self.fresh("_", Type::Var, stmt.span)?;
+            let with_result = Formula::Stmt(StmtPattern { form: Form::CallResult, target: Some(target), ..pattern });
+            matched = Formula::Or(vec![matched, Formula::exists(vec![target], with_result)]);
+        }
+        Ok(Formula::exists(wildcards, matched))
+    }
+
+    fn call(&mut self, call: &Call<'a>, tree: &Tree<'a>, context: Context) -> Result<Formula, Problem> {
+        let name = call.name.text;
+        let is_built_in = BUILT_INS.contains(&name);
+        // A file's own names hide the built-in ones wherever they can be used.
+        match (self.names.find(call.name)?, context) {
+            (Some(Declaration::Fact { .. }), Context::Premise) => {
+                let (atom, wildcards) = self.with_wildcards(|typing| typing.fact_atom(tree))?;
+                Ok(Formula::exists(wildcards, Formula::Fact(atom)))
+            }
+            _ if call.at != At::Point && (is_built_in || self.names.find(call.name)?.is_some()) => {
+                Err(Problem::new(tree.span, "only a fact in a rule takes an `@`"))
+            }
+            (Some(Declaration::Def(def)), Context::Premise | Context::GhostDefinition) => {
+                self.inline(def, call, tree.span)
+            }
+            (Some(Declaration::Ghost { node_valued: false, .. }), Context::Meaning | Context::GhostDefinition) => {
+                self.ghost_read(call, tree.span).map(Formula::Ghost)
+            }
+            _ if is_built_in => {
+                let (atom, wildcards) = self.with_wildcards(|typing| typing.built_in(call, tree.span, context))?;
+                match wildcards.is_empty() || context != Context::Meaning {
+                    true => Ok(Formula::exists(wildcards, atom)),
+                    false => Err(Problem::new(tree.span, "`_` cannot stand in a meaning")),
+                }
+            }
+            _ => self.condition(tree, context),
+        }
+    }
+
+    pub fn fact_atom(&mut self, tree: &Tree<'a>) -> Result<FactAtom, Problem> {
+        let Kind::Call(call) = &*tree.kind else { return Err(Problem::new(tree.span, "expected a fact")) };
+        let name = call.name.text;
+        match self.names.find(call.name)? {
+            Some(Declaration::Fact { id, parameters, keys }) => {
+                let arguments = self.arguments(call, tree.span, parameters)?;
+                if call.keys.is_some_and(|written| written != *keys) {
+                    return Err(Problem::new(
+                        tree.span,
+                        format!(
+                            "the `;` is misplaced: `{name}` has {keys} key(s) and {} value(s)",
+                            parameters.len() - keys
+                        ),
+                    ));
+                }
+                Ok(FactAtom { fact: *id, arguments, at: call.at })
+            }
+            Some(_) => Err(Problem::new(call.name.span, format!("`{name}` is not a fact, so no rule can conclude it"))),
+            None => {
+                Err(Problem::new(call.name.span, format!("unknown fact `{name}`")).suggest(name, self.names.declared()))
+            }
+        }
+    }
+
+    fn built_in(&mut self, call: &Call<'a>, span: Span, context: Context) -> Result<Formula, Problem> {
+        let name = call.name.text;
+        let misplaced = match name {
+            "unobserved" => Some("as the whole meaning of a `backward fact`"),
+            "defined" | "isInt" | "isPointer" => (context != Context::Meaning).then_some("in a meaning"),
+            "before" | "writes" | "allocates" => {
+                (context != Context::GhostDefinition).then_some("in the definition of a ghost variable")
+            }
+            _ => (context == Context::Meaning).then_some("in a premise or a ghost definition"),
+        };
+        if let Some(place) = misplaced {
+            return Err(Problem::new(call.name.span, format!("`{name}` stands only {place}")));
+        }
+        Ok(match (name, &call.arguments[..]) {
+            ("loads", []) => Formula::Loads,
+            ("assigns", [var]) => Formula::Assigns(self.named(var, Type::Var)?),
+            ("uses", [var]) => Formula::Uses(self.named(var, Type::Var)?),
+            ("addressTaken", [var]) => Formula::AddressTaken(self.named(var, Type::Var)?),
+            ("isParameter", [var]) => Formula::IsParameter(self.named(var, Type::Var)?),
+            ("occurs", [expr]) => Formula::Occurs(self.argument(expr, Type::Expr)?),
+            ("readsMemory", [expr]) => Formula::ReadsMemory(self.argument(expr, Type::Expr)?),
+            ("mentions", [expr, var]) => {
+                Formula::Mentions(self.argument(expr, Type::Expr)?, self.named(var, Type::Var)?)
+            }
+            ("defined", [value]) => Formula::Defined(self.term(value, Reading::Value)?),
+            ("isInt", [value]) => Formula::IsInt(self.term(value, Reading::Value)?),
+            ("isPointer", [value]) => Formula::IsPointer(self.term(value, Reading::Value)?),
+            ("writes", [pointer]) => Formula::Writes(self.term(pointer, Reading::Value)?),
+            ("allocates", [pointer]) => Formula::Allocates(self.term(pointer, Reading::Value)?),
+            ("before", [meaning]) => self.formula(meaning, Context::Meaning)?,
+            ("loads", _) => return Err(Problem::new(span, "`loads` takes no arguments")),
+            ("mentions", _) => return Err(Problem::new(span, "`mentions` takes an expression and a variable")),
+            _ => return Err(Problem::new(span, format!("`{name}` takes one argument"))),
+        })
+    }
+
+    /// The def's body, with the arguments for its parameters and new names for its other metavariables.
+    fn inline(&mut self, def: &Def, call: &Call<'a>, span: Span) -> Result<Formula, Problem> {
+        let (mut terms, mut quantified) =
+            self.with_wildcards(|typing| typing.arguments(call, span, &def.metas[..def.arity]))?;
+        let mut parts = Vec::new();
+        for (term, parameter) in terms.iter_mut().zip(&def.metas) {
+            // In the body's patterns, `C + 1` must stay a number and not become syntax.
+            if parameter.ty == Type::Int && !term.children().is_empty() {
+                let computed = self.fresh(&parameter.name, Type::Int, span)?;
+                quantified.push(computed);
+                parts.push(Formula::Holds(Term::Binary(
+                    BinaryOp::Eq,
+                    Box::new([Term::Meta(computed), std::mem::replace(term, Term::Meta(computed))]),
+                )));
+            }
+        }
+        for local in &def.metas[def.arity..] {
+            terms.push(Term::Meta(self.fresh(&local.name, local.ty, span)?));
+        }
+        let mut body = def.body.clone();
+        scoping::substitute(&mut body, &terms);
+        let (size, height) = scoping::measure(&body);
+        self.inlined += size;
+        if self.inlined > MAX_INLINED || height > MAX_NESTING {
+            return Err(Problem::new(
+                span,
+                format!(
+                    "with its defs written out, this passes the limit of {MAX_INLINED} parts or {MAX_NESTING} levels"
+                ),
+            ));
+        }
+        if !parts.is_empty() {
+            parts.push(body);
+            body = Formula::And(parts);
+        }
+        Ok(Formula::exists(quantified, body))
+    }
+}

@@ -1,0 +1,177 @@
+//! Resolves and type-checks the formulas and terms of one item.
+
+mod formula;
+mod term;
+
+pub(super) use term::Reading;
+
+use rustc_hash::FxHashMap;
+
+use super::ast::Parameter;
+use super::lower::{Namespace, type_named};
+use super::{Formula, Meta, MetaId, Type, scoping};
+use crate::source::{Name, Problem, Span};
+
+/// The most metavariables of one item, those of inlined defs included. Searches recurse once for each.
+const MAX_METAS: usize = 2000;
+
+/// The kind of formula that is being read, which decides the atoms that it may hold.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Context {
+    Premise,
+    Meaning,
+    GhostDefinition,
+}
+
+pub(super) struct Typing<'n, 'a> {
+    names: &'n Namespace<'a>,
+    pub metas: Vec<Meta>,
+    /// Parameters and quantified names, innermost last.
+    bound: Vec<(String, MetaId)>,
+    /// The file's `meta` names that this item has used.
+    implicit: FxHashMap<&'a str, MetaId>,
+    /// Whether the file's `meta` names may be used without being parameters.
+    pub allows_implicit: bool,
+    /// The `_`s of the atom that is being read. `None` where nothing is matched.
+    wildcards: Option<Vec<MetaId>>,
+    /// The number of nodes that defs have added.
+    inlined: usize,
+}
+
+impl<'n, 'a> Typing<'n, 'a> {
+    pub fn new(names: &'n Namespace<'a>) -> Self {
+        Typing {
+            names,
+            metas: Vec::new(),
+            bound: Vec::new(),
+            implicit: FxHashMap::default(),
+            allows_implicit: true,
+            wildcards: None,
+            inlined: 0,
+        }
+    }
+
+    fn fresh(&mut self, name: &str, ty: Type, span: Span) -> Result<MetaId, Problem> {
+        if self.metas.len() == MAX_METAS {
+            return Err(Problem::new(span, format!("this item has more than the limit of {MAX_METAS} metavariables")));
+        }
+        self.metas.push(Meta { name: name.to_owned(), ty });
+        Ok(MetaId(self.metas.len() as u32 - 1))
+    }
+
+    /// Brings one name into scope.
+    pub fn bind(&mut self, name: &str, ty: Type, span: Span) -> Result<MetaId, Problem> {
+        let meta = self.fresh(name, ty, span)?;
+        self.bound.push((name.to_owned(), meta));
+        Ok(meta)
+    }
+
+    /// Brings parameters into scope. `what` names their owner, where a type is not `allowed`.
+    pub fn declare(
+        &mut self,
+        parameters: &[Parameter<'a>],
+        what: &str,
+        allowed: impl Fn(Type) -> bool,
+    ) -> Result<Vec<MetaId>, Problem> {
+        let mut declared = Vec::new();
+        for (position, Parameter { name, ty }) in parameters.iter().enumerate() {
+            if parameters[..position].iter().any(|earlier| earlier.name.text == name.text) {
+                return Err(Problem::new(name.span, format!("`{}` is declared twice", name.text)));
+            }
+            let untyped = || Problem::new(name.span, format!("`{0}` needs a type, as in `{0}: Var`", name.text));
+            let resolved = match ty {
+                Some(ty) => type_named(*ty)?,
+                None => *self.names.metas.get(name.text).ok_or_else(untyped)?,
+            };
+            if !allowed(resolved) {
+                return Err(Problem::new(
+                    ty.unwrap_or(*name).span,
+                    format!("{what} cannot have type `{}`", resolved.name()),
+                ));
+            }
+            declared.push(self.bind(name.text, resolved, name.span)?);
+        }
+        Ok(declared)
+    }
+
+    /// Takes the innermost `count` names out of scope.
+    pub fn unbind(&mut self, count: usize) {
+        self.bound.truncate(self.bound.len() - count);
+    }
+
+    /// The `meta` names used since the last call, in order of first use.
+    pub fn take_implicit(&mut self) -> Vec<MetaId> {
+        let mut metas: Vec<MetaId> = self.implicit.drain().map(|(_, meta)| meta).collect();
+        metas.sort();
+        metas
+    }
+
+    /// Quantifies the `meta` names that `formula` uses, as a def does.
+    pub fn close(&mut self, mut formula: Formula) -> Formula {
+        for meta in self.take_implicit() {
+            scoping::bind_locally(meta, &mut formula);
+        }
+        scoping::normalize(formula)
+    }
+
+    fn bound_meta(&self, name: &str) -> Option<MetaId> {
+        self.bound.iter().rev().find(|(bound, _)| bound == name).map(|(_, meta)| *meta)
+    }
+
+    fn type_of_name(&self, name: &str) -> Option<Type> {
+        self.bound_meta(name).map(|meta| self.metas[meta.index()].ty).or_else(|| self.names.metas.get(name).copied())
+    }
+
+    /// Resolves a metavariable. `_` becomes a new one of type `wanted`.
+    fn meta(&mut self, name: Name<'a>, wanted: Type) -> Result<(MetaId, Type), Problem> {
+        let Name { text, span } = name;
+        if text == "_" {
+            let wildcard = self.fresh(text, wanted, span)?;
+            let misplaced = || {
+                Problem::new(
+                    span,
+                    "`_` stands only where something is matched: in a premise's pattern or fact, or on the left of a rewrite",
+                )
+            };
+            self.wildcards.as_mut().ok_or_else(misplaced)?.push(wildcard);
+            return Ok((wildcard, wanted));
+        }
+        if let Some(meta) =
+            self.bound_meta(text).or_else(|| self.implicit.get(text).copied().filter(|_| self.allows_implicit))
+        {
+            return Ok((meta, self.metas[meta.index()].ty));
+        }
+        match self.names.metas.get(text) {
+            Some(&ty) if self.allows_implicit => {
+                let meta = self.fresh(text, ty, span)?;
+                self.implicit.insert(text, meta);
+                Ok((meta, ty))
+            }
+            Some(_) => Err(Problem::new(span, format!("`{text}` is not a parameter of this item"))),
+            None => {
+                let declared = self.names.metas.keys().copied().filter(|_| self.allows_implicit);
+                let known = self
+                    .bound
+                    .iter()
+                    .map(|(name, _)| name.as_str())
+                    .chain(declared)
+                    .chain(["MIN", "MAX", "WIDTH", "true", "false", "here"]);
+                let mut problem = Problem::new(span, format!("unknown name `{text}`"));
+                if self.allows_implicit {
+                    problem = problem.help(format!("declare it, as in `meta {text}: {};`", wanted.name()));
+                }
+                Err(problem.suggest(text, known))
+            }
+        }
+    }
+
+    /// Reads something in which `_` may stand, and returns the metavariables that its `_`s became.
+    pub fn with_wildcards<T>(
+        &mut self,
+        read: impl FnOnce(&mut Self) -> Result<T, Problem>,
+    ) -> Result<(T, Vec<MetaId>), Problem> {
+        let outer = self.wildcards.replace(Vec::new());
+        let result = read(self)?;
+        Ok((result, std::mem::replace(&mut self.wildcards, outer).unwrap_or_default()))
+    }
+}
