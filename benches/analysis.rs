@@ -1,0 +1,3 @@
+//! Benchmark: analysis.
+
+fn main() {}

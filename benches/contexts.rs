@@ -1,0 +1,3 @@
+//! Benchmark: contexts.
+
+fn main() {}

@@ -1,0 +1,3 @@
+//! Benchmark: datalog.
+
+fn main() {}

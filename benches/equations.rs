@@ -1,0 +1,3 @@
+//! Benchmark: equations.
+
+fn main() {}

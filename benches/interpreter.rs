@@ -1,0 +1,3 @@
+//! Benchmark: interpreter.
+
+fn main() {}

@@ -1,0 +1,3 @@
+//! Benchmark: prover.
+
+fn main() {}

@@ -1,0 +1,3 @@
+//! Benchmark: worklists.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! Checked rules, compiled to transfer functions and solved.

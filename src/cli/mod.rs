@@ -1,0 +1,97 @@
+//! The command line. Each command parses its flags, calls the library, and prints a report.
+
+mod analyze;
+mod check;
+mod console;
+mod datalog;
+mod fuzz;
+mod leaks;
+mod opt;
+mod program_options;
+mod rule_options;
+mod run;
+mod solve;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::source::{Diagnostic, STACK_BYTES};
+
+/// Proves dataflow rules sound, runs them on programs, and fuzzes them against an interpreter.
+#[derive(Parser)]
+#[command(name = "rhodite", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Check(check::Check),
+    Run(run::Run),
+    Analyze(analyze::Analyze),
+    Opt(opt::Opt),
+    Fuzz(fuzz::Fuzz),
+    Solve(solve::Solve),
+    Datalog(datalog::Datalog),
+    Leaks(leaks::Leaks),
+}
+
+/// The exit status.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Status {
+    Success = 0,
+    /// A refuted or vacuous rule, a violation, or a stuck run.
+    Finding = 1,
+    BadInput = 2,
+    /// A limit was hit, and there is no finding.
+    Undecided = 3,
+}
+
+/// Why a command ends before its work is done.
+enum Failure {
+    BadInput(Diagnostic),
+    /// The reason has been printed.
+    Refused(Status),
+}
+
+impl From<Diagnostic> for Failure {
+    fn from(diagnostic: Diagnostic) -> Failure {
+        Failure::BadInput(diagnostic)
+    }
+}
+
+/// Runs the `rhodite` command. It is public only for the binary's sake.
+pub fn main() -> ExitCode {
+    let command = Cli::parse().command;
+    // Without a pool of our own, rayon makes one with small stacks, which still serves usual inputs.
+    let _ = rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).build_global();
+    let worker = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(|| execute(command));
+    let outcome = match worker.map(std::thread::JoinHandle::join) {
+        Ok(Ok(outcome)) => outcome,
+        Ok(Err(panic)) => std::panic::resume_unwind(panic),
+        Err(cause) => Err(Diagnostic::error(format!("cannot start a thread: {cause}")).into()),
+    };
+    let status = match outcome {
+        Ok(status) | Err(Failure::Refused(status)) => status,
+        Err(Failure::BadInput(diagnostic)) => {
+            console::diagnose(&diagnostic);
+            Status::BadInput
+        }
+    };
+    ExitCode::from(status as u8)
+}
+
+fn execute(command: Command) -> Result<Status, Failure> {
+    match command {
+        Command::Check(command) => command.execute(),
+        Command::Run(command) => command.execute(),
+        Command::Analyze(command) => command.execute(),
+        Command::Opt(command) => command.execute(),
+        Command::Fuzz(command) => command.execute(),
+        Command::Solve(command) => command.execute(),
+        Command::Datalog(command) => command.execute(),
+        Command::Leaks(command) => command.execute(),
+    }
+}

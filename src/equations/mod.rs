@@ -1,0 +1,1 @@
+//! Equations over graphs with many edge kinds.

@@ -1,0 +1,1 @@
+//! Lattices, graph orders, worklists and call strings, shared by every solver.

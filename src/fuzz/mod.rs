@@ -1,0 +1,1 @@
+//! Generators, shrinking and differential checks.

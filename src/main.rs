@@ -1,0 +1,5 @@
+//! The `rhodite` command.
+
+fn main() -> std::process::ExitCode {
+    rhodite::cli::main()
+}

@@ -1,0 +1,1 @@
+//! Transforms, composition and equality saturation.
