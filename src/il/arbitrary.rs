@@ -91,7 +91,7 @@ pub(crate) fn program(rng: &mut Rng) -> Program {
             };
             nodes.push(Node { jump, labels: vec![format!("l{index}")], ..Node::new(stmt, Span::default()) });
         }
-        Procedure { name: name.to_owned(), arity: NAMES.len(), variables: NAMES.map(Variable::new).into(), nodes }
+        Procedure::new(name, NAMES.len(), NAMES.map(Variable::new).into(), nodes)
     });
-    Program { model, procedures: procedures.into(), source: SourceFile::new("arbitrary.il", "") }
+    Program::new(model, procedures.into(), SourceFile::new("arbitrary.il", ""))
 }

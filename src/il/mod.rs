@@ -7,6 +7,7 @@ mod operator;
 mod parser;
 mod printer;
 mod program;
+mod tags;
 
 pub(crate) use expr::{Expr, VarId};
 pub use integer::IntModel;
@@ -14,6 +15,7 @@ pub(crate) use integer::{Int, Models};
 pub(crate) use operator::{BinaryOp, Operator, UnaryOp};
 pub use program::Program;
 pub(crate) use program::{Edge, Jump, Node, NodeId, ProcId, Procedure, Stmt, Variable};
+pub(crate) use tags::{DataType, Notation, PrintStyle, Scalar};
 
 #[cfg(test)]
 pub(crate) mod arbitrary;

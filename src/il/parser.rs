@@ -16,7 +16,7 @@ impl Program {
 
     pub(crate) fn from_il(source: Arc<SourceFile>) -> Result<Program, Diagnostic> {
         let (model, procedures) = parse(source.text()).map_err(|problem| problem.in_file(&source))?;
-        Ok(Program { model, procedures, source })
+        Ok(Program::new(model, procedures, source))
     }
 }
 
@@ -111,7 +111,7 @@ impl<'a> Parser<'a> {
         self.resolve_jumps(&mut nodes, &labelled)?;
         nodes.shrink_to_fit();
         let variables = self.variables.drain(..).map(Variable::new).collect();
-        Ok(Procedure { name: name.text.to_owned(), arity, variables, nodes })
+        Ok(Procedure::new(name.text, arity, variables, nodes))
     }
 
     fn resolve_jumps(&mut self, nodes: &mut [Node], labelled: &FxHashMap<&str, NodeId>) -> Result<(), Problem> {

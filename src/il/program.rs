@@ -5,7 +5,7 @@ use std::sync::Arc;
 use fixedbitset::FixedBitSet;
 use smallvec::{SmallVec, smallvec};
 
-use super::{Expr, IntModel, VarId};
+use super::{DataType, Expr, IntModel, Notation, PrintStyle, VarId};
 use crate::source::{SourceFile, Span};
 
 /// An index into [`Program::procedures`].
@@ -37,9 +37,14 @@ pub struct Program {
     pub(crate) procedures: Vec<Procedure>,
     /// The file that every span points into.
     pub(crate) source: Arc<SourceFile>,
+    pub(crate) notation: Notation,
 }
 
 impl Program {
+    pub(crate) fn new(model: IntModel, procedures: Vec<Procedure>, source: Arc<SourceFile>) -> Program {
+        Program { model, procedures, source, notation: Notation::Il }
+    }
+
     /// The integer model that the program runs under.
     pub fn model(&self) -> IntModel {
         self.model
@@ -66,9 +71,20 @@ pub(crate) struct Procedure {
     pub variables: Vec<Variable>,
     /// The first node is the implicit `entry`, which nothing jumps to. The last is the implicit `return`.
     pub nodes: Vec<Node>,
+    /// The declared type of its result, in a typed notation.
+    pub result: Option<DataType>,
 }
 
 impl Procedure {
+    pub fn new(name: impl Into<String>, arity: usize, variables: Vec<Variable>, nodes: Vec<Node>) -> Procedure {
+        Procedure { name: name.into(), arity, variables, nodes, result: None }
+    }
+
+    /// Whether running the node counts as an instruction. What the source does not spell out is free.
+    pub fn is_instruction(&self, id: NodeId) -> bool {
+        id != NodeId::ENTRY && id.index() + 1 < self.nodes.len() && self.node(id).style.ends_line
+    }
+
     pub fn node(&self, id: NodeId) -> &Node {
         &self.nodes[id.index()]
     }
@@ -112,11 +128,13 @@ impl Procedure {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Variable {
     pub name: String,
+    /// Its declared type, in a typed notation.
+    pub ty: Option<DataType>,
 }
 
 impl Variable {
     pub fn new(name: impl Into<String>) -> Variable {
-        Variable { name: name.into() }
+        Variable { name: name.into(), ty: None }
     }
 }
 
@@ -128,12 +146,13 @@ pub(crate) struct Node {
     /// Every node that is jumped to has at least one.
     pub labels: Vec<String>,
     pub span: Span,
+    pub style: PrintStyle,
 }
 
 impl Node {
     /// An unlabelled node that falls through to the next.
     pub fn new(stmt: Stmt, span: Span) -> Node {
-        Node { stmt, jump: Jump::Next, labels: Vec::new(), span }
+        Node { stmt, jump: Jump::Next, labels: Vec::new(), span, style: PrintStyle::PLAIN }
     }
 }
 
