@@ -1,0 +1,11 @@
+//! The fast interpreter: programs lowered to register code, with every name resolved to an index.
+//!
+//! [`super::Machine`] defines the semantics. A property test holds this module to it.
+
+mod code;
+mod execute;
+mod lower;
+mod store;
+mod word;
+
+pub(super) use execute::{Exit, Stop, World, execute};

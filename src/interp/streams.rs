@@ -1,0 +1,113 @@
+//! A run's values as text: arguments, input and output.
+
+use std::io::{self, BufRead, BufReader, Read, Write};
+
+use fastrand::Rng;
+
+use super::Stuck;
+use super::compiled::{Stop, World};
+use crate::il::{Int, IntModel, PrintStyle, Scalar};
+
+/// No integer that can be parsed is longer.
+const LONGEST_WORD: usize = 1 << 20;
+
+/// The integer that stands for `text`, if that is a value of the type.
+pub(crate) fn parse_value(text: &str, scalar: Scalar, model: IntModel) -> Option<Int> {
+    match scalar {
+        Scalar::Int => model.literal(&Int::parse(text)?),
+        Scalar::Bool => text.parse::<bool>().ok().map(Int::from),
+        Scalar::Float => text.parse::<f64>().ok().map(|float| Int::Small(float.to_bits() as i64)),
+        Scalar::Char => text.parse::<char>().ok().map(|c| Int::Small(i64::from(u32::from(c)))),
+    }
+}
+
+fn write_value(output: &mut dyn Write, value: &Int, scalar: Scalar) -> io::Result<()> {
+    let bits = value.small().unwrap_or_default();
+    match scalar {
+        Scalar::Int => write!(output, "{value}"),
+        Scalar::Bool => write!(output, "{}", bits != 0),
+        Scalar::Char => write!(output, "{}", char::from_u32(bits as u32).unwrap_or(char::REPLACEMENT_CHARACTER)),
+        Scalar::Float => match f64::from_bits(bits as u64) {
+            f64::INFINITY => write!(output, "Infinity"),
+            f64::NEG_INFINITY => write!(output, "-Infinity"),
+            float if float != 0.0 && float.abs().log10().abs() >= 10.0 => {
+                let text = format!("{float:.17e}");
+                write!(output, "{}", if text.contains("e-") { text } else { text.replace('e', "e+") })
+            }
+            float => write!(output, "{float:.17}"),
+        },
+    }
+}
+
+pub(super) enum Failure {
+    Input(io::Error),
+    NotAnInteger(String),
+    Output(io::Error),
+}
+
+pub(super) struct Streams<'a> {
+    pub model: IntModel,
+    pub input: BufReader<&'a mut dyn Read>,
+    pub output: &'a mut dyn Write,
+    /// Made before any at random.
+    pub choices: std::slice::Iter<'a, usize>,
+    pub rng: Rng,
+    pub failure: Option<Failure>,
+}
+
+impl Streams<'_> {
+    fn next_word(&mut self) -> Result<String, Failure> {
+        let mut word = Vec::new();
+        while word.len() < LONGEST_WORD {
+            if self.input.buffer().is_empty() {
+                // Whoever types the input may be waiting for a prompt.
+                self.output.flush().map_err(Failure::Output)?;
+            }
+            let Some(&byte) = self.input.fill_buf().map_err(Failure::Input)?.first() else { break };
+            self.input.consume(1);
+            if !byte.is_ascii_whitespace() {
+                word.push(byte);
+            } else if !word.is_empty() {
+                break;
+            }
+            if word == "\u{feff}".as_bytes() {
+                word.clear();
+            }
+        }
+        Ok(String::from_utf8_lossy(&word).into_owned())
+    }
+
+    fn fail(&mut self, failure: Failure) -> Stop {
+        self.failure = Some(failure);
+        Stop::Interrupted
+    }
+}
+
+impl World for Streams<'_> {
+    fn read(&mut self) -> Result<Int, Stop> {
+        let word = self.next_word().map_err(|failure| self.fail(failure))?;
+        if word.is_empty() {
+            return Err(Stuck::NoInput.into());
+        }
+        parse_value(&word, Scalar::Int, self.model).ok_or_else(|| self.fail(Failure::NotAnInteger(word)))
+    }
+
+    fn print(&mut self, value: &Int, style: PrintStyle) -> Result<(), Stop> {
+        let shown = style.shown_as.map_or(Ok(()), |scalar| write_value(self.output, value, scalar));
+        let written = shown.and_then(|()| self.output.write_all(if style.ends_line { b"\n" } else { b" " }));
+        written.map_err(|cause| self.fail(Failure::Output(cause)))
+    }
+
+    fn choose(&mut self, count: usize, is_open: &mut dyn FnMut(usize) -> bool) -> usize {
+        if let Some(given) = self.choices.next() {
+            return given % count;
+        }
+        let open: smallvec::SmallVec<[usize; 8]> = (0..count).filter(|index| is_open(*index)).collect();
+        // Drawn as `u32`, so that a seed means the same on every machine.
+        if open.is_empty() {
+            self.rng.u32(..count as u32) as usize
+        } else {
+            open[self.rng.u32(..open.len() as u32) as usize]
+        }
+    }
+}
