@@ -13,6 +13,7 @@ pub(crate) use expr::{Expr, VarId};
 pub use integer::IntModel;
 pub(crate) use integer::{Int, Models};
 pub(crate) use operator::{BinaryOp, Operator, UnaryOp};
+pub(crate) use printer::Line;
 pub use program::Program;
 pub(crate) use program::{Edge, Jump, Node, NodeId, ProcId, Procedure, Stmt, Variable};
 pub(crate) use tags::{DataType, Notation, PrintStyle, Scalar};

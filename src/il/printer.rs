@@ -2,32 +2,50 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::{BinaryOp, Expr, Jump, Node, NodeId, Procedure, Program, Stmt, UnaryOp};
+use super::{BinaryOp, Expr, Jump, Node, NodeId, ProcId, Procedure, Program, Stmt, UnaryOp};
 
 const CONDITIONAL: u8 = 0;
 const PREFIX: u8 = 8;
 const POSTFIX: u8 = 9;
 
+/// A line of a printed program, without its end.
+pub(crate) struct Line {
+    pub text: String,
+    pub procedure: ProcId,
+    /// The statements that it shows.
+    pub nodes: Vec<NodeId>,
+}
+
 impl Display for Program {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        writeln!(f, "integers {};", self.model)?;
-        for procedure in &self.procedures {
-            let parameters: Vec<&str> =
-                procedure.variables[..procedure.arity].iter().map(|variable| &*variable.name).collect();
-            writeln!(f, "\nproc {}({}) {{", procedure.name, parameters.join(", "))?;
-            for (index, node) in procedure.nodes.iter().enumerate().skip(1) {
-                node.labels.iter().try_for_each(|label| writeln!(f, "{label}:"))?;
-                if index + 1 < procedure.nodes.len() {
-                    writeln!(f, "  {};", self.show_node(procedure, node))?;
-                }
-            }
-            writeln!(f, "}}")?;
-        }
-        Ok(())
+        self.il_listing().iter().try_for_each(|line| writeln!(f, "{}", line.text))
     }
 }
 
 impl Program {
+    pub(crate) fn il_listing(&self) -> Vec<Line> {
+        let mut lines =
+            vec![Line { text: format!("integers {};", self.model), procedure: ProcId(0), nodes: Vec::new() }];
+        for id in self.procedure_ids() {
+            let procedure = self.procedure(id);
+            let frame = |text: String| Line { text, procedure: id, nodes: Vec::new() };
+            let parameters: Vec<&str> =
+                procedure.variables[..procedure.arity].iter().map(|variable| &*variable.name).collect();
+            lines.extend([String::new(), format!("proc {}({}) {{", procedure.name, parameters.join(", "))].map(frame));
+            for (node_id, node) in procedure.node_ids().zip(&procedure.nodes).skip(1) {
+                lines.extend(node.labels.iter().map(|label| frame(format!("{label}:"))));
+                if node_id.index() + 1 < procedure.nodes.len() {
+                    lines.push(Line {
+                        nodes: vec![node_id],
+                        ..frame(format!("  {};", self.show_node(procedure, node)))
+                    });
+                }
+            }
+            lines.push(frame("}".to_owned()));
+        }
+        lines
+    }
+
     /// A node's statement and jump, without labels or the final `;`.
     pub(crate) fn show_node(&self, procedure: &Procedure, node: &Node) -> String {
         let label = |target: &NodeId| procedure.node(*target).labels.first().map_or("?", String::as_str);
