@@ -1,4 +1,4 @@
-//! Embeds the standard library, and fingerprints the code that a verdict depends on.
+//! Embeds the standard library and its proof records, and fingerprints the code that a verdict depends on.
 
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
@@ -18,19 +18,26 @@ fn files_under(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
     Ok(files)
 }
 
-fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let mut library = String::from("&[\n");
-    for path in files_under(Path::new("rules"))? {
-        if path.extension().is_some_and(|extension| extension == "rules") {
-            let name = path.strip_prefix("rules")?.to_string_lossy().replace('\\', "/");
+/// Writes `FOLDER.rs`: a slice with the path and the text of each file in `folder` that has this extension.
+fn embed(folder: &str, extension: &str) -> Result<(), Box<dyn std::error::Error>> {
+    let mut slice = String::from("&[\n");
+    for path in files_under(Path::new(folder))? {
+        if path.extension().is_some_and(|found| found == extension) {
+            let name = path.strip_prefix(folder)?.to_string_lossy().replace('\\', "/");
             writeln!(
-                library,
-                "({name:?}, include_str!(concat!(env!(\"CARGO_MANIFEST_DIR\"), \"/rules/\", {name:?}))),"
+                slice,
+                "({name:?}, include_str!(concat!(env!(\"CARGO_MANIFEST_DIR\"), \"/{folder}/\", {name:?}))),"
             )?;
         }
     }
-    std::fs::write(Path::new(&std::env::var("OUT_DIR")?).join("library.rs"), library + "]")?;
-    println!("cargo::rerun-if-changed=rules");
+    std::fs::write(Path::new(&std::env::var("OUT_DIR")?).join(format!("{folder}.rs")), slice + "]")?;
+    println!("cargo::rerun-if-changed={folder}");
+    Ok(())
+}
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    embed("rules", "rules")?;
+    embed("proofs", "proof")?;
 
     let mut fingerprint = Sha256::new();
     for folder in VERDICT_SOURCES {

@@ -1,12 +1,99 @@
-//! `rhodite check`.
+//! `rhodite check` and `rhodite merge`.
 
-use super::{Failure, Status};
+use std::path::PathBuf;
 
+use super::rule_options::{ProverOptions, check_with_progress};
+use super::{Failure, Status, console};
+use crate::prove::{CheckOptions, merge_records};
+use crate::report;
+use crate::rules::RuleSet;
+
+/// Prove rule files sound, or show why they are not
 #[derive(clap::Args)]
-pub(super) struct Check {}
+#[command(after_help = "Examples:
+  rhodite check rules/
+  rhodite check mine.rules --emit-smt obligations/
+  rhodite check rules/ --shard 2/4 --record shard2/ --format junit
+
+Exit status: 0 all proved, 1 a rule is refuted or vacuous, 2 bad input, 3 a rule is undecided")]
+pub(super) struct Check {
+    /// Rule files, folders of them, or `std.NAME` for a part of the standard library
+    #[arg(required = true, value_name = "PATH")]
+    paths: Vec<PathBuf>,
+    /// How to report the verdicts
+    #[arg(long, value_enum, default_value_t = Format::Text)]
+    format: Format,
+    /// In text, also list each proved rule
+    #[arg(long, short)]
+    verbose: bool,
+    /// Check only part I of N. A rule stays in its part when others change
+    #[arg(long, value_name = "I/N", value_parser = shard)]
+    shard: Option<(u32, u32)>,
+    /// Write a record of the verdicts for each rule file into this folder
+    #[arg(long, value_name = "DIR")]
+    record: Option<PathBuf>,
+    /// Write each obligation into this folder as standalone SMT-LIB
+    #[arg(long, value_name = "DIR")]
+    emit_smt: Option<PathBuf>,
+    #[command(flatten)]
+    prover: ProverOptions,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Format {
+    Text,
+    Json,
+    /// SARIF 2.1.0, for code scanning
+    Sarif,
+    /// JUnit XML, for test reports
+    Junit,
+    /// GitHub Actions annotations
+    Github,
+}
+
+fn shard(text: &str) -> Result<(u32, u32), String> {
+    let parsed = text.split_once('/').and_then(|(part, parts)| Some((part.parse().ok()?, parts.parse().ok()?)));
+    parsed
+        .filter(|(part, parts)| (1..=*parts).contains(part))
+        .ok_or_else(|| "expected I/N, with I from 1 to N".to_owned())
+}
 
 impl Check {
     pub fn execute(self) -> Result<Status, Failure> {
-        Err(crate::source::Diagnostic::error("`check` is not built yet").into())
+        let options = CheckOptions { shard: self.shard, ..self.prover.options() };
+        let report = check_with_progress(RuleSet::load(&self.paths)?, &options);
+        match self.format {
+            Format::Text => console::emit_styled(&report::check::text(&report, self.verbose)),
+            Format::Json => console::emit(&report::check::json(&report)),
+            Format::Sarif => console::emit(&report::ci::sarif(&report)),
+            Format::Junit => console::emit(&report::ci::junit(&report)),
+            Format::Github => console::emit(&report::ci::github(&report)),
+        }?;
+        self.record.iter().try_for_each(|folder| report.write_records(&self.paths, folder, &options))?;
+        self.emit_smt.iter().try_for_each(|folder| report.write_obligations(&self.paths, folder, &options))?;
+        Ok(Status::of_verdicts(report.results().iter().map(|result| result.verdict())))
+    }
+}
+
+/// Join the proof records that the shards of one check wrote
+#[derive(clap::Args)]
+#[command(after_help = "Example:
+  rhodite merge shard1/ shard2/ -o proofs/
+
+Exit status: that of the whole check, or 2 if a shard is missing")]
+pub(super) struct Merge {
+    /// The `--record` folder of each shard
+    #[arg(required = true, value_name = "DIR")]
+    shards: Vec<PathBuf>,
+    /// The folder for the whole records
+    #[arg(short, long, value_name = "DIR")]
+    output: PathBuf,
+}
+
+impl Merge {
+    pub fn execute(self) -> Result<Status, Failure> {
+        let verdicts = merge_records(&self.shards, &self.output)?;
+        console::emit(&(report::check::tally(&verdicts) + "\n"))?;
+        Ok(Status::of_verdicts(verdicts))
     }
 }

@@ -14,9 +14,13 @@ mod solve;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
+use crate::prove::{Verdict, smt};
 use crate::source::{Diagnostic, STACK_BYTES};
+
+/// The hidden command with which `check` starts Z3 in a process of its own.
+const SOLVER_COMMAND: &str = "solver-process";
 
 /// Proves dataflow rules sound, runs them on programs, and fuzzes them against an interpreter.
 #[derive(Parser)]
@@ -36,6 +40,16 @@ enum Command {
     Solve(solve::Solve),
     Datalog(datalog::Datalog),
     Leaks(leaks::Leaks),
+    Merge(check::Merge),
+    /// Print a completion script for a shell
+    #[command(after_help = "Example:\n  rhodite completions bash > ~/.local/share/bash-completion/completions/rhodite")]
+    Completions {
+        shell: clap_complete::Shell,
+    },
+    #[command(name = SOLVER_COMMAND, hide = true)]
+    Solver {
+        memory_megabytes: u64,
+    },
 }
 
 /// The exit status.
@@ -47,6 +61,16 @@ enum Status {
     BadInput = 2,
     /// A limit was hit, and there is no finding.
     Undecided = 3,
+}
+
+impl Status {
+    fn of_verdicts(verdicts: impl IntoIterator<Item = Verdict>) -> Status {
+        match verdicts.into_iter().filter(|verdict| *verdict != Verdict::Proved).min() {
+            None => Status::Success,
+            Some(Verdict::Unknown) => Status::Undecided,
+            Some(_) => Status::Finding,
+        }
+    }
 }
 
 /// Why a command ends before its work is done.
@@ -65,8 +89,10 @@ impl From<Diagnostic> for Failure {
 /// Runs the `rhodite` command. It is public only for the binary's sake.
 pub fn main() -> ExitCode {
     let command = Cli::parse().command;
-    // Without a pool of our own, rayon makes one with small stacks, which still serves usual inputs.
-    let _ = rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).build_global();
+    if !matches!(command, Command::Check(_) | Command::Solver { .. }) {
+        // Without a pool of our own, rayon makes one with small stacks, which still serves usual inputs.
+        let _ = rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).build_global();
+    }
     let worker = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(|| execute(command));
     let outcome = match worker.map(std::thread::JoinHandle::join) {
         Ok(Ok(outcome)) => outcome,
@@ -93,5 +119,16 @@ fn execute(command: Command) -> Result<Status, Failure> {
         Command::Solve(command) => command.execute(),
         Command::Datalog(command) => command.execute(),
         Command::Leaks(command) => command.execute(),
+        Command::Merge(command) => command.execute(),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "rhodite", &mut script);
+            console::emit(&String::from_utf8_lossy(&script))?;
+            Ok(Status::Success)
+        }
+        Command::Solver { memory_megabytes } => {
+            smt::serve(memory_megabytes);
+            Ok(Status::Success)
+        }
     }
 }

@@ -1,20 +1,97 @@
 //! The flags that name rules and limit the prover.
 
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
+use std::time::{Duration, Instant};
 
-use super::Failure;
+use indicatif::ProgressBar;
+
+use super::{Failure, Status, console};
 use crate::il::IntModel;
-use crate::prove::{CheckedRules, UncheckedRules};
+use crate::prove::smt::WorkerCommand;
+use crate::prove::{CheckOptions, CheckReport, CheckedRules, Progress, default_cache_folder};
+use crate::report;
 use crate::rules::RuleSet;
 
 #[derive(clap::Args)]
-pub(super) struct ProverOptions {}
+#[command(next_help_heading = "Prover")]
+pub(super) struct ProverOptions {
+    /// The time for each obligation: one statement form at one width
+    #[arg(long, value_name = "SECONDS", default_value = "30", value_parser = seconds)]
+    timeout: Duration,
+    /// How many rules to work on at once [default: one for each core]
+    #[arg(long, value_name = "N")]
+    pub jobs: Option<NonZeroUsize>,
+    /// The memory for each Z3 process
+    #[arg(long, value_name = "MIB", default_value_t = 4096, value_parser = clap::value_parser!(u64).range(1..1 << 31))]
+    solver_memory: u64,
+    /// Prove everything anew, and neither read nor write the cache
+    #[arg(long)]
+    no_cache: bool,
+    /// Where verdicts are kept between runs [default: ~/.cache/rhodite]
+    #[arg(long, value_name = "DIR", env = "RHODITE_CACHE", hide_env_values = true)]
+    cache_dir: Option<PathBuf>,
+}
+
+fn seconds(text: &str) -> Result<Duration, String> {
+    const YEAR: f64 = 31_536_000.0;
+    let number = text.parse::<f64>().ok().filter(|number| *number > 0.0);
+    number
+        .map(|number| Duration::from_secs_f64(number.min(YEAR)))
+        .ok_or_else(|| "expected a positive number of seconds".to_owned())
+}
+
+impl Progress for ProgressBar {
+    fn begin(&self, claims: usize) {
+        self.set_length(claims as u64);
+    }
+
+    fn working_on(&self, name: &str) {
+        self.set_message(name.to_owned());
+    }
+
+    fn finished_one(&self) {
+        self.inc(1);
+    }
+}
 
 impl ProverOptions {
+    pub fn options(&self) -> CheckOptions {
+        let arguments = vec![super::SOLVER_COMMAND.to_owned(), self.solver_memory.to_string()];
+        let defaults = CheckOptions::default();
+        CheckOptions {
+            timeout: self.timeout,
+            jobs: self.jobs.map_or(defaults.jobs, usize::from),
+            cache: self.cache_dir.clone().or_else(default_cache_folder).filter(|_| !self.no_cache),
+            worker: std::env::current_exe().ok().map(|program| WorkerCommand { program, arguments }),
+            ..defaults
+        }
+    }
+
     /// Proves `rules`, or prints the report of `check` and refuses with its status.
     pub fn require_proof(&self, rules: RuleSet) -> Result<CheckedRules, Failure> {
-        Ok(UncheckedRules::assume(rules).as_if_checked().clone())
+        self.require_proof_within(rules, None)
     }
+
+    pub fn require_proof_within(&self, mut rules: RuleSet, deadline: Option<Instant>) -> Result<CheckedRules, Failure> {
+        // Naming a part of the library asks to run it, which needs no more proof than importing it.
+        rules.files.iter_mut().filter(|file| file.built_in).for_each(|file| file.requested = false);
+        let report = check_with_progress(rules, &CheckOptions { deadline, ..self.options() });
+        match report.checked() {
+            Some(checked) => Ok(checked),
+            None => {
+                console::emit_styled(&report::check::text(&report, false))?;
+                Err(Failure::Refused(Status::of_verdicts(report.results().iter().map(|result| result.verdict()))))
+            }
+        }
+    }
+}
+
+pub(super) fn check_with_progress(rules: RuleSet, options: &CheckOptions) -> CheckReport {
+    let bar = console::progress_bar("Proving", 0);
+    let report = rules.check_with(options, &bar);
+    bar.finish_and_clear();
+    report
 }
 
 #[derive(clap::Args)]

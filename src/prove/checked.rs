@@ -1,6 +1,9 @@
 //! Rule sets that may be run.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
+
+use super::smt::Solver;
+use super::{CheckOptions, Travel, record, travel};
 
 use crate::il::IntModel;
 use crate::rules::{FactId, FileId, RuleSet};
@@ -10,22 +13,18 @@ use crate::source::Diagnostic;
 #[derive(Clone, Debug)]
 pub struct CheckedRules {
     rules: Arc<RuleSet>,
-}
-
-/// Whether a forward fact survives renaming across a call boundary.
-///
-/// A renaming replaces each `Var` argument by a variable with the same value, which is set, and each `Expr` argument
-/// by an expression that has the same value or is stuck alike. Other arguments stay. For a must fact, the fact on the
-/// near side gives the renamed one on the far side. For a may fact, its absence does.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Travel {
-    /// From just before a call to just after the callee's `entry`.
-    pub into_callee: bool,
-    /// From just before a `return` to just after the call, where the callee's variables are dead and the target is set.
-    pub back_to_caller: bool,
+    /// One for each fact. What no report or record has settled is proved when it is first needed.
+    travel: Arc<[OnceLock<Travel>]>,
 }
 
 impl CheckedRules {
+    pub(super) fn proved(rules: Arc<RuleSet>, known: &[(FactId, Travel)]) -> CheckedRules {
+        let settled = |id: FactId| {
+            known.iter().find(|(fact, _)| *fact == id).map_or_else(OnceLock::new, |(_, travel)| OnceLock::from(*travel))
+        };
+        CheckedRules { travel: rules.fact_ids().map(settled).collect(), rules }
+    }
+
     /// The analyses of the standard library. They were proved when Rhodite was built.
     pub fn library() -> Result<CheckedRules, Diagnostic> {
         CheckedRules::library_parts(&[""])
@@ -33,7 +32,7 @@ impl CheckedRules {
 
     /// What `use std.NAME;` imports, for each of `names`. The empty name is `use std;`.
     pub(crate) fn library_parts(names: &[&str]) -> Result<CheckedRules, Diagnostic> {
-        Ok(CheckedRules { rules: Arc::new(RuleSet::library(names)?) })
+        Ok(CheckedRules::proved(Arc::new(RuleSet::library(names)?), &[]))
     }
 
     pub(crate) fn rules(&self) -> &Arc<RuleSet> {
@@ -57,8 +56,9 @@ impl CheckedRules {
         }
     }
 
-    pub(crate) fn travel(&self, _fact: FactId) -> Travel {
-        Travel::default()
+    pub(crate) fn travel(&self, fact: FactId) -> Travel {
+        let prove = || travel::decide(&self.rules, fact, &mut Solver::default(), CheckOptions::default().timeout, None);
+        *self.travel[fact.index()].get_or_init(|| record::built_in_travel(&self.rules, fact).unwrap_or_else(prove))
     }
 }
 
@@ -67,7 +67,7 @@ pub(crate) struct UncheckedRules(CheckedRules);
 
 impl UncheckedRules {
     pub fn assume(rules: RuleSet) -> UncheckedRules {
-        UncheckedRules(CheckedRules { rules: Arc::new(rules) })
+        UncheckedRules(CheckedRules::proved(Arc::new(rules), &[]))
     }
 
     pub fn as_if_checked(&self) -> &CheckedRules {

@@ -1,6 +1,30 @@
 //! Obligations, their SMT encoding, Z3, counterexamples and proof records.
+//!
+//! `obligation` and `encode` say what must hold, and `decide` asks until it has an answer. They, and `smt` below them,
+//! are what a "proved" rests on. `witness` can only turn "not proved" into "refuted".
 
+mod cache;
+mod check;
 mod checked;
+mod decide;
+mod encode;
+mod goal;
+mod obligation;
+mod record;
+mod satisfiable;
+pub(crate) mod smt;
+mod travel;
+mod verdict;
+mod witness;
 
+pub(crate) use cache::default_cache_folder;
+pub(crate) use check::Progress;
+pub use check::{CheckOptions, CheckReport, RuleResult};
 pub use checked::CheckedRules;
-pub(crate) use checked::{Travel, UncheckedRules};
+pub(crate) use checked::UncheckedRules;
+pub(crate) use record::merge_records;
+pub(crate) use satisfiable::satisfiable;
+pub(crate) use travel::Travel;
+pub(crate) use verdict::Outcome;
+pub use verdict::Verdict;
+pub use witness::Counterexample;

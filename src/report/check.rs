@@ -1,1 +1,108 @@
-//! Reports: check.
+//! The verdicts of `check`, as text and JSON.
+
+use itertools::Itertools;
+use serde_json::{Value, json};
+
+use crate::prove::{CheckReport, Counterexample, Outcome, RuleResult, Travel, Verdict};
+use crate::rules::{Action, Claim};
+use crate::source::Diagnostic;
+
+/// What every format says of a result that is not a proof.
+pub(super) struct Finding {
+    pub diagnostic: Diagnostic,
+    /// Indented lines that follow the diagnostic.
+    pub detail: String,
+}
+
+pub(super) fn finding(report: &CheckReport, result: &RuleResult) -> Option<Finding> {
+    let rules = &report.rules;
+    let (file, whole) = rules.place(result.claim);
+    let (kind, blamed) = match result.claim {
+        Claim::Rule(id) => match rules.rule(id) {
+            rule if matches!(rule.action, Action::Conclude(_)) => ("rule ", rule.result_span),
+            rule if matches!(rule.action, Action::Transform(_)) => ("transform ", rule.result_span),
+            rule => ("rewrite ", rule.result_span),
+        },
+        Claim::Coverage(_) => ("may fact ", whole),
+        Claim::Combiner(..) => ("", whole),
+    };
+    let about = |complaint: &str, span| {
+        Diagnostic::error(format!("{kind}`{}` {complaint}", result.name)).at(&rules.file(file).source, span)
+    };
+    let (diagnostic, detail) = match &result.outcome {
+        Outcome::Proved => return None,
+        Outcome::Refuted(counterexample) => {
+            (about("is unsound", blamed).label(&counterexample.summary), counterexample.to_string())
+        }
+        Outcome::Vacuous => (
+            about("is vacuous", whole),
+            "  note: its premise never holds at a statement that executes and reaches its conclusion".to_owned(),
+        ),
+        Outcome::Unknown(undecided) => (about("is undecided", whole), format!("  note: {undecided}")),
+    };
+    Some(Finding { diagnostic, detail })
+}
+
+/// As in `12 proved, 1 refuted`.
+pub(crate) fn tally(verdicts: &[Verdict]) -> String {
+    let counts = Verdict::ALL.map(|kind| (verdicts.iter().filter(|verdict| **verdict == kind).count(), kind));
+    counts
+        .iter()
+        .filter(|(count, kind)| *count > 0 || *kind == Verdict::Proved)
+        .map(|(count, kind)| format!("{count} {kind}"))
+        .join(", ")
+}
+
+pub(super) fn summary(report: &CheckReport) -> String {
+    tally(&report.results.iter().map(RuleResult::verdict).collect::<Vec<_>>())
+}
+
+/// Holds ANSI colours.
+pub(crate) fn text(report: &CheckReport, verbose: bool) -> String {
+    let mut text = String::new();
+    for result in &report.results {
+        match finding(report, result) {
+            Some(Finding { diagnostic, detail }) => text += &format!("{}\n{detail}\n\n", diagnostic.styled()),
+            None if verbose => text += &format!("proved {}:{}: {}\n", result.file, result.line, result.name),
+            None => {}
+        }
+    }
+    for (into_callee, back_to_caller, phrase) in [
+        (true, true, "into callees and back"),
+        (true, false, "only into callees"),
+        (false, true, "only back to callers"),
+    ] {
+        let facts = report.travel.iter().filter(|(_, travel)| *travel == Travel { into_callee, back_to_caller });
+        let names = facts.map(|(fact, _)| &report.rules.fact(*fact).name).unique().join(", ");
+        if !names.is_empty() {
+            text += &format!("facts that travel {phrase}: {names}\n");
+        }
+    }
+    text + &summary(report) + "\n"
+}
+
+pub(crate) fn json(report: &CheckReport) -> String {
+    let rules = &report.rules;
+    let results = report.results.iter().map(|result| {
+        let models: Vec<_> = rules.file(rules.place(result.claim).0).models.iter().collect();
+        let mut entry = json!({"file": result.file, "line": result.line, "name": result.name, "verdict": result.verdict().name(), "integers": models, "cached": result.cached});
+        match &result.outcome {
+            Outcome::Refuted(counterexample) => entry["counterexample"] = counterexample_json(counterexample),
+            Outcome::Unknown(undecided) => entry["undecided"] = json!(undecided),
+            Outcome::Proved | Outcome::Vacuous => {}
+        }
+        entry
+    });
+    let facts = report.travel.iter().map(|(id, travel)| {
+        let (fact, source) = (rules.fact(*id), &rules.file(rules.fact(*id).file).source);
+        json!({"file": source.name(), "line": source.line(fact.span), "name": fact.name, "into_callee": travel.into_callee, "back_to_caller": travel.back_to_caller})
+    });
+    format!("{:#}\n", json!({"rules": results.collect::<Vec<_>>(), "facts": facts.collect::<Vec<_>>()}))
+}
+
+fn counterexample_json(counterexample: &Counterexample) -> Value {
+    let bindings: serde_json::Map<String, Value> =
+        counterexample.bindings.iter().map(|(name, value)| (name.clone(), json!(value))).collect();
+    // Only a scenario that has been replayed becomes a `Counterexample`.
+    json!({"replayed": true, "integers": counterexample.integers, "summary": counterexample.summary, "bindings": bindings, "rows": counterexample.rows})
+}

@@ -2,8 +2,27 @@
 
 pub(crate) mod analysis;
 pub(crate) mod check;
+pub(crate) mod ci;
 pub(crate) mod fuzz;
 pub(crate) mod leaks;
 pub(crate) mod optimization;
 pub(crate) mod solution;
 pub(crate) mod textbook;
+
+/// Makes text safe inside an element or a quoted attribute of XML or HTML. XML has no way to write most controls.
+fn escape_markup(text: &str) -> String {
+    let mut escaped = String::with_capacity(text.len());
+    for c in text.chars() {
+        match c {
+            '&' => escaped.push_str("&amp;"),
+            '<' => escaped.push_str("&lt;"),
+            '>' => escaped.push_str("&gt;"),
+            '"' => escaped.push_str("&quot;"),
+            '\'' => escaped.push_str("&#39;"),
+            '\n' | '\t' => escaped.push(c),
+            _ if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') => escaped.push(char::REPLACEMENT_CHARACTER),
+            _ => escaped.push(c),
+        }
+    }
+    escaped
+}

@@ -32,16 +32,14 @@ pub(super) fn check_fact(set: &RuleSet, fact: &Fact) -> Result<(), Problem> {
 }
 
 pub(super) fn check_ghost(set: &RuleSet, ghost: &Ghost) -> Result<(), Problem> {
-    for part in ghost.parts() {
-        if let Some(atom) = part.facts().first() {
-            return Err(Problem::new(
-                ghost.span,
-                format!("a ghost variable cannot depend on the fact `{}`", set.fact(atom.fact).name),
-            ));
-        }
-        if part.ghosts().iter().any(|read| set.ghost(*read).direction != ghost.direction) {
-            return Err(Problem::new(ghost.span, "history and future variables cannot depend on each other"));
-        }
+    if let Some(atom) = ghost.conditions().into_iter().flat_map(Formula::facts).next() {
+        return Err(Problem::new(
+            ghost.span,
+            format!("a ghost variable cannot depend on the fact `{}`", set.fact(atom.fact).name),
+        ));
+    }
+    if ghost.reads().iter().any(|read| set.ghost(*read).direction != ghost.direction) {
+        return Err(Problem::new(ghost.span, "history and future variables cannot depend on each other"));
     }
     Ok(())
 }

@@ -1,7 +1,7 @@
 //! Typed terms and formulas, with names resolved and defs inlined.
 
 use super::{FactId, GhostId};
-use crate::il::{BinaryOp, Int, Stmt, UnaryOp};
+use crate::il::{BinaryOp, Expr, Int, Stmt, UnaryOp, VarId};
 
 /// What a metavariable stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -133,6 +133,12 @@ impl Term {
             || self.children().iter().any(|child| child.any_meta(test))
     }
 
+    /// Every ghost variable that it reads.
+    pub fn ghosts(&self) -> Vec<GhostId> {
+        let own = if let Term::Ghost(read) = self { Some(read.ghost) } else { None };
+        own.into_iter().chain(self.children().iter().flat_map(Term::ghosts)).collect()
+    }
+
     pub fn contains(&self, meta: MetaId) -> bool {
         self.any_meta(&|found| found == meta)
     }
@@ -182,6 +188,26 @@ impl Form {
             Stmt::Return(None) => Form::Return,
             Stmt::Return(Some(_)) => Form::ReturnValue,
         }
+    }
+
+    /// The statement of this form with these parts. `None` for a call, which has more, or if a part is missing.
+    pub fn statement(self, target: Option<VarId>, operands: &[Expr]) -> Option<Stmt> {
+        let operand = |index: usize| operands.get(index).cloned();
+        Some(match self {
+            Form::Entry => Stmt::Entry,
+            Form::Skip => Stmt::Skip,
+            Form::Assign => Stmt::Assign(target?, operand(0)?),
+            Form::Store => Stmt::Store([operand(0)?, operand(1)?]),
+            Form::New => Stmt::New(target?, operand(0)?),
+            Form::Free => Stmt::Free(operand(0)?),
+            Form::Read => Stmt::Read(target?),
+            Form::Print => Stmt::Print(operand(0)?),
+            Form::Assume => Stmt::Assume(operand(0)?),
+            Form::If => Stmt::If(operand(0)?),
+            Form::Return => Stmt::Return(None),
+            Form::ReturnValue => Stmt::Return(Some(operand(0)?)),
+            Form::Call | Form::CallResult => return None,
+        })
     }
 
     /// How messages write it.
@@ -411,11 +437,7 @@ impl Formula {
             if let Formula::Ghost(read) = part {
                 ghosts.push(read.ghost);
             }
-        });
-        self.walk_terms(&mut |term| {
-            if let Term::Ghost(read) = term {
-                ghosts.push(read.ghost);
-            }
+            ghosts.extend(part.terms().iter().flat_map(Term::ghosts));
         });
         ghosts
     }

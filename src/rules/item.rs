@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{At, FactAtom, Formula, Meta, MetaId, StmtPattern, Term, Type};
+use super::{At, FactAtom, Formula, Meta, MetaId, StmtPattern, Term};
 use crate::il::Models;
 use crate::source::{SourceFile, Span};
 
@@ -169,15 +169,21 @@ pub(crate) struct Ghost {
 }
 
 impl Ghost {
-    /// Its definition as formulas, for passes that look only at the parts.
-    pub fn parts(&self) -> Vec<Formula> {
-        let node = |term: &Term| Formula::Same(Type::Node, [term.clone(), Term::Here]);
+    /// The formulas of its definition.
+    pub fn conditions(&self) -> Vec<&Formula> {
         match &self.definition {
-            GhostDefinition::Bool(formula) => vec![formula.clone()],
-            GhostDefinition::Node(NodeChoice { cases, otherwise }) => {
-                cases.iter().flat_map(|(test, result)| [test.clone(), node(result)]).chain([node(otherwise)]).collect()
-            }
+            GhostDefinition::Bool(formula) => vec![formula],
+            GhostDefinition::Node(choice) => choice.cases.iter().map(|(test, _)| test).collect(),
         }
+    }
+
+    /// Every ghost variable that its definition reads, possibly more than once.
+    pub fn reads(&self) -> Vec<GhostId> {
+        let mut reads: Vec<GhostId> = self.conditions().into_iter().flat_map(Formula::ghosts).collect();
+        if let GhostDefinition::Node(NodeChoice { cases, otherwise }) = &self.definition {
+            cases.iter().map(|(_, result)| result).chain([otherwise]).for_each(|result| reads.extend(result.ghosts()));
+        }
+        reads
     }
 }
 
@@ -230,6 +236,16 @@ pub(crate) enum Action {
     Rewrite { from: Term, to: Term },
 }
 
+impl Action {
+    pub fn terms(&self) -> Vec<&Term> {
+        match self {
+            Action::Conclude(FactAtom { arguments: terms, .. })
+            | Action::Transform(StmtPattern { operands: terms, .. }) => terms.iter().collect(),
+            Action::Rewrite { from, to } => vec![from, to],
+        }
+    }
+}
+
 /// Something that gets one verdict.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Claim {
@@ -240,7 +256,37 @@ pub(crate) enum Claim {
     Combiner(FactId, CombinerKind),
 }
 
+/// When one rule concludes a may fact with given arguments.
+pub(crate) struct WayToConclude {
+    /// The rule's metavariables, then `parameters`.
+    pub metas: Vec<Meta>,
+    /// They stand for the fact's arguments, and are the only free metavariables of `condition`.
+    pub parameters: Vec<MetaId>,
+    pub condition: Formula,
+    pub at: At,
+}
+
 impl RuleSet {
+    /// The rules that count towards the coverage of a may fact. A one-point rule that reads facts does not, because
+    /// those facts could be the very ones whose coverage is being shown.
+    pub(crate) fn ways_to_conclude(&self, id: FactId) -> Vec<WayToConclude> {
+        let parameters = self.fact(id).parameters();
+        let counted = self.rules_for(id).filter(|(rule, _)| !rule.is_one_point() || rule.premise.facts().is_empty());
+        let way = |(rule, conclusion): (&Rule, &FactAtom)| {
+            let ids: Vec<MetaId> = (rule.metas.len() as u32..).take(parameters.len()).map(MetaId).collect();
+            let equations = itertools::izip!(parameters, &conclusion.arguments, &ids)
+                .map(|(parameter, argument, id)| Formula::Same(parameter.ty, [argument.clone(), Term::Meta(*id)]));
+            let body = Formula::And(equations.chain([rule.premise.clone()]).collect());
+            WayToConclude {
+                metas: [&rule.metas, parameters].concat(),
+                condition: Formula::exists(rule.free.clone(), body),
+                parameters: ids,
+                at: conclusion.at,
+            }
+        };
+        counted.map(way).collect()
+    }
+
     /// Every claim, by file and then by position.
     pub(crate) fn claims(&self) -> Vec<Claim> {
         let stands_alone = |id: &RuleId| !self.rule(*id).conclusion().is_some_and(|atom| self.fact(atom.fact).may);

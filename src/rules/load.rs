@@ -8,12 +8,12 @@ use rustc_hash::FxHashMap;
 use super::ast::{Import, Item};
 use super::lower::{Exports, claimed_models, lower};
 use super::{FileId, RuleFile, RuleSet, parser};
-use crate::source::{Diagnostic, Problem, SourceFile, Span};
+use crate::source::{Diagnostic, Problem, SourceFile, Span, files_under};
 
 const MAX_IMPORT_DEPTH: usize = 100;
 
 /// Each file of `rules/`: its path in that folder, and its text.
-const LIBRARY: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/library.rs"));
+const LIBRARY: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/rules.rs"));
 
 impl RuleSet {
     /// Loads rule files, and every `.rules` file under folders. A path that holds nothing to prove is an error.
@@ -21,10 +21,11 @@ impl RuleSet {
         let mut loader = Loader::default();
         let mut found = Vec::new();
         for path in paths {
-            let mut files = Vec::new();
-            find_files(path.as_ref(), 0, &mut files)?;
             found.push(
-                files.iter().map(|file| loader.request(Origin::Disk(file.clone()))).collect::<Result<Vec<_>, _>>()?,
+                origins(path.as_ref())?
+                    .into_iter()
+                    .map(|origin| loader.request(origin))
+                    .collect::<Result<Vec<_>, _>>()?,
             );
         }
         let set = loader.set;
@@ -54,31 +55,30 @@ impl RuleSet {
     pub(crate) fn library(names: &[&str]) -> Result<RuleSet, Diagnostic> {
         let mut loader = Loader::default();
         for name in names {
-            let origins = library_files(&name.replace('.', "/"));
-            if origins.is_empty() {
-                return Err(Diagnostic::error(format!("the standard library has no `{name}`")));
-            }
-            origins.into_iter().try_for_each(|origin| loader.request(origin).map(drop))?;
+            library_part(name)?.into_iter().try_for_each(|origin| loader.request(origin).map(drop))?;
         }
         Ok(loader.set)
     }
 }
 
-fn find_files(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<(), Diagnostic> {
-    if !path.is_dir() {
-        files.extend(
-            (depth == 0 || path.extension().is_some_and(|extension| extension == "rules")).then(|| path.to_owned()),
-        );
-        return Ok(());
+/// The files that a path on the command line names. `std` and `std.NAME` are the library, unless such a file exists.
+fn origins(path: &Path) -> Result<Vec<Origin>, Diagnostic> {
+    let in_library = path.to_str().and_then(|path| if path == "std" { Some("") } else { path.strip_prefix("std.") });
+    match in_library.filter(|_| !path.exists()) {
+        Some(name) => library_part(name),
+        None => Ok(files_under(path, "rules")?.into_iter().map(Origin::Disk).collect()),
     }
-    let unreadable = |cause: std::io::Error| Diagnostic::error(format!("cannot read `{}`: {cause}", path.display()));
-    let entries = std::fs::read_dir(path).map_err(unreadable)?.map(|entry| entry.map(|entry| entry.path()));
-    let mut entries = entries.collect::<Result<Vec<_>, _>>().map_err(unreadable)?;
-    entries.sort();
-    let canonical = path.canonicalize().map_err(unreadable)?;
-    // A link to an enclosing folder would never end.
-    entries.retain(|entry| !entry.canonicalize().is_ok_and(|target| canonical.starts_with(target)));
-    entries.iter().try_for_each(|entry| find_files(entry, depth + 1, files))
+}
+
+fn library_part(name: &str) -> Result<Vec<Origin>, Diagnostic> {
+    let files = library_files(&name.replace('.', "/"));
+    if files.is_empty() {
+        let known =
+            LIBRARY.iter().map(|(path, _)| format!("std.{}", path.trim_end_matches(".rules").replace('/', ".")));
+        return Err(Diagnostic::error(format!("the standard library has no `{name}`"))
+            .help(format!("it has {}", known.collect::<Vec<_>>().join(", "))));
+    }
+    Ok(files)
 }
 
 /// The library's file of this name, or the files directly inside its folder of this name.

@@ -55,27 +55,15 @@ impl Site<'_> {
 
     /// The statement that a transform puts in place of this site's.
     pub fn replacement(&self, pattern: &StmtPattern, bindings: &Bindings<'_>) -> Option<Stmt> {
-        let target = || bindings.var(pattern.target?);
-        let operand = |index: usize| self.syntax(&pattern.operands[index], bindings);
-        Some(match pattern.form {
-            Form::Entry => Stmt::Entry,
-            Form::Skip => Stmt::Skip,
-            Form::Assign => Stmt::Assign(target()?, operand(0)?),
-            Form::Store => Stmt::Store([operand(0)?, operand(1)?]),
-            Form::New => Stmt::New(target()?, operand(0)?),
-            Form::Free => Stmt::Free(operand(0)?),
-            Form::Read => Stmt::Read(target()?),
-            Form::Print => Stmt::Print(operand(0)?),
-            Form::Assume => Stmt::Assume(operand(0)?),
-            Form::If => Stmt::If(operand(0)?),
-            Form::Return => Stmt::Return(None),
-            Form::ReturnValue => Stmt::Return(Some(operand(0)?)),
-            Form::Call | Form::CallResult => {
-                let Stmt::Call { callee, arguments, .. } = self.stmt else { return None };
-                let target = if pattern.form.has_target() { Some(target()?) } else { None };
-                Stmt::Call { target, callee: *callee, arguments: arguments.clone() }
+        let target = if let Some(meta) = pattern.target { Some(bindings.var(meta)?) } else { None };
+        let operands =
+            pattern.operands.iter().map(|operand| self.syntax(operand, bindings)).collect::<Option<Vec<_>>>()?;
+        match self.stmt {
+            Stmt::Call { callee, arguments, .. } if pattern.form.is_call() => {
+                Some(Stmt::Call { target, callee: *callee, arguments: arguments.clone() })
             }
-        })
+            _ => pattern.form.statement(target, &operands),
+        }
     }
 
     /// Whether this site's statement fits `pattern`. Binds what is unbound, even when the answer is no.

@@ -25,3 +25,4 @@ pub(crate) use item::{
     Action, Claim, Combiner, CombinerKind, Direction, Fact, FactId, FileId, Ghost, GhostDefinition, GhostId, Meaning,
     NodeChoice, Rule, RuleFile, RuleId,
 };
+pub(crate) use scoping::substitute;

@@ -55,7 +55,7 @@ fn negate(formula: Formula) -> Formula {
 }
 
 /// Replaces each metavariable `m` by `terms[m]`. Only an `Expr` or `Node` may be replaced by more than a `Meta`.
-pub(super) fn substitute(formula: &mut Formula, terms: &[Term]) {
+pub(crate) fn substitute(formula: &mut Formula, terms: &[Term]) {
     use Formula::*;
     formula.walk_mut(&mut |part| {
         match part {

@@ -2,6 +2,7 @@
 
 mod diagnostic;
 mod file;
+mod folder;
 mod lexer;
 mod output;
 mod tokens;
@@ -9,6 +10,7 @@ mod tokens;
 pub use diagnostic::{Diagnostic, Severity};
 pub(crate) use diagnostic::{Problem, nearest_name};
 pub(crate) use file::{SourceFile, Span};
+pub(crate) use folder::files_under;
 pub(crate) use lexer::{TokenKind, unexpected_character};
 pub(crate) use output::write_atomically;
 pub(crate) use tokens::{MAX_NESTING, Name, STACK_BYTES, Tokens};

@@ -1,0 +1,81 @@
+//! What is known of an unknown expression. Its value in each state is otherwise uninterpreted.
+
+use indexmap::IndexSet;
+use itertools::Itertools;
+
+use super::{Encoder, Shape, State, Syntax, Value};
+use crate::prove::smt::Term;
+
+#[derive(Default)]
+pub(super) struct Unknowns {
+    evaluated: IndexSet<Term>,
+    /// The states in which some unknown expression is evaluated.
+    states: Vec<State>,
+    /// The shapes against which each has been matched.
+    pub opened: IndexSet<(Term, Shape)>,
+    /// Whether some formula asks what an expression mentions.
+    pub asks_mentions: bool,
+}
+
+impl Encoder<'_> {
+    pub(super) fn unknown_expression_value(&mut self, expr: Term, state: &State) -> Value {
+        let Unknowns { evaluated, states, .. } = &mut self.unknown_expressions;
+        evaluated.insert(expr);
+        let index = states.iter().position(|known| known.is(state)).unwrap_or_else(|| {
+            states.push(state.clone());
+            states.len() - 1
+        });
+        self.unknown_value(&format!("value{index}"), &[expr], state)
+    }
+
+    pub(super) fn add_expression_lemmas(&mut self) {
+        let states = self.unknown_expressions.states.clone();
+        for (expr, shape) in self.unknown_expressions.opened.clone() {
+            self.add_shape_lemma(expr, shape, &states);
+        }
+        for expr in self.unknown_expressions.evaluated.clone() {
+            for (first, second) in states.iter().tuple_combinations() {
+                self.add_frame_lemma(expr, first, second);
+            }
+        }
+    }
+
+    /// If E has this shape, it is admissible, and its value and what it reads are those of its parts put together.
+    fn add_shape_lemma(&mut self, expr: Term, shape: Shape, states: &[State]) {
+        let whole = Syntax::Unknown(expr);
+        let Some(view) = self.view(&whole, shape) else { return };
+        let rebuilt = Syntax::node(shape, view.label, view.children);
+        let mut known = vec![
+            expr.equals(rebuilt.as_term()),
+            self.is_admissible(&rebuilt),
+            whole.reads_memory().equals(rebuilt.reads_memory()),
+        ];
+        if matches!(shape, Shape::Var | Shape::AddressOf) {
+            known.push(self.is_local(view.label));
+        }
+        for state in states {
+            known.push(self.evaluate(&whole, state).agrees(self.evaluate(&rebuilt, state)));
+        }
+        self.axioms.push(view.fits.implies(Term::all(known)));
+        if self.unknown_expressions.asks_mentions {
+            let variable = self.bound(self.block_sort());
+            self.axioms.push(view.fits.implies(whole.mentions(variable).equals(rebuilt.mentions(variable))));
+        }
+    }
+
+    /// If the value of E differs between two states, then so does the first thing that its evaluation reads
+    /// differently: a variable that it mentions, or a cell that it reaches through a pointer valid in both.
+    fn add_frame_lemma(&mut self, expr: Term, first: &State, second: &State) {
+        let whole = Syntax::Unknown(expr);
+        let name = self.symbol("differs");
+        let block = Term::apply(&format!("{name}.block"), &[expr], self.block_sort());
+        let cell = self.pointer(block, Term::apply(&format!("{name}.offset"), &[expr], self.arithmetic.sort()));
+        let by_name =
+            cell.is_local & whole.mentions(block) & !self.variable(first, block).agrees(self.variable(second, block));
+        let reachable = self.may_hold(first, cell) & self.may_hold(second, cell);
+        let through_pointer =
+            whole.reads_memory() & reachable & !self.load(first, cell).agrees(self.load(second, cell));
+        let unchanged = self.evaluate(&whole, first).agrees(self.evaluate(&whole, second));
+        self.axioms.push(unchanged | by_name | through_pointer);
+    }
+}

@@ -1,0 +1,143 @@
+//! The semantics of programs and rules as SMT terms. With `obligation`, this is the trusted base.
+//!
+//! With [`Universe::Unlimited`], every real program, state and set of facts is a model of what is built here, so
+//! "unsatisfiable" is a proof. Unknown things are well formed by construction and not by axiom: a cell whose raw
+//! contents are ill formed counts as unset. The only axioms are the lemmas about unknown expressions in `lemmas`.
+
+mod arithmetic;
+mod fact;
+mod formula;
+mod ghost;
+mod lemmas;
+mod meta;
+mod quantifier;
+mod shapes;
+mod state;
+mod step;
+mod syntax;
+mod value;
+
+use indexmap::IndexSet;
+
+pub(super) use arithmetic::Arithmetic;
+pub(super) use fact::{Membership, Side};
+pub(super) use formula::{Scene, Sign};
+pub(super) use ghost::{GhostReading, Ghosts};
+pub(super) use meta::{Env, Sym};
+pub(super) use state::State;
+pub(super) use step::{Statement, Step};
+pub(super) use syntax::{Shape, Syntax};
+pub(super) use value::{Value, operator_term};
+
+use super::smt::{Sort, Term};
+use crate::il::Operator;
+use crate::rules::{self, RuleSet};
+
+/// What the unknowns range over.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Universe {
+    /// Everything, and more: for proofs.
+    Unlimited,
+    /// A few blocks and nodes, and expressions of a few shapes, so that a model can be read back: for counterexamples.
+    /// A higher level has more of each.
+    Small { level: u8 },
+}
+
+/// The operators and expression patterns that occur in what is being proved.
+#[derive(Default)]
+pub(super) struct Vocabulary<'r> {
+    pub operators: IndexSet<Operator>,
+    pub patterns: Vec<(&'r [rules::Meta], &'r rules::Term)>,
+}
+
+/// Builds the terms of one query.
+pub(super) struct Encoder<'r> {
+    pub rules: &'r RuleSet,
+    pub arithmetic: Arithmetic,
+    pub universe: Universe,
+    vocabulary: &'r Vocabulary<'r>,
+    symbols: u32,
+    /// The uninterpreted functions of facts and ghost variables, in order of first use.
+    functions: IndexSet<(&'static str, u32)>,
+    unknown_expressions: lemmas::Unknowns,
+    /// What holds in every real instance, or limits a small universe.
+    axioms: Vec<Term>,
+    /// Whether some quantifier ranges over integers.
+    pub quantifies_integers: bool,
+    pub memberships: Vec<Membership>,
+    pub ghost_readings: Vec<GhostReading>,
+    /// Pointers to the cells outside the procedure's variables that some term reads.
+    pub touched: IndexSet<(Term, Term)>,
+    /// What makes a counterexample simpler, most important first.
+    pub preferences: Vec<Term>,
+}
+
+impl<'r> Encoder<'r> {
+    pub fn new(rules: &'r RuleSet, vocabulary: &'r Vocabulary<'r>, arithmetic: Arithmetic, universe: Universe) -> Self {
+        Encoder {
+            rules,
+            arithmetic,
+            universe,
+            vocabulary,
+            symbols: 0,
+            functions: IndexSet::new(),
+            unknown_expressions: Default::default(),
+            axioms: Vec::new(),
+            quantifies_integers: false,
+            memberships: Vec::new(),
+            ghost_readings: Vec::new(),
+            touched: IndexSet::new(),
+            preferences: Vec::new(),
+        }
+    }
+
+    /// The axioms for all that has been encoded. Call it last.
+    pub fn finish(&mut self) -> Vec<Term> {
+        self.add_expression_lemmas();
+        let axioms = self.axioms.iter().copied().chain(self.arithmetic.lemmas());
+        axioms.map(Term::closure).filter(|axiom| *axiom != Term::TRUE).collect::<IndexSet<_>>().into_iter().collect()
+    }
+
+    /// A symbol that nothing else has. Users' names are cut down to what SMT-LIB reads as a plain symbol.
+    fn symbol(&mut self, hint: &str) -> String {
+        self.symbols += 1;
+        format!("{}!{}", plain(hint), self.symbols)
+    }
+
+    pub fn constant(&mut self, hint: &str, sort: Sort) -> Term {
+        Term::apply(&self.symbol(hint), &[], sort)
+    }
+
+    fn bound(&mut self, sort: Sort) -> Term {
+        self.symbols += 1;
+        Term::bound(self.symbols, sort)
+    }
+
+    /// The symbol of a fact's or ghost variable's function. Its number is local, so other items do not change it.
+    fn function(&mut self, role: &'static str, id: u32, name: &str) -> String {
+        format!("{role}.{}.{}", plain(name), self.functions.insert_full((role, id)).0)
+    }
+
+    /// Variables are blocks too: those for which `is_local` holds.
+    pub fn block_sort(&self) -> Sort {
+        match self.universe {
+            Universe::Unlimited => Sort::Uninterpreted("Block"),
+            Universe::Small { level } => Sort::BitVec(if level < 2 { 3 } else { 4 }),
+        }
+    }
+
+    /// The sort of nodes, or of procedures.
+    fn name_sort(&self, name: &'static str) -> Sort {
+        if self.universe == Universe::Unlimited { Sort::Uninterpreted(name) } else { Sort::BitVec(2) }
+    }
+
+    /// Every value of a sort of a small universe.
+    pub fn members(sort: Sort) -> Vec<Term> {
+        let count = if let Sort::BitVec(width) = sort { 1_u32 << width } else { 0 };
+        (0..count).map(|index| Term::numeral(index, sort)).collect()
+    }
+}
+
+fn plain(name: &str) -> String {
+    name.chars().map(|c| if c.is_ascii_alphanumeric() { c } else { '_' }).collect()
+}

@@ -1,0 +1,188 @@
+//! Statements, and what one step of each does.
+
+use super::{Encoder, Env, State, Syntax, Universe, Value};
+use crate::prove::smt::Term;
+use crate::rules::{Form, Meta, StmtPattern, Type};
+
+/// A statement of a known form.
+#[derive(Clone)]
+pub(in crate::prove) struct Statement {
+    pub form: Form,
+    pub target: Option<Term>,
+    /// A call has one operand, which stands for all its arguments: it reads what they read, is stuck where one of
+    /// them is, and differs between two states where one of them does.
+    pub operands: Vec<Syntax>,
+}
+
+/// One statement, run from one state.
+pub(in crate::prove) struct Step {
+    pub statement: Statement,
+    pub before: State,
+    pub after: State,
+    /// It is not stuck. A blocked `assume` counts.
+    pub executes: Term,
+    /// Which block `new` yields is a choice, and this says that it is a fit one.
+    pub choice: Term,
+    pub blocks: Term,
+    /// An `if` takes its true edge.
+    pub truth: Term,
+    /// What the world outside sees: the value printed, returned or passed, the size allocated, or the pointer freed.
+    pub shown: Value,
+    /// The cell that it assigns or stores to.
+    pub written: Option<Value>,
+}
+
+impl Encoder<'_> {
+    /// Any statement of this form, and the condition that it is one.
+    pub fn any_statement(&mut self, form: Form) -> (Statement, Term) {
+        let mut valid = Term::TRUE;
+        let mut unknown = |name: &str, ty: Type| {
+            let (unknown, typed) = self.unknown(&Meta { name: name.to_owned(), ty }, None);
+            valid = valid & typed;
+            unknown
+        };
+        let target = form.has_target().then(|| unknown("target", Type::Var).as_terms()[0]);
+        let count = match form {
+            Form::Entry | Form::Skip | Form::Read | Form::Return => 0,
+            Form::Store => 2,
+            _ => 1,
+        };
+        let operands = (0..count)
+            .filter_map(
+                |_| if let super::Sym::Expr(syntax) = unknown("operand", Type::Expr) { Some(syntax) } else { None },
+            )
+            .collect();
+        (Statement { form, target, operands }, valid)
+    }
+
+    /// The statement that `pattern` writes, and the condition that it is admissible. A call has no operand yet.
+    pub fn statement(&mut self, pattern: &StmtPattern, env: &Env<'_>) -> (Statement, Term) {
+        let operands: Vec<Syntax> = pattern.operands.iter().map(|operand| self.syntax(operand, env)).collect();
+        let admissible = Term::all(operands.iter().map(|operand| self.is_admissible(operand)));
+        (Statement { form: pattern.form, target: pattern.target.map(|target| env.plain(target)), operands }, admissible)
+    }
+
+    /// The procedure that the statement calls, if it is a call.
+    pub fn callee(&self) -> Term {
+        Term::apply("callee", &[], self.sort_of(Type::Proc))
+    }
+
+    /// The block that `new` yields. It is the same for two steps that are compared.
+    pub fn fresh_block(&self) -> Term {
+        Term::apply("fresh", &[], self.block_sort())
+    }
+
+    /// The integer that `read` yields.
+    pub fn input(&self) -> Term {
+        Term::apply("input", &[], self.arithmetic.sort())
+    }
+
+    /// What the callee returns, if anything.
+    pub fn result(&self, before: &State) -> Value {
+        self.unknown_value("result", &[], &before.after_call())
+    }
+
+    pub fn step(&mut self, statement: &Statement, before: &State) -> Step {
+        let values: Vec<Value> = statement.operands.iter().map(|operand| self.evaluate(operand, before)).collect();
+        let first = values.first().copied().unwrap_or_else(|| self.undefined());
+        let (zero, fresh) = (self.arithmetic.small(0), self.fresh_block());
+        let mut choice = Term::TRUE;
+        // Each form gives: when it executes, the state before its write, and the value that it writes.
+        let (executes, base, value) = match statement.form {
+            Form::Entry | Form::Skip => (Term::TRUE, before.clone(), None),
+            Form::Assign => (first.is_defined(), before.clone(), Some(first)),
+            Form::Store => {
+                (self.is_accessible(before, first) & values[1].is_defined(), before.clone(), Some(values[1]))
+            }
+            Form::Read => (Term::TRUE, before.clone(), Some(self.int(self.input()))),
+            Form::Print | Form::Assume | Form::If => (first.is_int, before.clone(), None),
+            Form::New => {
+                choice = !self.is_local(fresh)
+                    & !before.has(fresh)
+                    & self.is_heap(fresh)
+                    & self.size(fresh).equals(first.number);
+                let pointer = Value { is_local: Term::FALSE, ..self.pointer(fresh, zero) };
+                (first.is_int & self.arithmetic.less(zero, first.number), before.with_allocation(fresh), Some(pointer))
+            }
+            Form::Free => {
+                let whole_heap_block = !first.is_local & self.is_heap(first.block) & first.number.equals(zero);
+                (first.is_pointer & whole_heap_block & before.is_live(first.block), before.with_free(first.block), None)
+            }
+            Form::Call => (first.is_defined(), before.after_call(), None),
+            Form::CallResult => {
+                (first.is_defined() & self.result(before).is_defined(), before.after_call(), Some(self.result(before)))
+            }
+            Form::Return => (Term::TRUE, before.after_return(), None),
+            Form::ReturnValue => (first.is_defined(), before.after_return(), None),
+        };
+        let written = if statement.form == Form::Store {
+            Some(first)
+        } else {
+            statement.target.map(|target| self.address_of(target))
+        };
+        let after = written.zip(value).map_or_else(|| base.clone(), |(cell, value)| base.with_write(cell, value));
+        let truth = !self.arithmetic.is_zero(first.number);
+        let blocks = Term::bool(statement.form == Form::Assume) & !truth;
+        let shown = if matches!(effect(statement.form), Form::Skip | Form::If) { self.undefined() } else { first };
+        Step {
+            statement: statement.clone(),
+            before: before.clone(),
+            after,
+            executes,
+            choice,
+            blocks,
+            truth,
+            shown,
+            written,
+        }
+    }
+
+    pub(super) fn entry_node(&self) -> Term {
+        let sort = self.sort_of(Type::Node);
+        if self.universe == Universe::Unlimited { Term::apply("entry", &[], sort) } else { Term::numeral(0, sort) }
+    }
+
+    /// The node of the scene's statement, which is the entry node exactly when the statement is `entry`.
+    pub(super) fn here(&mut self, scene: &super::Scene<'_>) -> Term {
+        if scene.form() == Some(Form::Entry) {
+            return self.entry_node();
+        }
+        let sort = self.sort_of(Type::Node);
+        let here =
+            if self.universe == Universe::Unlimited { Term::apply("here", &[], sort) } else { Term::numeral(1, sort) };
+        self.axioms.push(!here.equals(self.entry_node()));
+        here
+    }
+}
+
+/// One form for each kind of effect. Those of `skip` change at most one cell, or block.
+fn effect(form: Form) -> Form {
+    match form {
+        Form::Entry | Form::Assign | Form::Store | Form::Assume => Form::Skip,
+        Form::CallResult => Form::Call,
+        other => other,
+    }
+}
+
+impl Step {
+    /// It executes and goes on to some successor.
+    pub fn continues(&self) -> Term {
+        self.executes & !self.blocks & Term::bool(!self.statement.form.is_return())
+    }
+
+    /// Given that it continues: it leaves on that edge of an `if`.
+    pub fn takes(&self, side: bool) -> Term {
+        Term::bool(self.statement.form == Form::If) & self.truth.equals(Term::bool(side))
+    }
+
+    /// `other` executes too, on the same edge and with the same effects, apart from the cells that each writes.
+    pub fn is_mimicked_by(&self, other: &Step) -> Term {
+        Term::all([
+            Term::bool(effect(self.statement.form) == effect(other.statement.form)),
+            other.executes,
+            self.blocks.equals(other.blocks),
+            self.takes(true).equals(other.takes(true)),
+            self.shown.agrees(other.shown),
+        ])
+    }
+}

@@ -1,0 +1,13 @@
+//! SMT terms, their SMT-LIB text, and the call to Z3. Nothing here knows of programs or rules.
+
+mod script;
+mod solver;
+mod term;
+mod worker;
+mod z3_call;
+
+pub(crate) use script::Query;
+pub(crate) use solver::{Answer, Effort, Method, Model, Solver};
+pub(crate) use term::{Sort, Term, scope};
+pub(crate) use worker::{WorkerCommand, serve};
+pub(crate) use z3_call::z3_version;

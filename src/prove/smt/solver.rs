@@ -1,0 +1,119 @@
+//! Answers queries, in this process or in a worker that can be killed.
+
+use std::time::{Duration, Instant};
+
+use num_bigint::BigInt;
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+
+use super::term::ValueSort;
+use super::worker::Worker;
+use super::z3_call::{self, Reply, Request};
+use super::{Query, Sort, Term, WorkerCommand};
+
+/// The way in which Z3 attacks a query. Each is sound; they differ in what they finish.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Method {
+    /// The SMT core alone, which starts at once.
+    Core,
+    /// Rewriting to sums of products and solving equations, then the core.
+    Algebraic,
+    /// Rewriting, then one propositional problem where only bit vectors remain.
+    BitBlast,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Effort {
+    pub method: Method,
+    pub time: Duration,
+    /// A bound in Z3's own count of work, which unlike time is the same on every run.
+    pub work: Option<u32>,
+}
+
+impl Effort {
+    pub fn within(time: Duration) -> Effort {
+        Effort { method: Method::Core, time, work: None }
+    }
+}
+
+pub(crate) enum Answer {
+    Unsatisfiable,
+    Satisfiable(Model),
+    /// Says which limit was hit.
+    Unknown(String),
+}
+
+/// The values of a query's probes.
+pub(crate) struct Model(FxHashMap<Term, BigInt>);
+
+impl Model {
+    /// A bit vector is unsigned, and a truth value is 0 or 1. A term that was not probed is 0.
+    pub fn value(&self, term: Term) -> BigInt {
+        term.as_numeral()
+            .or_else(|| self.0.get(&term).cloned())
+            .unwrap_or_else(|| BigInt::from(u8::from(term == Term::TRUE)))
+    }
+
+    pub fn is_true(&self, term: Term) -> bool {
+        self.value(term) != BigInt::ZERO
+    }
+}
+
+/// One thread's connection to Z3. The default one calls Z3 in this process.
+#[derive(Default)]
+pub(crate) struct Solver {
+    command: Option<WorkerCommand>,
+    worker: Option<Worker>,
+    deadline: Option<Instant>,
+}
+
+impl Solver {
+    pub fn new(command: Option<WorkerCommand>, deadline: Option<Instant>) -> Solver {
+        Solver { command, worker: None, deadline }
+    }
+
+    pub fn solve(&mut self, query: &Query, effort: Effort) -> Answer {
+        if query.is_plainly_unsatisfiable() {
+            return Answer::Unsatisfiable;
+        }
+        let time = self
+            .deadline
+            .map_or(effort.time, |deadline| effort.time.min(deadline.saturating_duration_since(Instant::now())));
+        if time.is_zero() {
+            return Answer::Unknown(z3_call::TIMED_OUT.to_owned());
+        }
+        let value_sort = |probe: &Term| match probe.sort() {
+            Sort::Int => ValueSort::Int,
+            Sort::BitVec(width) => ValueSort::BitVec(width),
+            Sort::Bool | Sort::Uninterpreted(_) => ValueSort::Bool,
+        };
+        let request = Request {
+            script: query.script(),
+            assertions: query.assertions.len() + query.probes.len() + query.preferences.len(),
+            probes: query.probes.iter().map(value_sort).collect(),
+            preferences: query.preferences.len(),
+            effort: Effort { time, ..effort },
+        };
+        match self.send(&request) {
+            Reply::Unsatisfiable => Answer::Unsatisfiable,
+            Reply::Unknown(reason) => Answer::Unknown(reason),
+            Reply::Satisfiable(values) => {
+                let values = values.iter().map(|digits| digits.parse().unwrap_or_default());
+                Answer::Satisfiable(Model(query.probes.iter().copied().zip(values).collect()))
+            }
+        }
+    }
+
+    fn send(&mut self, request: &Request) -> Reply {
+        let Some(command) = &self.command else { return z3_call::answer(request) };
+        // A worker that failed is dropped, which kills it. The next query starts another.
+        let worker = self.worker.take().map_or_else(|| Worker::start(command), Ok);
+        match worker.and_then(|mut worker| Ok((worker.ask(request)?, worker))) {
+            Ok((reply, worker)) => {
+                self.worker = Some(worker);
+                reply
+            }
+            Err(reason) => Reply::Unknown(reason),
+        }
+    }
+}

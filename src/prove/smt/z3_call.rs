@@ -1,0 +1,143 @@
+//! The only code that calls Z3.
+
+use std::time::Instant;
+
+use num_bigint::BigInt;
+use serde::{Deserialize, Serialize};
+use z3::ast::{BV, Bool, Dynamic, Int};
+use z3::{Config, Params, SatResult, Tactic};
+
+use super::term::ValueSort;
+use super::{Effort, Method};
+
+/// The work allowed for each attempt to make a model simpler.
+const PREFERENCE_WORK: u32 = 400_000;
+
+pub(super) const TIMED_OUT: &str = "Z3 ran out of time";
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Request {
+    pub script: String,
+    /// The number of `assert` commands in the script.
+    pub assertions: usize,
+    pub probes: Vec<ValueSort>,
+    pub preferences: usize,
+    pub effort: Effort,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) enum Reply {
+    Unsatisfiable,
+    /// The value of each probe, in decimal.
+    Satisfiable(Vec<String>),
+    Unknown(String),
+}
+
+pub(crate) fn z3_version() -> &'static str {
+    z3::full_version()
+}
+
+pub(super) fn answer(request: &Request) -> Reply {
+    // Which model Z3 finds depends on all that its context has seen, and that depends on scheduling.
+    if request.probes.is_empty() { solve(request) } else { z3::with_z3_config(&Config::new(), || solve(request)) }
+}
+
+fn solver_for(method: Method) -> z3::Solver {
+    let chain =
+        |names: &[&str], last: Tactic| names.iter().rev().fold(last, |rest, name| Tactic::new(name).and_then(&rest));
+    let rewriting = ["simplify", "propagate-values", "solve-eqs", "simplify"];
+    match method {
+        Method::Core => Tactic::new("smt").solver(),
+        Method::Algebraic => {
+            let mut sums = Params::new();
+            sums.set_bool("som", true);
+            sums.set_bool("bv_sort_ac", true);
+            chain(&rewriting, Tactic::new("simplify").with(&sums).and_then(&Tactic::new("smt"))).solver()
+        }
+        Method::BitBlast => {
+            let finish = Tactic::cond(&z3::Probe::new("is-qfbv"), &Tactic::new("qfbv"), &Tactic::new("smt"));
+            chain(&rewriting, finish).solver()
+        }
+    }
+}
+
+fn limit(solver: &z3::Solver, deadline: Instant, work: Option<u32>) {
+    let mut params = Params::new();
+    let milliseconds = deadline.saturating_duration_since(Instant::now()).as_millis();
+    params.set_u32("timeout", milliseconds.clamp(1, u128::from(u32::MAX - 1)) as u32);
+    params.set_u32("rlimit", work.unwrap_or(0));
+    // Z3 would otherwise take Ctrl-C for itself, and give up only the current query.
+    params.set_bool("ctrl_c", false);
+    solver.set_params(&params);
+}
+
+fn solve(request: &Request) -> Reply {
+    let deadline = Instant::now() + request.effort.time;
+    // Only Z3's general solver takes assumptions incrementally.
+    let solver = if request.preferences > 0 { z3::Solver::new() } else { solver_for(request.effort.method) };
+    solver.from_string(request.script.as_str());
+    if solver.get_assertions().len() != request.assertions {
+        return Reply::Unknown("Z3 could not read the query".to_owned());
+    }
+    if request.preferences > 0 {
+        solver.push();
+    }
+    limit(&solver, deadline, request.effort.work);
+    match solver.check() {
+        SatResult::Unsat => Reply::Unsatisfiable,
+        SatResult::Sat => {
+            let first = read_probes(&solver, &request.probes);
+            let values = prefer(&solver, request, deadline).or(first);
+            values.map_or_else(|| Reply::Unknown("Z3 gave no model".to_owned()), Reply::Satisfiable)
+        }
+        SatResult::Unknown => Reply::Unknown(match solver.get_reason_unknown().unwrap_or_default() {
+            reason if reason.contains("memory") => "Z3 ran out of memory".to_owned(),
+            reason if Instant::now() >= deadline || reason.contains("timeout") || reason.contains("canceled") => {
+                TIMED_OUT.to_owned()
+            }
+            reason => format!("Z3 gave up: {reason}"),
+        }),
+    }
+}
+
+/// Assumes every preference, and gives up the least important one in each conflict.
+fn prefer(solver: &z3::Solver, request: &Request, deadline: Instant) -> Option<Vec<String>> {
+    let mut wishes: Vec<Bool> =
+        (0..request.preferences).map(|index| Bool::new_const(format!("prefer.{index}"))).collect();
+    while !wishes.is_empty() && Instant::now() < deadline {
+        limit(solver, deadline, Some(PREFERENCE_WORK));
+        match solver.check_assumptions(&wishes) {
+            SatResult::Sat => return read_probes(solver, &request.probes),
+            SatResult::Unsat => {
+                let conflict = solver.get_unsat_core();
+                wishes.remove(wishes.iter().rposition(|wish| conflict.contains(wish))?);
+            }
+            SatResult::Unknown => wishes.truncate(wishes.len() / 2),
+        }
+    }
+    None
+}
+
+fn read_probes(solver: &z3::Solver, probes: &[ValueSort]) -> Option<Vec<String>> {
+    if probes.is_empty() {
+        return Some(Vec::new());
+    }
+    let model = solver.get_model()?;
+    let read = |(index, sort): (usize, &ValueSort)| {
+        let name = format!("probe.{index}");
+        let probe: Dynamic = match sort {
+            ValueSort::Bool => Bool::new_const(name).into(),
+            ValueSort::Int => Int::new_const(name).into(),
+            ValueSort::BitVec(width) => BV::new_const(name, *width).into(),
+        };
+        let value = model.eval(&probe, true)?;
+        match sort {
+            ValueSort::Bool => value.as_bool()?.as_bool().map(|truth| u8::from(truth).to_string()),
+            ValueSort::BitVec(_) => value.as_bv()?.as_u64().map(|bits| bits.to_string()),
+            ValueSort::Int => {
+                value.to_string().replace(['(', ')', ' '], "").parse::<BigInt>().ok().map(|number| number.to_string())
+            }
+        }
+    };
+    probes.iter().enumerate().map(read).collect()
+}
