@@ -1,1 +1,26 @@
-//! Checked rules, compiled to transfer functions and solved.
+//! Runs checked rules to a fixed point. Nothing here knows any fact by name.
+//!
+//! `compile` turns rules into plans, `store` holds a procedure's facts, `run` takes them across one statement, and
+//! `solve` iterates, within procedures and across calls. An `Analysis` keeps facts at block boundaries only; a `view`
+//! replays a procedure from them, and a `Point` answers questions at one statement.
+
+mod analysis;
+mod compile;
+mod engine;
+mod options;
+mod point;
+mod run;
+mod solve;
+mod stepper;
+mod store;
+mod view;
+
+pub use analysis::Analysis;
+pub(crate) use analysis::{ContextId, View};
+pub(crate) use engine::Engine;
+pub use options::AnalysisOptions;
+pub(crate) use point::Point;
+pub(crate) use stepper::Stepper;
+pub(crate) use view::ProcedureFacts;
+
+pub use crate::fixpoint::ContextMode;

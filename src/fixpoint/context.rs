@@ -10,7 +10,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 /// How an analysis tells the calls of one procedure apart.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
-pub enum ContextPolicy {
+pub enum ContextMode {
     /// Each procedure alone; a call is one statement.
     #[default]
     Local,
@@ -22,7 +22,7 @@ pub enum ContextPolicy {
     Summaries,
 }
 
-impl FromStr for ContextPolicy {
+impl FromStr for ContextMode {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
@@ -38,7 +38,7 @@ impl FromStr for ContextPolicy {
     }
 }
 
-impl fmt::Display for ContextPolicy {
+impl fmt::Display for ContextMode {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Local => f.write_str("local"),
@@ -93,16 +93,16 @@ impl ContextId {
     }
 }
 
-/// The contexts found so far, keyed by call string or by facts at entry, and the calls that wait on each.
+/// The contexts found so far, keyed by call string or by facts at entry, and the callers that rely on each.
 #[derive(Clone, Debug)]
-pub(crate) struct Contexts<Key, Site> {
+pub(crate) struct Contexts<Key, Caller> {
     cap: usize,
     contexts: IndexSet<(usize, Option<Key>), FxBuildHasher>,
-    callers: Vec<IndexSet<(ContextId, Site), FxBuildHasher>>,
+    callers: Vec<IndexSet<Caller, FxBuildHasher>>,
     per_procedure: FxHashMap<usize, usize>,
 }
 
-impl<Key: Eq + Hash, Site: Copy + Eq + Hash> Contexts<Key, Site> {
+impl<Key: Eq + Hash, Caller: Eq + Hash> Contexts<Key, Caller> {
     /// A procedure gets at most `cap` contexts with keys. All further keys share one more, which has none.
     pub(crate) fn new(cap: usize) -> Self {
         Self { cap, contexts: IndexSet::default(), callers: Vec::new(), per_procedure: FxHashMap::default() }
@@ -123,13 +123,14 @@ impl<Key: Eq + Hash, Site: Copy + Eq + Hash> Contexts<Key, Site> {
         (ContextId(index as u32), is_new)
     }
 
-    /// Records that `callee` returns to `site` in `caller`, and says whether that is news.
-    pub(crate) fn add_caller(&mut self, callee: ContextId, caller: ContextId, site: Site) -> bool {
-        self.callers[callee.index()].insert((caller, site))
+    /// Records that `caller` has used what `callee` returns.
+    pub(crate) fn add_caller(&mut self, callee: ContextId, caller: Caller) {
+        self.callers[callee.index()].insert(caller);
     }
 
-    pub(crate) fn callers(&self, callee: ContextId) -> impl Iterator<Item = (ContextId, Site)> {
-        self.callers[callee.index()].iter().copied()
+    /// The callers to solve again now that `callee` returns something else. Each will add itself back.
+    pub(crate) fn take_callers(&mut self, callee: ContextId) -> impl Iterator<Item = Caller> + use<Key, Caller> {
+        std::mem::take(&mut self.callers[callee.index()]).into_iter()
     }
 
     pub(crate) fn procedure(&self, context: ContextId) -> usize {
@@ -139,9 +140,5 @@ impl<Key: Eq + Hash, Site: Copy + Eq + Hash> Contexts<Key, Site> {
     /// `None` for the context that merges all keys past the cap.
     pub(crate) fn key(&self, context: ContextId) -> Option<&Key> {
         self.contexts[context.index()].1.as_ref()
-    }
-
-    pub(crate) fn ids(&self) -> impl ExactSizeIterator<Item = ContextId> + use<Key, Site> {
-        (0..self.contexts.len() as u32).map(ContextId)
     }
 }

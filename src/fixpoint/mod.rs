@@ -8,7 +8,7 @@ mod order;
 mod position_set;
 mod worklist;
 
-pub use context::ContextPolicy;
+pub use context::ContextMode;
 pub(crate) use context::{CallString, CallStrings, ContextId, Contexts};
 pub(crate) use graph::Digraph;
 pub use lattice::Lattice;

@@ -1,0 +1,127 @@
+//! How dear it is to take one part of a premise next.
+
+use fixedbitset::FixedBitSet;
+
+use super::Storage;
+use super::clause::{conjuncts, free_metas};
+use super::plan::Within;
+use super::planner::{Planner, is_closed, unbound};
+use super::terms::TermCompiler;
+use crate::rules::{FactAtom, Formula, MetaId, Term, Type};
+
+/// Cheapest first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Cost {
+    /// A test that reads no fact.
+    Test,
+    Equation,
+    /// A fact whose whole key is known, or a test that reads facts.
+    Lookup,
+    /// A walk over the statement or one expression.
+    Walk,
+    /// The facts about one variable.
+    Row,
+    /// The facts that a store could change.
+    Memory,
+    /// The address-taken variables, or the parameters.
+    SomeVariables,
+    /// Every instance of a fact.
+    Scan,
+    /// A disjunction, in some case of which nothing is bound.
+    Split,
+}
+
+impl Planner<'_> {
+    /// `None` if `part` cannot be taken yet, or is better left to the set of values of `member`.
+    pub fn cost(
+        &self,
+        part: &Formula,
+        pending: &[Formula],
+        bound: &FixedBitSet,
+        member: Option<MetaId>,
+    ) -> Option<Cost> {
+        if unbound(free_metas(part), bound).is_empty() {
+            return Some(if part.facts().is_empty() { Cost::Test } else { Cost::Lookup });
+        }
+        let (cost, worth_taking) = match part {
+            Formula::Or(cases) if self.may_split() => {
+                let dearest = cases.iter().map(|case| self.case_cost(case, bound)).max()?;
+                (dearest.max(Cost::Walk), Cost::SomeVariables)
+            }
+            _ => (self.atom_cost(part, pending, bound)?, Cost::Walk),
+        };
+        let deferred = member.is_some_and(|member| part.contains(member) && self.is_set(part, member));
+        (cost <= worth_taking || !deferred).then_some(cost)
+    }
+
+    fn atom_cost(&self, atom: &Formula, pending: &[Formula], bound: &FixedBitSet) -> Option<Cost> {
+        Some(match atom {
+            Formula::Same(ty, [left, right]) => {
+                let solves = |known, sought| is_closed(known, bound) && TermCompiler::can_match(*ty, sought, bound);
+                (solves(left, right) || solves(right, left)).then_some(Cost::Equation)?
+            }
+            Formula::Uses(_) | Formula::Occurs(_) => Cost::Walk,
+            Formula::Mentions(term, _) if is_closed(term, bound) => Cost::Walk,
+            Formula::AddressTaken(_) | Formula::IsParameter(_) => Cost::SomeVariables,
+            Formula::Fact(atom) => {
+                let fact = self.rules.fact(atom.fact);
+                let key = || fact.types.iter().zip(&atom.arguments).take(fact.keys);
+                let anchors = |(ty, term): (&Type, &Term)| {
+                    matches!(ty, Type::Var | Type::Expr | Type::Node) && is_closed(term, bound)
+                };
+                match (fact.storage, self.within(atom, pending, bound)) {
+                    _ if key().all(|(_, term)| is_closed(term, bound)) => Cost::Lookup,
+                    (Storage::Bits, _) if is_closed(&atom.arguments[0], bound) => Cost::Row,
+                    (Storage::Bits, _) => Cost::Scan,
+                    (_, Within::Part(_)) => Cost::Row,
+                    _ if key().any(anchors) => Cost::Row,
+                    (_, Within::Memory) => Cost::Memory,
+                    (_, Within::Anywhere) => Cost::Scan,
+                }
+            }
+            _ => return None,
+        })
+    }
+
+    /// A guess at the cheapest way to bind anything in one case of a disjunction.
+    fn case_cost(&self, case: &Formula, bound: &FixedBitSet) -> Cost {
+        let guess = |part: &Formula| match part {
+            // The case is seldom taken, whatever it then costs.
+            _ if unbound(free_metas(part), bound).is_empty() => Cost::SomeVariables,
+            Formula::Or(cases) => cases.iter().map(|case| self.case_cost(case, bound)).max().unwrap_or(Cost::Test),
+            // These two narrow down a lookup of the expression.
+            Formula::Mentions(_, var) if bound.contains(var.index()) => Cost::Row,
+            Formula::ReadsMemory(_) => Cost::Memory,
+            _ => self.atom_cost(part, &[], bound).unwrap_or(Cost::Split),
+        };
+        conjuncts(case.clone()).iter().map(guess).min().unwrap_or(Cost::Split)
+    }
+
+    /// What the key of `atom`, and the conditions that are `pending` on it, say of where its instances are.
+    pub fn within(&self, atom: &FactAtom, pending: &[Formula], bound: &FixedBitSet) -> Within {
+        let fact = self.rules.fact(atom.fact);
+        let (mut parts, mut loads) = (Vec::new(), false);
+        for (ty, term) in fact.types.iter().zip(&atom.arguments).take(fact.keys) {
+            term.walk(&mut |part| match part {
+                _ if !matches!(ty, Type::Var | Type::Expr) => {}
+                Term::Meta(meta) if matches!(self.type_of(*meta), Type::Var | Type::Expr) => parts.push(*meta),
+                Term::Load(_) => loads = true,
+                _ => {}
+            });
+        }
+        let mentioned: Vec<MetaId> = (pending.iter())
+            .filter_map(|condition| match condition {
+                Formula::Mentions(Term::Meta(expr), var) if parts.contains(expr) => Some(*var),
+                _ => None,
+            })
+            .collect();
+        parts.extend(mentioned);
+        let known = parts.iter().filter(|part| bound.contains(part.index()));
+        let exposes = |condition: &Formula| matches!(condition, Formula::AddressTaken(part) | Formula::ReadsMemory(Term::Meta(part)) if parts.contains(part));
+        match known.min_by_key(|part| self.type_of(**part) != Type::Var) {
+            Some(part) => Within::Part(part.index()),
+            None if loads || pending.iter().any(exposes) => Within::Memory,
+            None => Within::Anywhere,
+        }
+    }
+}

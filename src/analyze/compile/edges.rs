@@ -1,0 +1,259 @@
+//! Compiles the rules about statements.
+//!
+//! A *keep rule* concludes an instance from the same instance on the other side of the statement. Running it would
+//! copy nearly the whole state. So a statement changes the state in place, and the keep rules of a fact become one plan
+//! that finds the instances which none of them keeps.
+
+use fixedbitset::FixedBitSet;
+use itertools::Itertools;
+
+use super::clause::{Clause, all, any, not, renamed_term, term_metas};
+use super::plan::{Effect, FIRST_INPUT, Header, Plan};
+use super::planner::{Goal, Missing, Planner, Unbound};
+use super::terms::TermCompiler;
+use super::{Compiled, CompiledFact, Kept, Storage, lints};
+use crate::rules::{At, Direction, FactAtom, FactId, Form, Formula, MetaId, Rule, RuleId, Term, Type};
+use crate::source::Diagnostic;
+
+/// The arguments of a keep rule, with their metavariables in the slots from `FIRST_INPUT`.
+#[derive(Clone, PartialEq)]
+struct Shape {
+    types: Vec<Type>,
+    arguments: Vec<Term>,
+}
+
+impl Shape {
+    fn is_general(&self, fact: &CompiledFact) -> bool {
+        self.types == fact.types && self.arguments.iter().all(|argument| matches!(argument, Term::Meta(_)))
+    }
+}
+
+struct Keep {
+    shape: Shape,
+    /// The rule's names for the slots of the shape.
+    metas: Vec<MetaId>,
+    condition: Formula,
+}
+
+/// One disjunct of a rule's premise.
+struct Case<'a> {
+    id: RuleId,
+    rule: &'a Rule,
+    premise: &'a Formula,
+    conclusion: &'a FactAtom,
+    keep: Option<Keep>,
+}
+
+fn as_keep(fact: &CompiledFact, rule: &Rule, premise: &Formula, conclusion: &FactAtom) -> Option<Keep> {
+    let at = match conclusion.at {
+        At::Out => At::In,
+        At::In => At::Out,
+        At::Point | At::Branch(_) => return None,
+    };
+    let carried = Formula::Fact(FactAtom { at, ..conclusion.clone() });
+    let mut parts = if let Formula::And(parts) = premise { parts.clone() } else { vec![premise.clone()] };
+    parts.remove(parts.iter().position(|part| *part == carried)?);
+    let occurrences: Vec<MetaId> = conclusion.arguments.iter().flat_map(term_metas).collect();
+    let plain = |(position, term): (usize, &Term)| match term {
+        Term::Meta(meta) if position >= fact.keys => {
+            rule.metas[meta.index()].ty == fact.types[position]
+                && occurrences.iter().filter(|m| *m == meta).count() == 1
+        }
+        _ => position < fact.keys && (fact.types[position] == Type::Expr || matches!(term, Term::Meta(_))),
+    };
+    let metas: Vec<MetaId> = occurrences.iter().copied().unique().collect();
+    let place = |meta: MetaId| MetaId((FIRST_INPUT + metas.iter().take_while(|other| **other != meta).count()) as u32);
+    let shape = Shape {
+        types: metas.iter().map(|meta| rule.metas[meta.index()].ty).collect(),
+        arguments: conclusion.arguments.iter().map(|term| renamed_term(term, &place)).collect(),
+    };
+    let usable = conclusion.arguments.iter().enumerate().all(plain);
+    (usable && (fact.storage == Storage::Tuples || shape.is_general(fact))).then_some(Keep {
+        shape,
+        metas,
+        condition: Formula::And(parts),
+    })
+}
+
+impl Compiled {
+    pub(super) fn planner<'a>(&'a self, clause: Clause, stored_only: &'a [FactId]) -> Planner<'a> {
+        Planner { rules: self, clause, stored_only, cases: 0 }
+    }
+
+    pub(super) fn missing(&self, rule: &Rule) -> Missing {
+        if rule.conclusion().is_some_and(|atom| self.fact(atom.fact).may) { Missing::Never } else { Missing::Harmless }
+    }
+
+    pub(super) fn goal(&self, conclusion: &FactAtom, slots: &[MetaId], effect: Effect, allows_sets: bool) -> Goal {
+        let arguments = conclusion.arguments.iter().map(|term| renamed_term(term, &|meta| slots[meta.index()]));
+        Goal {
+            header: Header { fact: conclusion.fact, effect, is_set: false },
+            arguments: self.fact(conclusion.fact).types.iter().copied().zip(arguments).collect(),
+            allows_sets,
+        }
+    }
+
+    /// Finds out whether a rule that concludes a fact can be run.
+    pub(super) fn try_planning(&self, id: RuleId) -> Result<(), Unbound> {
+        let rule = self.rules().rule(id);
+        let Some(conclusion) = rule.conclusion() else { return Ok(()) };
+        if rule.is_one_point() {
+            return self.plan_one_point(id, conclusion).map(drop);
+        }
+        Form::ALL.into_iter().try_for_each(|form| self.plan_conclusion(id, &rule.premise, conclusion, form).map(drop))
+    }
+
+    /// `None` where the rule never applies.
+    fn plan_conclusion(
+        &self,
+        id: RuleId,
+        premise: &Formula,
+        atom: &FactAtom,
+        form: Form,
+    ) -> Result<Option<Plan>, Unbound> {
+        let effect = match atom.at {
+            At::Branch(_) if form != Form::If => return Ok(None),
+            At::Out if form.is_return() => return Ok(None),
+            At::Branch(true) => Effect::AddIfTrue,
+            At::Branch(false) => Effect::AddIfFalse,
+            At::In | At::Out | At::Point => Effect::Add,
+        };
+        let (rule, mut clause) = (self.rules().rule(id), Clause::new(Some(form), &[]));
+        let mut slots = clause.admit(&rule.metas);
+        let premise = clause.formula(premise, &mut slots);
+        if premise == Formula::Bool(false) {
+            return Ok(None);
+        }
+        let goal = self.goal(atom, &slots, effect, true);
+        // A metavariable that the conclusion lacks needs one witness, and not every value.
+        let unused = |meta: &MetaId| !goal.arguments.iter().any(|(_, term)| term.contains(*meta));
+        let premise = clause.exists(rule.free.iter().map(|meta| slots[meta.index()]).filter(unused).collect(), premise);
+        self.planner(clause, &self.stored_only[id.index()])
+            .plan(premise, FIRST_INPUT, &goal, self.missing(rule))
+            .map(Some)
+    }
+
+    /// The plan that finds the instances of `shape` which none of `cases` keeps. `None` if there never are any.
+    fn plan_kill(
+        &self,
+        fact: &CompiledFact,
+        shape: &Shape,
+        cases: &[&Case],
+        form: Form,
+    ) -> Result<Option<Plan>, Unbound> {
+        let mut clause = Clause::new(Some(form), &shape.types);
+        let (mut conditions, mut stored_only) = (Vec::new(), Vec::new());
+        for (case, keep) in cases.iter().filter_map(|case| Some((case, case.keep.as_ref()?))) {
+            let mut slots = clause.admit(&case.rule.metas);
+            let witnesses = case.rule.free.iter().map(|meta| slots[meta.index()]).collect();
+            for (meta, slot) in keep.metas.iter().zip(FIRST_INPUT as u32..) {
+                slots[meta.index()] = MetaId(slot);
+            }
+            let condition = clause.formula(&keep.condition, &mut slots);
+            conditions.push(clause.exists(witnesses, condition));
+            stored_only.extend(&self.stored_only[case.id.index()]);
+        }
+        let stored = FactAtom { fact: fact.id, arguments: shape.arguments.clone(), at: At::Point };
+        let goal = Goal {
+            header: Header { fact: fact.id, effect: Effect::Kill, is_set: false },
+            arguments: fact.types.iter().copied().zip(shape.arguments.clone()).collect(),
+            allows_sets: true,
+        };
+        let missing = if fact.may { Missing::Never } else { Missing::HarmlessIfNegated };
+        match all([Formula::Fact(stored), not(any(conditions))]) {
+            Formula::Bool(false) => Ok(None),
+            killed => self.planner(clause, &stored_only).plan(killed, FIRST_INPUT, &goal, missing).map(Some),
+        }
+    }
+
+    /// For each form of statement, the plans to run. Also settles which keys each fact keeps.
+    pub(super) fn compile_edges(&mut self, direction: Direction) -> Result<Vec<Vec<Plan>>, Diagnostic> {
+        let rules = self.checked.rules().clone();
+        let mut cases = Vec::new();
+        for (id, rule) in self.running.iter().map(|id| (*id, rules.rule(*id))) {
+            if let Some(conclusion) = rule.conclusion().filter(|_| rule.direction == direction && !rule.is_one_point())
+            {
+                let premises =
+                    if let Formula::Or(parts) = &rule.premise { parts } else { std::slice::from_ref(&rule.premise) };
+                let keep = |premise| as_keep(self.fact(conclusion.fact), rule, premise, conclusion);
+                cases.extend(premises.iter().map(|premise| Case {
+                    id,
+                    rule,
+                    premise,
+                    conclusion,
+                    keep: keep(premise),
+                }));
+            }
+        }
+        let refuse =
+            |rule: &Rule, unbound: Unbound| lints::unbound(&rules, rule, &unbound.0).unwrap_or_else(|error| error);
+        let mut by_form = vec![Vec::new(); Form::ALL.len()];
+        for id in self.active_facts(direction).map(|fact| fact.id).collect::<Vec<_>>() {
+            let Some(shape) = self.choose_shape(id, &mut cases) else { continue };
+            let keeping: Vec<&Case> =
+                cases.iter().filter(|case| case.conclusion.fact == id && case.keep.is_some()).collect();
+            for form in Form::ALL {
+                let plan = self.plan_kill(self.fact(id), &shape, &keeping, form);
+                by_form[form as usize].extend(plan.map_err(|unbound| refuse(keeping[0].rule, unbound))?);
+            }
+        }
+        for (case, form) in cases.iter().filter(|case| case.keep.is_none()).cartesian_product(Form::ALL) {
+            let plan = self.plan_conclusion(case.id, case.premise, case.conclusion, form);
+            by_form[form as usize].extend(plan.map_err(|unbound| refuse(case.rule, unbound))?);
+        }
+        Ok(by_form)
+    }
+
+    /// Picks the shape of the instances that statements carry in place. Keep rules of another shape become ordinary
+    /// rules. `None` if no plan is needed to find what is killed.
+    fn choose_shape(&mut self, id: FactId, cases: &mut [Case]) -> Option<Shape> {
+        let fact = self.fact(id);
+        let shapes = cases.iter().filter(|case| case.conclusion.fact == id).filter_map(|case| case.keep.as_ref());
+        let shape = match shapes.map(|keep| &keep.shape).min_by_key(|shape| !shape.is_general(fact)) {
+            Some(shape) => shape.clone(),
+            None if fact.storage == Storage::Tuples => return None,
+            None => {
+                let slots = FIRST_INPUT..FIRST_INPUT + fact.keys;
+                Shape { types: fact.types.clone(), arguments: slots.map(super::clause::slot).collect() }
+            }
+        };
+        for case in cases.iter_mut().filter(|case| case.conclusion.fact == id) {
+            case.keep.take_if(|keep| keep.shape != shape);
+        }
+        self.facts[id.index()].kept = if shape.is_general(fact) {
+            Kept::Any
+        } else {
+            let (metas, mut bound) = (Clause::new(None, &shape.types).metas, FixedBitSet::new());
+            let compiler = TermCompiler { model: self.model, metas: &metas };
+            let key = fact.types.iter().zip(&shape.arguments).take(fact.keys);
+            Kept::Matching {
+                patterns: key.map(|(ty, term)| compiler.pattern(*ty, term, &mut bound)).collect(),
+                slots: metas.len(),
+            }
+        };
+        Some(shape)
+    }
+
+    pub(super) fn compile_premise(&self, id: RuleId, form: Form, given: &[MetaId]) -> Result<Plan, Unbound> {
+        let rule = self.rules().rule(id);
+        let type_of = |meta: &MetaId| rule.metas[meta.index()].ty;
+        let form = (!rule.is_one_point()).then_some(form);
+        let mut clause = Clause::new(form, &given.iter().map(type_of).collect::<Vec<_>>());
+        let mut slots = clause.admit(&rule.metas);
+        for (meta, slot) in given.iter().zip(FIRST_INPUT as u32..) {
+            slots[meta.index()] = MetaId(slot);
+        }
+        let premise = clause.formula(&rule.premise, &mut slots);
+        let goal = Goal {
+            header: Header { fact: FactId(0), effect: Effect::Add, is_set: false },
+            arguments: rule.free.iter().map(|meta| (type_of(meta), Term::Meta(slots[meta.index()]))).collect(),
+            allows_sets: false,
+        };
+        self.planner(clause, &self.stored_only[id.index()]).plan(
+            premise,
+            FIRST_INPUT + given.len(),
+            &goal,
+            Missing::Harmless,
+        )
+    }
+}

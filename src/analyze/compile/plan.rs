@@ -1,0 +1,175 @@
+//! What rules compile to: short programs over numbered slots.
+
+use crate::analyze::store::{Head, Word};
+use crate::il::{BinaryOp, Int, UnaryOp};
+use crate::rules::{FactId, Type};
+
+pub(in crate::analyze) type Slot = usize;
+
+/// Every plan finds the parts of the current statement in its first slots, and its inputs after them.
+pub(in crate::analyze) const TARGET: Slot = 0;
+pub(in crate::analyze) const CALLEE: Slot = 1;
+pub(in crate::analyze) const HERE: Slot = 2;
+pub(in crate::analyze) const OPERANDS: [Slot; 2] = [3, 4];
+pub(in crate::analyze) const FIRST_INPUT: Slot = 5;
+
+/// A term whose metavariables are all bound.
+#[derive(Clone, Debug)]
+pub(in crate::analyze) enum Value {
+    Slot(Slot),
+    Word(Word),
+    Large(Int),
+    Stuck,
+    // Computed integers.
+    Unary(UnaryOp, Box<Value>),
+    Binary(BinaryOp, Box<[Value; 2]>),
+    Apply(Slot, Vec<Value>),
+    Conditional(Box<[Value; 3]>),
+    // Syntax.
+    Leaf(Head, Box<Value>),
+    Tree(Head, Vec<Value>),
+    OperatorTree(Slot, Vec<Value>),
+}
+
+#[derive(Clone, Debug)]
+pub(in crate::analyze) enum Pattern {
+    Any,
+    Bind(Slot),
+    Equal(Value),
+    Leaf(Head, Box<Pattern>),
+    Tree(Head, Vec<Pattern>),
+    OperatorTree(Box<Pattern>, Vec<Pattern>),
+}
+
+/// A formula whose free metavariables are all bound.
+#[derive(Clone, Debug)]
+pub(in crate::analyze) enum Test {
+    All(Vec<Test>),
+    Any(Vec<Test>),
+    Not(Box<Test>),
+    /// The steps can be taken to their end.
+    Solvable(Vec<Step>),
+    NonZero(Value),
+    Matches(Value, Pattern),
+    Mentions(Value, Slot),
+    ReadsMemory(Value),
+    Uses(Slot),
+    Loads,
+    AddressTaken(Slot),
+    IsParameter(Slot),
+}
+
+/// Things to try one by one.
+#[derive(Clone, Debug)]
+pub(in crate::analyze) enum Domain {
+    /// The variables that the statement reads.
+    Used,
+    /// The subexpressions that the statement reads.
+    Occurring,
+    Mentioned(Value),
+    AddressTaken,
+    Parameters,
+    /// For `Int` and `Expr`, those in the procedure.
+    Every(Type),
+}
+
+/// Where to look for instances when no whole argument of the key is known.
+#[derive(Clone, Copy, Debug)]
+pub(in crate::analyze) enum Within {
+    /// The key reads the variable, or holds the expression, in this slot.
+    Part(Slot),
+    Memory,
+    Anywhere,
+}
+
+#[derive(Clone, Debug)]
+pub(in crate::analyze) struct Lookup {
+    pub fact: FactId,
+    /// The edge of an `if` that a backward rule reads.
+    pub branch: Option<bool>,
+    pub key: Vec<Option<Value>>,
+    pub within: Within,
+    /// Which of the fact's demands adds what one-point rules derive. Without one, only stored instances count.
+    pub demand: Option<usize>,
+    /// One for each argument.
+    pub patterns: Vec<Pattern>,
+}
+
+/// All the values of a conclusion's last argument at once.
+#[derive(Clone, Debug)]
+pub(in crate::analyze) enum Set {
+    Row {
+        fact: FactId,
+        branch: Option<bool>,
+        leading: Option<Value>,
+    },
+    Only(Value),
+    Of(Domain),
+    /// Those in the first that are in each of `all` and in none of `none`, provided that the tests pass.
+    Filter {
+        tests: Vec<Test>,
+        first: Box<Set>,
+        all: Vec<Set>,
+        none: Vec<Set>,
+    },
+    Union(Vec<Set>),
+}
+
+/// What is to be done with a conclusion.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::analyze) enum Effect {
+    Kill,
+    Add,
+    AddIfTrue,
+    AddIfFalse,
+}
+
+impl Effect {
+    pub const ALL: [Effect; 4] = [Effect::Kill, Effect::Add, Effect::AddIfTrue, Effect::AddIfFalse];
+}
+
+/// Starts each record that a plan writes. The words of a tuple follow; or, for a set, its row, its length and itself.
+#[derive(Clone, Copy, Debug)]
+pub(in crate::analyze) struct Header {
+    pub fact: FactId,
+    pub effect: Effect,
+    pub is_set: bool,
+}
+
+impl Header {
+    pub fn pack(self) -> Word {
+        Word::from(self.fact.0) << 3 | (self.effect as Word) << 1 | Word::from(self.is_set)
+    }
+
+    pub fn unpack(word: Word) -> Header {
+        Header {
+            fact: FactId((word >> 3) as u32),
+            effect: Effect::ALL[(word >> 1) as usize % 4],
+            is_set: word & 1 == 1,
+        }
+    }
+}
+
+/// Each step runs those after it once for each way in which it holds.
+#[derive(Clone, Debug)]
+pub(in crate::analyze) enum Step {
+    Test(Test),
+    Match(Value, Pattern),
+    Each(Domain, Pattern),
+    Lookup(Lookup),
+    /// Always last.
+    Either(Vec<Vec<Step>>),
+    /// Writes a header and the values, unless one is stuck, and goes back for more.
+    Write(Word, Vec<Value>),
+    WriteSet {
+        header: Header,
+        leading: Option<Value>,
+        set: Set,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub(in crate::analyze) struct Plan {
+    pub steps: Vec<Step>,
+    pub slots: usize,
+}

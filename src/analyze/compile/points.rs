@@ -1,0 +1,154 @@
+//! Compiles one-point rules.
+//!
+//! Those of a must fact run backwards from a *demand* for a key, since they may speak of any expression. Those that
+//! build no expression also run forwards, *triggered* by each new instance, so that what they derive is there to be
+//! kept and merged. Those of a may fact are closed on every edge, since no instance may be missed.
+
+use super::clause::{Clause, all, conjuncts, polarities, slot};
+use super::plan::{Effect, FIRST_INPUT, Plan};
+use super::planner::{Missing, Unbound};
+use super::terms::TermCompiler;
+use super::{Compiled, CompiledFact};
+use crate::analyze::store::Head;
+use crate::rules::{Direction, FactAtom, FactId, Formula, Rule, RuleId, Term, Type};
+
+pub(in crate::analyze) struct RulePlan {
+    pub rule: RuleId,
+    pub plan: Plan,
+}
+
+/// The rules for one fact, taking the known keys as inputs in their own positions.
+pub(in crate::analyze) struct Demand {
+    pub plans: Vec<RulePlan>,
+    /// The position of a known `Expr`, whose constructor picks the plans.
+    pub selector: Option<usize>,
+    /// Indexes into `plans`, for each constructor. Without a selector, one list of all.
+    pub by_head: Vec<Vec<u32>>,
+}
+
+/// Equations between the inputs and those `arguments` that are `known`.
+fn inputs_match(types: &[Type], arguments: &[Term], known: impl Fn(usize) -> bool) -> Vec<Formula> {
+    let positions = (0..arguments.len()).filter(|position| known(*position));
+    positions.map(|at| Formula::Same(types[at], [arguments[at].clone(), slot(FIRST_INPUT + at)])).collect()
+}
+
+impl Compiled {
+    fn one_point_rules(&self) -> impl Iterator<Item = (RuleId, &Rule, &FactAtom)> {
+        let rules = self.running.iter().map(|id| (*id, self.rules().rule(*id))).filter(|(_, rule)| rule.is_one_point());
+        rules.filter_map(|(id, rule)| Some((id, rule, rule.conclusion()?)))
+    }
+
+    /// For a must fact, with every key known; for a may fact, with none.
+    pub(super) fn plan_one_point(&self, id: RuleId, conclusion: &FactAtom) -> Result<Plan, Unbound> {
+        let fact = self.fact(conclusion.fact);
+        self.plan_derivation(id, conclusion, |position| !fact.may && position < fact.keys)
+    }
+
+    fn plan_derivation(
+        &self,
+        id: RuleId,
+        conclusion: &FactAtom,
+        known: impl Fn(usize) -> bool,
+    ) -> Result<Plan, Unbound> {
+        let (rule, fact) = (self.rules().rule(id), self.fact(conclusion.fact));
+        let mut clause = Clause::new(None, &fact.types);
+        let mut slots = clause.admit(&rule.metas);
+        let mut goal = self.goal(conclusion, &slots, Effect::Add, false);
+        let arguments: Vec<Term> = goal.arguments.iter().map(|(_, term)| term.clone()).collect();
+        let equations = inputs_match(&fact.types, &arguments, &known);
+        let premise = all(equations.into_iter().chain([clause.formula(&rule.premise, &mut slots)]));
+        for position in (0..fact.keys).filter(|position| known(*position)) {
+            goal.arguments[position].1 = slot(FIRST_INPUT + position);
+        }
+        let missing = if (0..fact.keys).all(known) { self.missing(rule) } else { Missing::Never };
+        self.planner(clause, &self.stored_only[id.index()]).plan(
+            premise,
+            FIRST_INPUT + fact.types.len(),
+            &goal,
+            missing,
+        )
+    }
+
+    pub(super) fn compile_demand(&self, fact: &CompiledFact, demand: usize) -> Demand {
+        let known = |position: usize| fact.is_known(demand, position);
+        let selector = (0..fact.keys).find(|position| known(*position) && fact.types[*position] == Type::Expr);
+        let concluding = self.one_point_rules().filter(|(id, ..)| fact.derivations.contains(id));
+        let mut planned: Vec<(RulePlan, &Rule, Option<&Term>)> = concluding
+            .filter_map(|(id, rule, conclusion)| {
+                let plan = self.plan_derivation(id, conclusion, known).ok()?;
+                Some((RulePlan { rule: id, plan }, rule, selector.map(|position| &conclusion.arguments[position])))
+            })
+            .collect();
+        // Rules that ask about the same expression come last, when there is most to tell them.
+        planned.sort_by_key(|(_, _, selected)| matches!(selected, Some(Term::Meta(_))));
+        let for_head = |head: Head| {
+            let admits = |(_, rule, selected): &(RulePlan, &Rule, Option<&Term>)| {
+                selected.is_none_or(|term| TermCompiler { model: self.model, metas: &rule.metas }.admits(term, head))
+            };
+            (0..planned.len() as u32).filter(|index| admits(&planned[*index as usize])).collect()
+        };
+        let by_head = Head::all().take(if selector.is_some() { usize::MAX } else { 1 }).map(for_head).collect();
+        Demand { plans: planned.into_iter().map(|(plan, ..)| plan).collect(), selector, by_head }
+    }
+
+    pub(super) fn compile_closure(&self, direction: Direction) -> Vec<RulePlan> {
+        let closing =
+            self.one_point_rules().filter(|(_, rule, atom)| rule.direction == direction && self.fact(atom.fact).may);
+        closing
+            .filter_map(|(rule, _, atom)| Some(RulePlan { rule, plan: self.plan_one_point(rule, atom).ok()? }))
+            .collect()
+    }
+
+    pub(super) fn compile_triggers(&mut self) {
+        let mut triggers = Vec::new();
+        for (id, rule, conclusion) in self.one_point_rules() {
+            let fact = self.fact(conclusion.fact);
+            let builds = |(ty, term): (&Type, &Term)| *ty == Type::Expr && !term.children().is_empty();
+            if !fact.may && !fact.types.iter().zip(&conclusion.arguments).any(builds) {
+                let mut read: Vec<FactId> = rule.premise.facts().iter().map(|atom| atom.fact).collect();
+                read.sort();
+                read.dedup();
+                for read in read.into_iter().filter(|read| !self.fact(*read).may) {
+                    triggers.extend(self.plan_triggers(id, conclusion, read).into_iter().map(|plan| (read, id, plan)));
+                }
+            }
+        }
+        for (read, rule, plan) in triggers {
+            self.facts[read.index()].triggers.push(RulePlan { rule, plan });
+        }
+    }
+
+    /// One plan for each atom of the premise that a new instance of `read`, which is the input, could make true.
+    fn plan_triggers(&self, id: RuleId, conclusion: &FactAtom, read: FactId) -> Vec<Plan> {
+        let (rule, types) = (self.rules().rule(id), &self.fact(read).types);
+        let mut clause = Clause::new(None, types);
+        let mut slots = clause.admit(&rule.metas);
+        let goal = self.goal(conclusion, &slots, Effect::Add, false);
+        let parts = conjuncts(clause.formula(&rule.premise, &mut slots));
+        let mut plans = Vec::new();
+        for (index, part) in parts.iter().enumerate() {
+            polarities(part, true, &mut |atom, positive| {
+                if positive && atom.fact == read && !is_under_negation(part, atom) {
+                    // The instance itself stands for an atom that is a whole conjunct.
+                    let others = parts
+                        .iter()
+                        .enumerate()
+                        .filter(|(other, _)| *other != index || !matches!(part, Formula::Fact(_)));
+                    let premise = inputs_match(types, &atom.arguments, |_| true)
+                        .into_iter()
+                        .chain(others.map(|(_, part)| part.clone()));
+                    let planner = self.planner(clause.clone(), &self.stored_only[id.index()]);
+                    plans.extend(planner.plan(all(premise), FIRST_INPUT + types.len(), &goal, Missing::Never).ok());
+                }
+            });
+        }
+        plans
+    }
+}
+
+/// Binding the metavariables of such an atom from outside would weaken a `forall`.
+fn is_under_negation(formula: &Formula, atom: &FactAtom) -> bool {
+    formula.any(
+        &|part| matches!(part, Formula::Not(inner) if inner.facts().iter().any(|found| std::ptr::eq(*found, atom))),
+    )
+}

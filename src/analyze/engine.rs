@@ -1,0 +1,90 @@
+//! Compiled rules, ready to run on any program of one integer model.
+
+use std::sync::Arc;
+
+use super::compile::Compiled;
+use super::solve::{Composer, Diverged, Problem};
+use super::{Analysis, AnalysisOptions};
+use crate::il::{IntModel, Program};
+use crate::prove::CheckedRules;
+use crate::rules::{Direction, FactId, RuleSet};
+use crate::source::{Diagnostic, nearest_name};
+
+#[derive(Clone)]
+pub(crate) struct Engine {
+    pub(super) rules: Arc<Compiled>,
+}
+
+impl Engine {
+    pub fn new(rules: &CheckedRules, model: IntModel) -> Result<Engine, Diagnostic> {
+        Engine::for_facts(rules, model, &[])
+    }
+
+    /// Compiles only what the named facts need. No names means every fact.
+    pub fn for_facts(rules: &CheckedRules, model: IntModel, names: &[String]) -> Result<Engine, Diagnostic> {
+        let wanted = named_facts(rules.rules(), names)?;
+        Ok(Engine { rules: Arc::new(Compiled::new(rules, model, |fact| wanted[fact.index()])?) })
+    }
+
+    /// About rules that are not monotone, or cannot be run.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.rules.warnings
+    }
+
+    /// Computes the facts of both directions.
+    pub fn solve<'p>(&self, program: &'p Program, options: &AnalysisOptions) -> Result<Analysis<'p>, Diagnostic> {
+        self.run(program, options, None)
+    }
+
+    /// Computes the facts of one direction, and analyses whatever `composer` proposes in place of each statement.
+    pub fn compose<'p>(
+        &self,
+        program: &'p Program,
+        options: &AnalysisOptions,
+        direction: Direction,
+        composer: &Composer<'_>,
+    ) -> Result<Analysis<'p>, Diagnostic> {
+        self.run(program, options, Some((direction, composer)))
+    }
+
+    fn run<'p>(
+        &self,
+        program: &'p Program,
+        options: &AnalysisOptions,
+        composition: Option<(Direction, &Composer<'_>)>,
+    ) -> Result<Analysis<'p>, Diagnostic> {
+        let rules = &*self.rules;
+        if program.model != rules.model {
+            return Err(Diagnostic::error(format!(
+                "the rules were compiled for {}, not {}",
+                rules.model, program.model
+            )));
+        }
+        let shown = named_facts(rules.rules(), &options.facts)?;
+        let procedures = Problem { rules, program, options, composition }.solve().map_err(|Diverged(fact)| {
+            let fact = rules.rules().fact(fact);
+            Diagnostic::error(format!("the may fact `{}` keeps growing on this program", fact.name))
+                .at(&rules.rules().file(fact.file).source, fact.span)
+                .help("no instance of a may fact can be dropped, so its rules must give finitely many, and small ones")
+        })?;
+        Ok(Analysis { engine: self.clone(), program, options: options.clone(), shown, procedures })
+    }
+}
+
+/// For each fact, whether it is among `names`, or they are empty.
+fn named_facts(rules: &RuleSet, names: &[String]) -> Result<Vec<bool>, Diagnostic> {
+    names.iter().try_for_each(|name| fact_named(rules, name).map(drop))?;
+    Ok(rules.facts.iter().map(|fact| names.is_empty() || names.contains(&fact.name)).collect())
+}
+
+pub(super) fn fact_named(rules: &RuleSet, name: &str) -> Result<FactId, Diagnostic> {
+    rules.fact_ids().find(|id| rules.fact(*id).name == name).ok_or_else(|| {
+        let known = rules.facts.iter().map(|fact| fact.name.as_str());
+        let help = match nearest_name(name, known.clone()) {
+            Some(near) => format!("did you mean `{near}`?"),
+            None if rules.facts.is_empty() => "they declare no facts".to_owned(),
+            None => format!("they have {}", known.collect::<Vec<_>>().join(", ")),
+        };
+        Diagnostic::error(format!("the rules have no fact `{name}`")).help(help)
+    })
+}

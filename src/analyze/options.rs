@@ -1,0 +1,17 @@
+//! How to run an analysis.
+
+use crate::fixpoint::{ContextMode, Strategy};
+
+/// How to run an analysis. The default computes every fact, flow-sensitively, one procedure at a time.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct AnalysisOptions {
+    /// Whether forward facts cross calls, and how the callers of a procedure are told apart.
+    pub context: ContextMode,
+    /// Keep one set of forward facts for each procedure: the merge over all of its edges.
+    pub flow_insensitive: bool,
+    /// The order in which blocks are visited.
+    pub worklist: Strategy,
+    /// The names of the facts to report. Only they, and those on which they depend, are computed. Empty means all.
+    pub facts: Vec<String>,
+}

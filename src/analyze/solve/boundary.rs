@@ -1,0 +1,251 @@
+//! Carries facts into a callee and back, by renaming.
+//!
+//! Arguments and results are first assigned to temporaries, by the ordinary rules. So a fact of variables alone can
+//! follow `call f(4)` or `return a + b`. Only facts that the prover found to survive renaming are carried.
+
+use itertools::Itertools;
+
+use crate::analyze::compile::{CompiledFact, Storage};
+use crate::analyze::run::{Machine, Session};
+use crate::analyze::store::{State, Statement, Tuple, Word};
+use crate::il::{Expr, NodeId, Stmt, VarId};
+use crate::prove::Travel;
+use crate::rules::{Arg, Direction, FactId, FactInstance, Type};
+
+/// The facts that can make each crossing.
+pub(super) struct Travellers {
+    inward: Vec<FactId>,
+    outward: Vec<FactId>,
+}
+
+/// What one side of a crossing knows, in the names of the other side.
+struct Message {
+    /// Must facts that hold, and may facts that cannot be ruled out.
+    instances: Vec<FactInstance>,
+    /// A may fact about none but these variables is ruled out unless it is among the instances.
+    covered: Vec<VarId>,
+}
+
+/// What a callee knows when it returns, in its own names.
+#[derive(Clone)]
+pub(super) struct Summary {
+    instances: Vec<FactInstance>,
+}
+
+fn temporary(session: &Session<'_>, index: usize) -> VarId {
+    VarId((session.procedure.variables.len() + index) as u32)
+}
+
+/// The number of temporaries that a procedure needs.
+pub(super) fn temporaries(procedure: &crate::il::Procedure) -> usize {
+    let calls = procedure.nodes.iter().filter(|node| matches!(node.stmt, Stmt::Call { .. }));
+    calls.map(|node| node.stmt.operands().len()).fold(1, usize::max)
+}
+
+/// The parameters that have their argument's value for as long as the procedure runs.
+pub(super) fn constant_parameters(session: &Session<'_>) -> Vec<VarId> {
+    let mut changing = session.address_taken.clone();
+    changing.extend(session.procedure.nodes.iter().filter_map(|node| node.stmt.target()).map(VarId::index));
+    session
+        .procedure
+        .variable_ids()
+        .take(session.procedure.arity)
+        .filter(|var| !changing.contains(var.index()))
+        .collect()
+}
+
+/// Assigns each of `values` to a temporary. False if the rules find that this cannot be done.
+fn assign_temporaries(session: &Session<'_>, machine: &mut Machine<'_>, node: NodeId, values: &[Expr]) -> bool {
+    values.iter().enumerate().all(|(index, value)| {
+        let assignment = Stmt::Assign(temporary(session, index), value.clone());
+        machine.statement = Statement::new(&mut machine.store.terms, node, &assignment);
+        machine.cross(Direction::Forward)
+    })
+}
+
+/// The stored instances of `facts` whose keys read one of `variables`, or cannot read any. There may be more.
+fn about(machine: &Machine<'_>, facts: &[FactId], variables: &[VarId]) -> Vec<(FactId, Tuple)> {
+    let (mut tuples, mut found) = (Vec::new(), Vec::new());
+    for fact in facts.iter().map(|fact| machine.rules.fact(*fact)) {
+        let mut gather = |key: &[Option<Word>], within: Option<usize>| {
+            found.clear();
+            let (count, arity) = (machine.store.gather(fact, None, key, within, &mut found), fact.types.len());
+            tuples.extend((0..count).map(|at| (fact.id, Tuple::from_slice(&found[at * arity..][..arity]))));
+        };
+        let mut key = vec![None; fact.keys];
+        if !fact.anchored {
+            gather(&key, None);
+        }
+        for var in variables.iter().filter(|_| fact.anchored) {
+            key[0] = (fact.storage == Storage::Bits).then_some(Word::from(var.0));
+            gather(&key, Some(var.index()));
+        }
+    }
+    tuples.sort_unstable();
+    tuples.dedup();
+    tuples
+}
+
+/// `instance` with each variable replaced. `None` if one has no replacement, if two have the same, or if an
+/// expression would not keep its value.
+fn rename(instance: &FactInstance, replacement: &dyn Fn(VarId) -> Option<Expr>, loads: bool) -> Option<FactInstance> {
+    let mut read = Vec::new();
+    for argument in &instance.arguments {
+        match argument {
+            Arg::Var(var) => read.push(*var),
+            Arg::Expr(expr) if expr.any(&|part| matches!(part, Expr::AddressOf(_))) => return None,
+            Arg::Expr(expr) if !loads && expr.reads_memory() => return None,
+            Arg::Expr(expr) => {
+                expr.walk(&mut |part| read.extend(if let Expr::Var(var) = part { Some(*var) } else { None }))
+            }
+            _ => {}
+        }
+    }
+    let replacements: Vec<Expr> = read.iter().unique().map(|var| replacement(*var)).collect::<Option<_>>()?;
+    let about_variables = read.is_empty() || replacements.iter().any(|expr| matches!(expr, Expr::Var(_)));
+    fn substitute(expr: &Expr, replacement: &dyn Fn(VarId) -> Option<Expr>) -> Expr {
+        let replaced = if let Expr::Var(var) = expr { replacement(*var) } else { None };
+        replaced.unwrap_or_else(|| expr.map_children(|child| substitute(child, replacement)))
+    }
+    let renamed = instance.arguments.iter().map(|argument| match argument {
+        Arg::Var(var) => {
+            replacement(*var).and_then(|expr| if let Expr::Var(var) = expr { Some(Arg::Var(var)) } else { None })
+        }
+        Arg::Expr(expr) => Some(Arg::Expr(substitute(expr, replacement))),
+        other => Some(other.clone()),
+    });
+    let arguments = renamed.collect::<Option<_>>().filter(|_| about_variables && replacements.iter().all_unique())?;
+    Some(FactInstance { fact: instance.fact, arguments })
+}
+
+impl Message {
+    /// Adds to `state` what the message knows of `facts`. `None` if together they cannot hold.
+    fn deliver(&self, session: &Session<'_>, facts: &[FactId], state: State) -> Option<State> {
+        session.run(state, |machine| {
+            let rules = session.rules;
+            let may: Vec<FactId> = facts.iter().copied().filter(|fact| rules.fact(*fact).may).collect();
+            for (fact, tuple) in about(machine, &may, &self.covered) {
+                let instance = machine.store.instance(rules, fact, &tuple);
+                let covered = |argument: &Arg| !matches!(argument, Arg::Var(var) if !self.covered.contains(var));
+                if instance.arguments.iter().all(covered) && !self.instances.contains(&instance) {
+                    machine.store.remove(rules.fact(fact), &tuple);
+                }
+            }
+            for instance in self.instances.iter().filter(|instance| !rules.fact(instance.fact).may) {
+                let tuple: Tuple =
+                    instance.arguments.iter().filter_map(|argument| machine.store.terms.word(argument)).collect();
+                machine.add(rules.fact(instance.fact), &tuple);
+            }
+            machine.close(Direction::Forward).then(|| machine.store.commit())
+        })
+    }
+}
+
+impl Travellers {
+    pub fn new(rules: &crate::analyze::compile::Compiled) -> Travellers {
+        // A node belongs to its procedure, and too many expressions rename to one for any to be ruled out.
+        let portable =
+            |fact: &&CompiledFact| !fact.types.iter().any(|ty| *ty == Type::Node || fact.may && *ty == Type::Expr);
+        let travel: Vec<(FactId, Travel)> = rules
+            .active_facts(Direction::Forward)
+            .filter(portable)
+            .map(|fact| (fact.id, rules.checked.travel(fact.id)))
+            .collect();
+        let those =
+            |test: fn(&Travel) -> bool| travel.iter().filter(|(_, travel)| test(travel)).map(|(id, _)| *id).collect();
+        Travellers { inward: those(|travel| travel.into_callee), outward: those(|travel| travel.back_to_caller) }
+    }
+
+    /// The callee's facts after `entry`, from what its rules give there and from the caller's facts `before` the call.
+    /// `None` if the call is never made.
+    pub fn enter(
+        &self,
+        caller: &Session<'_>,
+        node: NodeId,
+        before: State,
+        callee: &Session<'_>,
+        entry: State,
+    ) -> Option<State> {
+        let arguments = caller.procedure.node(node).stmt.operands();
+        let passed = |var: VarId| arguments.iter().position(|argument| *argument == Expr::Var(var));
+        let parameter = |index: usize| Expr::Var(VarId(index as u32));
+        let carried =
+            |var: VarId| var.index().checked_sub(temporary(caller, 0).index()).filter(|index| *index < arguments.len());
+        let instances = caller.run(before, |machine| {
+            assign_temporaries(caller, machine, node, arguments).then(|| {
+                let variables = arguments
+                    .iter()
+                    .filter_map(|argument| if let Expr::Var(var) = argument { Some(*var) } else { None });
+                let variables: Vec<VarId> =
+                    variables.chain((0..arguments.len()).map(|index| temporary(caller, index))).collect();
+                let renamed = about(machine, &self.inward, &variables).into_iter().filter_map(|(fact, tuple)| {
+                    // The absence of a may fact is read off the temporaries alone, which stand for every parameter.
+                    let by_name = |var: VarId| passed(var).filter(|_| !caller.rules.fact(fact).may);
+                    let instance = machine.store.instance(caller.rules, fact, &tuple);
+                    rename(&instance, &|var| carried(var).or_else(|| by_name(var)).map(parameter), true)
+                });
+                renamed.collect()
+            })
+        })?;
+        let covered = callee.procedure.variable_ids().take(arguments.len()).collect();
+        Message { instances, covered }.deliver(callee, &self.inward, entry)
+    }
+
+    /// The facts about the result and `parameters` that hold at each of `returns`. `None` if there are none of those.
+    pub fn exit(&self, callee: &Session<'_>, parameters: &[VarId], returns: &[(NodeId, State)]) -> Option<State> {
+        let with_result = |(node, state): &(NodeId, State)| {
+            let result = callee.procedure.node(*node).stmt.operands();
+            callee.run(*state, |machine| {
+                assign_temporaries(callee, machine, *node, result).then(|| machine.store.commit())
+            })
+        };
+        let merged = returns.iter().map(with_result).fold(None, |merged, state| callee.merge(merged, state))?;
+        let visible = [parameters, &[temporary(callee, 0)]].concat();
+        // A pointer may lead to a variable of the callee, which dies with it.
+        let loads = callee.address_taken.is_clear();
+        Some(callee.run(merged, |machine| {
+            let mut tuples = about(machine, &self.outward, &visible);
+            tuples.retain(|(fact, tuple)| {
+                let instance = machine.store.instance(callee.rules, *fact, tuple);
+                rename(&instance, &|var| visible.contains(&var).then_some(Expr::Var(var)), loads).is_some()
+            });
+            machine.store.load(State::EMPTY);
+            tuples.iter_mut().for_each(|(fact, tuple)| drop(machine.store.insert(callee.rules.fact(*fact), tuple)));
+            machine.store.commit()
+        }))
+    }
+
+    /// Adds what the callee returns to what the caller's rules keep `after` the call.
+    pub fn come_back(
+        &self,
+        caller: &Session<'_>,
+        node: NodeId,
+        after: State,
+        callee: &Session<'_>,
+        summary: &Summary,
+    ) -> Option<State> {
+        let stmt = &caller.procedure.node(node).stmt;
+        let (target, exposed) = (stmt.target(), |var: VarId| caller.address_taken.contains(var.index()));
+        let changes = |part: &Expr| match part {
+            Expr::Var(var) => exposed(*var) || target == Some(*var),
+            _ => matches!(part, Expr::Load(_)),
+        };
+        let replacement = |var: VarId| match stmt.operands().get(var.index()) {
+            Some(argument) => (!argument.any(&changes)).then(|| argument.clone()),
+            None => target.filter(|_| var == temporary(callee, 0)).map(Expr::Var),
+        };
+        // Setting the target is itself a store, if its address is taken.
+        let loads = !target.is_some_and(exposed);
+        let instances = summary.instances.iter().filter_map(|instance| rename(instance, &replacement, loads)).collect();
+        Message { instances, covered: target.into_iter().collect() }.deliver(caller, &self.outward, after)
+    }
+}
+
+impl Summary {
+    /// `exit` is a result of `Travellers::exit`, or a merge of some.
+    pub fn new(callee: &Session<'_>, exit: State) -> Summary {
+        let store = callee.store.borrow();
+        let contents = store.contents(callee.rules, exit).into_iter();
+        Summary { instances: contents.map(|(fact, tuple)| store.instance(callee.rules, fact, &tuple)).collect() }
+    }
+}
