@@ -2,7 +2,10 @@
 
 use std::fmt::{self, Display, Formatter};
 
+use rustc_hash::FxHashSet;
+
 use super::{BinaryOp, Expr, Jump, Node, NodeId, ProcId, Procedure, Program, Stmt, UnaryOp};
+use crate::source::{TokenKind, Tokens};
 
 const CONDITIONAL: u8 = 0;
 const PREFIX: u8 = 8;
@@ -23,7 +26,18 @@ impl Display for Program {
 }
 
 impl Program {
+    /// Names from other languages that `.il` cannot read back are respelled.
     pub(crate) fn il_listing(&self) -> Vec<Line> {
+        let mut respelled = self.clone();
+        respell(respelled.procedures.iter_mut().map(|procedure| &mut procedure.name).collect());
+        for procedure in &mut respelled.procedures {
+            respell(procedure.variables.iter_mut().map(|variable| &mut variable.name).collect());
+            respell(procedure.nodes.iter_mut().flat_map(|node| &mut node.labels).collect());
+        }
+        respelled.lines()
+    }
+
+    fn lines(&self) -> Vec<Line> {
         let mut lines =
             vec![Line { text: format!("integers {};", self.model), procedure: ProcId(0), nodes: Vec::new() }];
         for id in self.procedure_ids() {
@@ -91,6 +105,24 @@ impl Program {
             Some(target) => format!("{} := {action}", procedure.variable_name(target)),
             None => action,
         }
+    }
+}
+
+/// Makes each name one word, and different from the others.
+fn respell(names: Vec<&mut String>) {
+    let is_word =
+        |name: &str| Tokens::new(name).is_ok_and(|tokens| tokens.kind() == TokenKind::Word && tokens.peek() == name);
+    let mut taken = FxHashSet::default();
+    let unreadable: Vec<&mut String> =
+        names.into_iter().filter(|name| !(is_word(name) && taken.insert(name.to_string()))).collect();
+    let mut numbers = 1..;
+    for name in unreadable {
+        let mut stem = name.replace(|c: char| !c.is_alphanumeric(), "_");
+        if !is_word(&stem) {
+            stem.insert(0, '_');
+        }
+        let numbered = numbers.by_ref().map(|number| format!("{stem}_{number}"));
+        *name = [stem.clone()].into_iter().chain(numbered).find(|free| taken.insert(free.clone())).unwrap_or_default();
     }
 }
 
@@ -180,6 +212,19 @@ mod tests {
     use super::*;
     use crate::il::arbitrary::{self, check_property};
     use crate::source::Span;
+
+    #[test]
+    fn names_from_other_languages_are_respelled_apart() {
+        let mut program = Program::parse("names.il", "proc main(a, b, c, d) { l: goto l; }").unwrap();
+        let procedure = &mut program.procedures[0];
+        procedure
+            .variables
+            .iter_mut()
+            .zip(["v.1", "v_1", "%", "1x"])
+            .for_each(|(var, name)| var.name = name.to_owned());
+        procedure.nodes[1].labels[0] = "for.body".to_owned();
+        assert!(program.to_string().ends_with("proc main(v_1_1, v_1, _, _1x) {\nfor_body:\n  goto for_body;\n}\n"));
+    }
 
     #[test]
     fn printing_then_parsing_gives_the_program_back() {

@@ -2,17 +2,17 @@
 
 use fastrand::Rng;
 
-use super::compiled::{self, Stop, World};
+use super::compiled::{self, Start, Stop, World};
 use super::{Datum, Environment, Halt, Limit, Limits, Machine, Script, Stuck, Value};
 use crate::il::arbitrary::{self, check_property, pick};
-use crate::il::{Int, IntModel, Operator, PrintStyle, ProcId, Program, VarId};
+use crate::il::{Int, IntModel, NodeId, Operator, PrintStyle, ProcId, Program, VarId};
 
 impl World for Script {
-    fn read(&mut self) -> Result<Int, Stop> {
+    fn read(&mut self, _: (ProcId, NodeId)) -> Result<Int, Stop> {
         Ok(Environment::read(self).ok_or(Stuck::NoInput)?)
     }
 
-    fn print(&mut self, value: &Int, _: PrintStyle) -> Result<(), Stop> {
+    fn print(&mut self, _: (ProcId, NodeId), value: &Int, _: PrintStyle) -> Result<(), Stop> {
         Environment::print(self, value);
         Ok(())
     }
@@ -40,7 +40,9 @@ fn compare(rng: &mut Rng, program: &Program) -> Option<Stop> {
         Err(halt) => Stop::Halted(halt),
     };
     let initial: Vec<_> = (0..).map(VarId).zip(arguments.into_iter().map(Datum::Int)).collect();
-    let exit = compiled::execute(program, ProcId(0), &initial, Limits { cells: 9000, ..limits }, false, &mut fast);
+    let limits = Limits { cells: 90_000, ..limits };
+    let start = Start { main: ProcId(0), initial: &initial, limits, keep_variables: true, watch: &[NodeId(1)] };
+    let exit = compiled::execute(program, start, &mut fast);
     match (&exit.stop, &expected) {
         // A statement with two faults may report either.
         (Stop::Halted(Halt::Stuck(_) | Halt::Limit(Limit::IntegerSize)), Stop::Halted(Halt::Stuck(_))) => {}

@@ -2,7 +2,7 @@
 
 use std::io::{BufReader, ErrorKind, Read, Write};
 
-use super::compiled::{self, Exit, Stop};
+use super::compiled::{self, Exit, Start, Stop};
 use super::streams::{Failure, Streams, parse_value};
 use super::{Halt, Limit, Limits, Stuck};
 use crate::il::{DataType, Int, NodeId, ProcId, Procedure, Program, VarId};
@@ -31,6 +31,16 @@ pub struct RunOptions {
     pub(crate) initial: Vec<(VarId, Datum)>,
     /// Whether to fill [`Run::variables`].
     pub(crate) keep_variables: bool,
+    pub(crate) channels: Vec<Channel>,
+    /// The nodes of `main` at which [`Run::watched`] grows. What it holds counts as memory.
+    pub(crate) watch: Vec<NodeId>,
+}
+
+/// A queue that some `read`s and `print`s use in place of the input and the output.
+#[derive(Clone, Debug)]
+pub(crate) struct Channel {
+    pub queue: Vec<Int>,
+    pub nodes: Vec<(ProcId, NodeId)>,
 }
 
 impl Default for RunOptions {
@@ -44,6 +54,8 @@ impl Default for RunOptions {
             max_depth: 2_000_000,
             initial: Vec::new(),
             keep_variables: false,
+            channels: Vec::new(),
+            watch: Vec::new(),
         }
     }
 }
@@ -84,6 +96,12 @@ pub struct Run {
     pub instructions: u64,
     /// The variables of `main` at the end, however it came.
     pub(crate) variables: Vec<Option<Datum>>,
+    /// What is left in each channel.
+    pub(crate) channels: Vec<Vec<Int>>,
+    /// The variables of `main` each time that a watched node was reached.
+    pub(crate) watched: Vec<(NodeId, Vec<Option<Datum>>)>,
+    /// The statement at which it ended.
+    pub(crate) place: Option<(ProcId, NodeId)>,
 }
 
 impl Program {
@@ -113,9 +131,16 @@ impl Program {
             output,
             choices: options.choices.iter(),
             rng: fastrand::Rng::with_seed(options.seed),
+            queues: options.channels.iter().map(|channel| channel.queue.iter().cloned().collect()).collect(),
+            queue_at: (options.channels.iter().enumerate())
+                .flat_map(|(index, channel)| channel.nodes.iter().map(move |place| (*place, index)))
+                .collect(),
+            longest_queue: options.max_cells / options.channels.len().max(1),
             failure: None,
         };
-        let exit = compiled::execute(self, main, &initial, limits, options.keep_variables, &mut streams);
+        let start =
+            Start { main, initial: &initial, limits, keep_variables: options.keep_variables, watch: &options.watch };
+        let exit = compiled::execute(self, start, &mut streams);
         let ending = match streams.failure.or(streams.output.flush().err().map(Failure::Output)) {
             None => self.ending(&exit, limits),
             Some(Failure::Output(cause)) if cause.kind() == ErrorKind::BrokenPipe => Ending::OutputClosed,
@@ -127,7 +152,15 @@ impl Program {
             }
         };
         let result = if let Stop::Returned(Some(result)) = &exit.stop { Some(result.to_string()) } else { None };
-        Ok(Run { ending, result, instructions: exit.instructions, variables: exit.variables })
+        Ok(Run {
+            ending,
+            result,
+            instructions: exit.instructions,
+            variables: exit.variables,
+            channels: streams.queues.into_iter().map(Vec::from).collect(),
+            watched: exit.watched,
+            place: exit.places.last().copied(),
+        })
     }
 
     fn initial_values(&self, main: &Procedure, options: &RunOptions) -> Result<Vec<(VarId, Datum)>, Diagnostic> {

@@ -1,12 +1,14 @@
 //! A run's values as text: arguments, input and output.
 
+use std::collections::VecDeque;
 use std::io::{self, BufRead, BufReader, Read, Write};
 
 use fastrand::Rng;
+use rustc_hash::FxHashMap;
 
-use super::Stuck;
 use super::compiled::{Stop, World};
-use crate::il::{Int, IntModel, PrintStyle, Scalar};
+use super::{Halt, Limit, Stuck};
+use crate::il::{Int, IntModel, NodeId, PrintStyle, ProcId, Scalar};
 
 /// No integer that can be parsed is longer.
 const LONGEST_WORD: usize = 1 << 20;
@@ -52,6 +54,10 @@ pub(super) struct Streams<'a> {
     /// Made before any at random.
     pub choices: std::slice::Iter<'a, usize>,
     pub rng: Rng,
+    pub queues: Vec<VecDeque<Int>>,
+    /// The queue of each `read` and `print` that has one.
+    pub queue_at: FxHashMap<(ProcId, NodeId), usize>,
+    pub longest_queue: usize,
     pub failure: Option<Failure>,
 }
 
@@ -84,7 +90,10 @@ impl Streams<'_> {
 }
 
 impl World for Streams<'_> {
-    fn read(&mut self) -> Result<Int, Stop> {
+    fn read(&mut self, place: (ProcId, NodeId)) -> Result<Int, Stop> {
+        if let Some(&queue) = self.queue_at.get(&place) {
+            return Ok(self.queues[queue].pop_front().ok_or(Stuck::NoInput)?);
+        }
         let word = self.next_word().map_err(|failure| self.fail(failure))?;
         if word.is_empty() {
             return Err(Stuck::NoInput.into());
@@ -92,7 +101,14 @@ impl World for Streams<'_> {
         parse_value(&word, Scalar::Int, self.model).ok_or_else(|| self.fail(Failure::NotAnInteger(word)))
     }
 
-    fn print(&mut self, value: &Int, style: PrintStyle) -> Result<(), Stop> {
+    fn print(&mut self, place: (ProcId, NodeId), value: &Int, style: PrintStyle) -> Result<(), Stop> {
+        if let Some(&queue) = self.queue_at.get(&place) {
+            if self.queues[queue].len() >= self.longest_queue {
+                return Err(Halt::Limit(Limit::Memory).into());
+            }
+            self.queues[queue].push_back(value.clone());
+            return Ok(());
+        }
         let shown = style.shown_as.map_or(Ok(()), |scalar| write_value(self.output, value, scalar));
         let written = shown.and_then(|()| self.output.write_all(if style.ends_line { b"\n" } else { b" " }));
         written.map_err(|cause| self.fail(Failure::Output(cause)))

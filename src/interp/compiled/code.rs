@@ -53,6 +53,8 @@ pub(super) enum Opcode {
     Branch,
     /// Goes to one of the alternatives of the choice `a`.
     Choose,
+    /// Records the variables of the outermost frame.
+    Watch,
     /// Ends the probe of an alternative.
     Passed,
     /// Calls the routine `b` with the arguments from `c` on. The result goes to `a`, unless that is `NO_REGISTER`.

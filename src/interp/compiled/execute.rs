@@ -2,7 +2,8 @@
 
 use super::code::{Address, Code, Instruction, NO_REGISTER, Opcode, Register};
 use super::lower::lower;
-use super::store::{Heap, INTEGER, Slot, UNSET};
+use super::operands::{binary, integer, pointer, value};
+use super::store::{Heap, Slot, UNSET};
 use super::word::{Word, Wrapping};
 use crate::il::{BinaryOp, Int, IntModel, NodeId, PrintStyle, ProcId, Program, VarId};
 use crate::interp::{BlockKind, Datum, Halt, Limit, Limits, Stuck};
@@ -12,9 +13,9 @@ const CELL_BITS: u64 = 128;
 
 /// Input, output and free choices.
 pub(in crate::interp) trait World {
-    fn read(&mut self) -> Result<Int, Stop>;
+    fn read(&mut self, place: (ProcId, NodeId)) -> Result<Int, Stop>;
 
-    fn print(&mut self, value: &Int, style: PrintStyle) -> Result<(), Stop>;
+    fn print(&mut self, place: (ProcId, NodeId), value: &Int, style: PrintStyle) -> Result<(), Stop>;
 
     /// Picks one of `count` targets. `is_open` tells whether one gets past the `assume`s that it begins with.
     fn choose(&mut self, count: usize, is_open: &mut dyn FnMut(usize) -> bool) -> usize;
@@ -42,17 +43,21 @@ pub(in crate::interp) struct Exit {
     pub unfreed_blocks: usize,
     /// The variables of the outermost procedure, if they were asked for.
     pub variables: Vec<Option<Datum>>,
+    pub watched: Vec<(NodeId, Vec<Option<Datum>>)>,
 }
 
-/// Runs `main`, whose variables start as `initial` says.
-pub(in crate::interp) fn execute(
-    program: &Program,
-    main: ProcId,
-    initial: &[(VarId, Datum)],
-    limits: Limits,
-    keep_variables: bool,
-    world: &mut dyn World,
-) -> Exit {
+/// Where a run begins, and what it remembers.
+#[derive(Clone, Copy)]
+pub(in crate::interp) struct Start<'a> {
+    pub main: ProcId,
+    pub initial: &'a [(VarId, Datum)],
+    pub limits: Limits,
+    pub keep_variables: bool,
+    /// Nodes of `main`.
+    pub watch: &'a [NodeId],
+}
+
+pub(in crate::interp) fn execute(program: &Program, start: Start<'_>, world: &mut dyn World) -> Exit {
     let run = match program.model {
         IntModel::I8 => Interpreter::<Wrapping<8>>::run,
         IntModel::I16 => Interpreter::<Wrapping<16>>::run,
@@ -60,8 +65,8 @@ pub(in crate::interp) fn execute(
         IntModel::I64 => Interpreter::<Wrapping<64>>::run,
         IntModel::Unbounded => Interpreter::<Int>::run,
     };
-    let kept = if keep_variables { program.procedure(main).variables.len() } else { 0 };
-    run(&lower(program), main, initial, limits, kept, world)
+    let code = lower(program, &start.watch.iter().map(|node| (start.main, *node)).collect());
+    run(&code, start, program.procedure(start.main).variables.len(), world)
 }
 
 /// An activation that waits for a call.
@@ -97,14 +102,8 @@ enum Pause {
 }
 
 impl<W: Word> Interpreter<'_, W> {
-    fn run(
-        code: &Code,
-        main: ProcId,
-        initial: &[(VarId, Datum)],
-        limits: Limits,
-        kept: usize,
-        world: &mut dyn World,
-    ) -> Exit {
+    fn run(code: &Code, start: Start<'_>, variables: usize, world: &mut dyn World) -> Exit {
+        let Start { main, limits, .. } = start;
         let slot = |value: &Option<Int>| value.as_ref().map_or(Slot::unset(), |int| Slot::integer(W::from_int(int)));
         let frames: Vec<Vec<_>> =
             code.routines.iter().map(|routine| routine.frame.iter().map(slot).collect()).collect();
@@ -122,29 +121,41 @@ impl<W: Word> Interpreter<'_, W> {
             fuel,
             spilled_bits: 0,
         };
-        let Err(stop) = interpreter.serve(initial, world);
+        let mut watched = Vec::new();
+        let Err(stop) = interpreter.serve(start, variables, &mut watched, world);
         let calls = interpreter.callers.iter().map(|caller| caller.call as usize);
         Exit {
             stop,
             places: calls.chain([interpreter.next - 1]).map(|at| code.places[at]).collect(),
             instructions: (fuel - interpreter.fuel.max(0)) as u64,
             unfreed_blocks: interpreter.heap.unfreed_blocks(),
-            variables: (0..kept as Register).map(|var| interpreter.final_value(main, var)).collect(),
+            variables: interpreter.outermost(main, if start.keep_variables { variables } else { 0 }),
+            watched,
         }
     }
 
-    fn final_value(&mut self, main: ProcId, var: Register) -> Option<Datum> {
-        let mut slot = self.stack[var as usize].clone();
-        if self.code.routines[main.index()].addressed.binary_search(&var).is_ok() {
-            slot = self.heap.cell(&slot)?.clone();
-        }
-        self.heap.export(&slot)
+    /// The first `count` variables of the outermost frame.
+    fn outermost(&mut self, main: ProcId, count: usize) -> Vec<Option<Datum>> {
+        let export = |var: Register| {
+            let mut slot = self.stack[var as usize].clone();
+            if self.code.routines[main.index()].addressed.binary_search(&var).is_ok() {
+                slot = self.heap.cell(&slot)?.clone();
+            }
+            self.heap.export(&slot)
+        };
+        (0..count as Register).map(export).collect()
     }
 
-    fn serve(&mut self, initial: &[(VarId, Datum)], world: &mut dyn World) -> Result<std::convert::Infallible, Stop> {
+    fn serve(
+        &mut self,
+        start: Start<'_>,
+        variables: usize,
+        watched: &mut Vec<(NodeId, Vec<Option<Datum>>)>,
+        world: &mut dyn World,
+    ) -> Result<std::convert::Infallible, Stop> {
         let code = self.code;
         self.heap.reserve(self.stack.len())?;
-        for (var, datum) in initial {
+        for (var, datum) in start.initial {
             self.stack[var.index()] = self.heap.import(datum)?;
         }
         box_variables(&mut self.heap, &mut self.stack, &code.routines[self.routine as usize].addressed)?;
@@ -152,10 +163,18 @@ impl<W: Word> Interpreter<'_, W> {
         loop {
             self.advance()?;
             let Instruction { opcode, a, b, .. } = code.instructions[self.next - 1];
+            let place = code.places[self.next - 1];
             match opcode {
-                Opcode::Read => self.stack[self.base + a as usize] = Slot::integer(W::from_int(&world.read()?)),
+                Opcode::Watch => {
+                    let values = self.outermost(start.main, variables);
+                    let size =
+                        |value: &Option<Datum>| if let Some(Datum::Block(cells)) = value { cells.len() } else { 1 };
+                    self.heap.reserve(1 + values.iter().map(size).sum::<usize>())?;
+                    watched.push((place.1, values));
+                }
+                Opcode::Read => self.stack[self.base + a as usize] = Slot::integer(W::from_int(&world.read(place)?)),
                 Opcode::Print => {
-                    world.print(&integer(&self.stack[self.base..], a)?.to_int(), code.styles[b as usize])?;
+                    world.print(place, &integer(&self.stack[self.base..], a)?.to_int(), code.styles[b as usize])?;
                 }
                 _ => {
                     let alternatives = &code.choices[a as usize];
@@ -275,7 +294,7 @@ impl<W: Word> Interpreter<'_, W> {
                         target => frame[target as usize] = result,
                     }
                 }
-                Opcode::Read | Opcode::Print | Opcode::Choose => break Ok(Pause::Exchange),
+                Opcode::Read | Opcode::Print | Opcode::Choose | Opcode::Watch => break Ok(Pause::Exchange),
                 Opcode::Passed => break Ok(Pause::Passed),
             }
         };
@@ -355,49 +374,4 @@ fn allocate<W: Word>(heap: &mut Heap<W>, size: &W) -> Result<Slot<W>, Halt> {
         return Err(Stuck::AllocationSize(size.to_int()).into());
     }
     heap.allocate(BlockKind::Heap, size.small().and_then(|size| usize::try_from(size).ok()).unwrap_or(usize::MAX))
-}
-
-/// Only a variable's register can be unset.
-#[inline(always)]
-fn value<W: Word>(frame: &[Slot<W>], register: Register) -> Result<Slot<W>, Stuck> {
-    match &frame[register as usize] {
-        Slot { tag: UNSET, .. } => Err(Stuck::UnsetVariable(VarId(register))),
-        Slot { tag, word } => Ok(Slot { tag: *tag, word: word.clone() }),
-    }
-}
-
-#[inline(always)]
-fn integer<W: Word>(frame: &[Slot<W>], register: Register) -> Result<&W, Stuck> {
-    match &frame[register as usize] {
-        Slot { tag: INTEGER, word } => Ok(word),
-        _ => Err(value(frame, register).err().unwrap_or(Stuck::NotAnInteger)),
-    }
-}
-
-#[inline(always)]
-fn pointer<W: Word>(frame: &[Slot<W>], register: Register) -> Result<&Slot<W>, Stuck> {
-    match &frame[register as usize] {
-        slot if slot.is_pointer() => Ok(slot),
-        _ => Err(Stuck::NotAPointer(value(frame, register)?.word.to_int())),
-    }
-}
-
-#[inline(always)]
-fn binary<W: Word>(frame: &[Slot<W>], op: BinaryOp, left: Register, right: Register) -> Result<W, Stuck> {
-    let operands = (&frame[left as usize], &frame[right as usize]);
-    if operands.0.tag | operands.1.tag == INTEGER {
-        operands.0.word.binary(op, &operands.1.word)
-    } else {
-        compare_pointers(frame, op, left, right).map(|truth| W::from_small(i64::from(truth)))
-    }
-}
-
-#[cold]
-fn compare_pointers<W: Word>(frame: &[Slot<W>], op: BinaryOp, left: Register, right: Register) -> Result<bool, Stuck> {
-    let equal = value(frame, left)? == value(frame, right)?;
-    match op {
-        BinaryOp::Eq => Ok(equal),
-        BinaryOp::Ne => Ok(!equal),
-        _ => Err(Stuck::NotAnInteger),
-    }
 }

@@ -1,7 +1,7 @@
 //! Lowers a program to register code.
 
 use fixedbitset::FixedBitSet;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::code::{Address, Alternative, Code, Instruction, NO_REGISTER, Opcode, Register, Routine};
 use crate::il::{BinaryOp, Expr, Int, Jump, NodeId, ProcId, Procedure, Program, Stmt, VarId};
@@ -9,7 +9,8 @@ use crate::il::{BinaryOp, Expr, Int, Jump, NodeId, ProcId, Procedure, Program, S
 /// How many statements the search for the guards of one alternative may visit.
 const PROBED_NODES: usize = 256;
 
-pub(super) fn lower(program: &Program) -> Code {
+/// Each `watched` node begins with a `Watch`.
+pub(super) fn lower(program: &Program, watched: &FxHashSet<(ProcId, NodeId)>) -> Code {
     let mut code = Code::default();
     for id in program.procedure_ids() {
         let procedure = program.procedure(id);
@@ -24,7 +25,7 @@ pub(super) fn lower(program: &Program) -> Code {
             temporaries_in_use: 0,
             pending_cost: 0,
         };
-        let routine = lowering.routine();
+        let routine = lowering.routine(watched);
         code.routines.push(routine);
     }
     fuse_comparisons(&mut code.instructions);
@@ -62,13 +63,16 @@ struct Lowering<'a> {
 }
 
 impl<'a> Lowering<'a> {
-    fn routine(mut self) -> Routine {
+    fn routine(mut self, watched: &FxHashSet<(ProcId, NodeId)>) -> Routine {
         let (start, procedure) = (self.here(), self.procedure);
         let mut starts = Vec::with_capacity(procedure.nodes.len());
         let mut exits = Vec::new();
         for id in procedure.node_ids() {
             starts.push(self.here());
             (self.place.1, self.temporaries_in_use) = (id, 0);
+            if watched.contains(&self.place) {
+                self.emit(Opcode::Watch, 0, 0, 0);
+            }
             self.pending_cost = u8::from(procedure.is_instruction(id));
             let test = self.statement(id);
             match &procedure.node(id).jump {

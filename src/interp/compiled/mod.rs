@@ -5,7 +5,8 @@
 mod code;
 mod execute;
 mod lower;
+mod operands;
 mod store;
 mod word;
 
-pub(super) use execute::{Exit, Stop, World, execute};
+pub(super) use execute::{Exit, Start, Stop, World, execute};
