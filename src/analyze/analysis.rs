@@ -4,7 +4,7 @@ use super::solve::{Origin, SolvedContext, SolvedProcedure};
 use super::{AnalysisOptions, Engine, ProcedureFacts};
 use crate::fixpoint::ContextMode;
 use crate::il::{NodeId, ProcId, Program, Stmt};
-use crate::rules::RuleSet;
+use crate::rules::{Direction, FactInstance, RuleSet};
 
 /// The facts that a set of rules gives for a program. See [`CheckedRules::analyze`](crate::CheckedRules::analyze).
 pub struct Analysis<'p> {
@@ -80,6 +80,13 @@ impl<'p> Analysis<'p> {
             (Origin::Alone, Stmt::Call { callee, .. }) => self.root_context(*callee),
             _ => context.callees.get(&node).copied(),
         }
+    }
+
+    /// What reports list at a place that is never reached: the facts without arguments that mean `false`.
+    pub(crate) fn unreachable_marks(&self) -> Vec<FactInstance> {
+        let marks = self.engine.rules.active_facts(Direction::Forward).filter(|fact| fact.marks_unreachable);
+        let marks = marks.filter(|fact| fact.types.is_empty() && self.shown[fact.id.index()]);
+        marks.map(|fact| FactInstance { fact: fact.id, arguments: Vec::new() }).collect()
     }
 
     /// How reports name a context.

@@ -5,8 +5,12 @@
 //! replays a procedure from them, and a `Point` answers questions at one statement.
 
 mod analysis;
+mod api;
 mod compile;
 mod engine;
+mod explain;
+mod instances;
+mod notation;
 mod options;
 mod point;
 mod run;
@@ -17,10 +21,13 @@ mod view;
 
 pub use analysis::Analysis;
 pub(crate) use analysis::{ContextId, View};
+pub use api::KnownFact;
 pub(crate) use engine::Engine;
-pub use options::AnalysisOptions;
+pub use explain::Explanation;
+pub(crate) use explain::TracedFact;
+pub use options::{AnalysisFormat, AnalysisOptions};
 pub(crate) use point::Point;
 pub(crate) use stepper::Stepper;
 pub(crate) use view::ProcedureFacts;
 
-pub use crate::fixpoint::ContextMode;
+pub(crate) use crate::fixpoint::ContextMode;

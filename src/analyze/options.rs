@@ -15,3 +15,19 @@ pub struct AnalysisOptions {
     /// The names of the facts to report. Only they, and those on which they depend, are computed. Empty means all.
     pub facts: Vec<String>,
 }
+
+/// The ways in which an [`Analysis`](super::Analysis) can be written out.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum AnalysisFormat {
+    /// The program, annotated with its facts
+    #[default]
+    #[value(alias = "listing")]
+    Text,
+    /// The facts at each label
+    Json,
+    /// The flow graph with its facts, for Graphviz
+    Dot,
+    /// One page with the source, the flow graph, and the facts and their rules at each statement
+    Html,
+}

@@ -2,23 +2,22 @@
 
 use itertools::Itertools;
 
-use super::compile::CompiledFact;
 use super::run::{Machine, Session};
-use super::store::{Head, State, Statement, Tuple, Word};
+use super::store::{State, Statement, Word};
 use crate::il::{Edge, Expr, NodeId, Stmt};
 use crate::rules::{
-    Action, Arg, At, Bindings, Direction, Evaluator, FactId, FactInstance, Facts, Form, MetaId, RuleId, Site, Type,
+    Action, Arg, At, Bindings, Direction, Evaluator, FactId, FactInstance, Facts, Form, MetaId, RuleId, Site,
 };
 
 /// The facts that the rules of one direction read at a statement: those before it, or those after it.
 #[derive(Clone, Copy)]
 pub(crate) struct Point<'a> {
-    session: &'a Session<'a>,
+    pub(super) session: &'a Session<'a>,
     node: NodeId,
     /// `None` for the node's own.
     stmt: Option<&'a Stmt>,
-    direction: Direction,
-    state: State,
+    pub(super) direction: Direction,
+    pub(super) state: State,
     branches: [State; 2],
     /// Whether the state is not the one that this statement's rules read, but another one beside it.
     detached: bool,
@@ -59,7 +58,7 @@ impl<'a> Point<'a> {
     }
 
     /// Nothing holds before `entry` or after a `return`, not even what needs no premise.
-    fn is_outside(&self) -> bool {
+    pub(super) fn is_outside(&self) -> bool {
         !self.detached
             && match self.direction {
                 Direction::Forward => self.node == NodeId::ENTRY,
@@ -67,7 +66,7 @@ impl<'a> Point<'a> {
             }
     }
 
-    fn run<T>(&self, work: impl FnOnce(&mut Machine<'_>) -> T) -> T {
+    pub(super) fn run<T>(&self, work: impl FnOnce(&mut Machine<'_>) -> T) -> T {
         self.session.run(self.state, |machine| {
             machine.branches = self.branches;
             machine.statement = match self.stmt {
@@ -130,73 +129,6 @@ impl<'a> Point<'a> {
         solutions.iter().filter_map(|solution| self.site().syntax(to, solution)).dedup().collect()
     }
 
-    /// The instances of a fact that agree with `key`, which has an entry for each argument before the `;`.
-    pub fn query(&self, fact: FactId, key: &[Option<Arg>]) -> Vec<FactInstance> {
-        let fact = self.session.rules.fact(fact);
-        self.listing(|machine| {
-            let word = |position: usize| key.get(position)?.as_ref().and_then(|value| machine.store.terms.word(value));
-            let key: Vec<Option<Word>> = (0..fact.keys).map(word).collect();
-            machine.query(fact, None, &key).into_iter().map(|tuple| (fact.id, tuple)).collect()
-        })
-    }
-
-    /// The instances that the state holds, without what one-point rules would add.
-    pub fn stored(&self) -> Vec<FactInstance> {
-        self.listing(|machine| machine.store.contents(machine.rules, self.state))
-    }
-
-    /// The stored facts, and what one-point rules say of each variable and of the statement's subexpressions.
-    pub fn facts(&self) -> Vec<FactInstance> {
-        self.facts_where(|_| true)
-    }
-
-    pub(super) fn shown_facts(&self, shown: &[bool]) -> Vec<FactInstance> {
-        self.facts_where(|fact| shown[fact.index()])
-    }
-
-    fn facts_where(&self, wanted: impl Fn(FactId) -> bool) -> Vec<FactInstance> {
-        self.listing(|machine| {
-            let rules = self.session.rules;
-            let mut tuples = Vec::new();
-            for (id, tuple) in machine.store.contents(rules, self.state).into_iter().filter(|(id, _)| wanted(*id)) {
-                let fact = rules.fact(id);
-                if fact.is_derivable() && fact.keys < tuple.len() {
-                    let key: Vec<Option<Word>> = tuple[..fact.keys].iter().copied().map(Some).collect();
-                    tuples.extend(machine.query(fact, None, &key).into_iter().map(|tuple| (id, tuple)));
-                } else {
-                    tuples.push((id, tuple));
-                }
-            }
-            for fact in rules.active_facts(self.direction).filter(|fact| fact.is_derivable() && wanted(fact.id)) {
-                for key in keys_of_interest(machine, fact) {
-                    tuples.extend(machine.query(fact, None, &key).into_iter().map(|tuple| (fact.id, tuple)));
-                }
-            }
-            // The first answer for a key is to a question about that very key, and so is the best.
-            tuples.sort_by(|(left, first), (right, second)| {
-                (left, &first[..rules.fact(*left).keys]).cmp(&(right, &second[..rules.fact(*right).keys]))
-            });
-            tuples.dedup_by(|(left, first), (right, second)| {
-                left == right && first[..rules.fact(*left).keys] == second[..rules.fact(*left).keys]
-            });
-            tuples
-        })
-    }
-
-    /// What `find` finds, sorted, without what mentions a temporary.
-    fn listing(&self, find: impl FnOnce(&mut Machine<'_>) -> Vec<(FactId, Tuple)>) -> Vec<FactInstance> {
-        if self.is_outside() {
-            return Vec::new();
-        }
-        self.run(|machine| {
-            let found = find(machine).into_iter();
-            found
-                .filter_map(|(fact, tuple)| machine.store.visible(machine.rules, fact, &tuple))
-                .sorted_unstable()
-                .collect()
-        })
-    }
-
     /// Each conclusion that a rule draws from these facts and this statement, with the edge that it is drawn on.
     /// One-point rules, marked `At::Point`, are those behind `facts`, behind the other rules' premises, and triggered by
     /// their conclusions.
@@ -244,27 +176,6 @@ impl<'a> Point<'a> {
             _ => None,
         }
     }
-}
-
-/// The keys to ask one-point rules about when listing a fact: each variable, or subexpression of the statement, first.
-fn keys_of_interest(machine: &Machine<'_>, fact: &CompiledFact) -> Vec<Vec<Option<Word>>> {
-    let mut firsts: Vec<Word> = (0..machine.store.layout.own_variables as Word).collect();
-    match fact.types[..fact.keys].first() {
-        None => return vec![Vec::new()],
-        Some(Type::Var) => {}
-        Some(Type::Expr) => {
-            for operand in &machine.statement.operands {
-                let mut compound = |part, tree: &_| firsts.extend(is_compound(tree).then_some(part));
-                machine.store.terms.walk(Word::from(*operand), &mut compound);
-            }
-        }
-        Some(_) => return Vec::new(),
-    }
-    firsts.into_iter().map(|first| (0..fact.keys).map(|position| (position == 0).then_some(first)).collect()).collect()
-}
-
-fn is_compound(tree: &super::store::Tree) -> bool {
-    !matches!(tree.head, Head::Int | Head::Var | Head::AddressOf)
 }
 
 impl Facts for Point<'_> {

@@ -19,7 +19,7 @@ struct Backward {
 }
 
 pub(crate) struct ProcedureFacts<'a> {
-    analysis: &'a Analysis<'a>,
+    pub(super) analysis: &'a Analysis<'a>,
     solved: &'a SolvedProcedure,
     view: View,
     pub(super) session: Session<'a>,
@@ -86,11 +86,27 @@ impl<'a> ProcedureFacts<'a> {
         self.listed(|direction| self.leaving(node, edge, direction))
     }
 
+    /// The facts that hold before a statement with one way through but not after it, and the other way round.
+    pub fn changes(&self, node: NodeId) -> [Vec<FactInstance>; 2] {
+        let mut changes = [Vec::new(), Vec::new()];
+        for direction in [Direction::Forward, Direction::Backward] {
+            let Some((before, after)) = self.reaching(node, direction).zip(self.leaving(node, Edge::Next, direction))
+            else {
+                break;
+            };
+            for (all, found) in changes.iter_mut().zip(before.changes(&after, &self.analysis.shown)) {
+                all.extend(found);
+                all.sort_by_key(|instance| instance.fact);
+            }
+        }
+        changes
+    }
+
     fn listed<'p>(&'p self, point: impl Fn(Direction) -> Option<Point<'p>>) -> Option<Vec<FactInstance>> {
         let shown = &self.analysis.shown;
-        let mut facts = point(Direction::Forward)?.shown_facts(shown);
+        let mut facts = point(Direction::Forward)?.facts_where(|fact| shown[fact.index()]);
         if self.session.rules.active_facts(Direction::Backward).any(|fact| shown[fact.id.index()]) {
-            facts.extend(point(Direction::Backward)?.shown_facts(shown));
+            facts.extend(point(Direction::Backward)?.facts_where(|fact| shown[fact.index()]));
         }
         facts.sort_by_key(|instance| instance.fact);
         Some(facts)

@@ -37,7 +37,9 @@ impl Machine<'_> {
                 (Effect::Kill, _) => self.store.remove(fact, record),
                 (Effect::AddIfTrue, Edge::False) | (Effect::AddIfFalse, Edge::True) => {}
                 _ if !is_set => reachable &= self.add(fact, record),
-                _ if fact.triggers.is_empty() => drop(self.store.add_bits(record[0] as usize, &record[2..])),
+                _ if fact.triggers.is_empty() => {
+                    self.store.add_bits(record[0] as usize, &record[2..]);
+                }
                 // Only must facts have triggers, and their rows of bits are of one argument.
                 _ => row::members(&record[2..]).for_each(|member| reachable &= self.add(fact, &[member])),
             }

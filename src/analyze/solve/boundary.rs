@@ -210,7 +210,9 @@ impl Travellers {
                 rename(&instance, &|var| visible.contains(&var).then_some(Expr::Var(var)), loads).is_some()
             });
             machine.store.load(State::EMPTY);
-            tuples.iter_mut().for_each(|(fact, tuple)| drop(machine.store.insert(callee.rules.fact(*fact), tuple)));
+            for (fact, tuple) in &mut tuples {
+                machine.store.insert(callee.rules.fact(*fact), tuple);
+            }
             machine.store.commit()
         }))
     }
@@ -245,7 +247,7 @@ impl Summary {
     /// `exit` is a result of `Travellers::exit`, or a merge of some.
     pub fn new(callee: &Session<'_>, exit: State) -> Summary {
         let store = callee.store.borrow();
-        let contents = store.contents(callee.rules, exit).into_iter();
+        let contents = store.contents(callee.rules, exit, State::EMPTY).into_iter();
         Summary { instances: contents.map(|(fact, tuple)| store.instance(callee.rules, fact, &tuple)).collect() }
     }
 }

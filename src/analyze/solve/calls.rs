@@ -233,7 +233,9 @@ impl Driver<'_, '_> {
                 super::ContextId { procedure: ProcId(procedure as u32), index: counts[procedure] - 1 }
             })
         };
-        roots.iter().for_each(|root| drop(name(*root, &mut order)));
+        for root in roots {
+            name(*root, &mut order);
+        }
         let mut next = 0;
         while let Some(id) = order.get(next).copied() {
             next += 1;

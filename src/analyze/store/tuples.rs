@@ -240,18 +240,17 @@ impl Store {
         }
     }
 
-    /// Every instance that `state` holds.
-    pub fn contents(&self, rules: &Compiled, state: State) -> Vec<(FactId, Tuple)> {
+    /// Every instance that `state` holds and `other` does not.
+    pub fn contents(&self, rules: &Compiled, state: State, other: State) -> Vec<(FactId, Tuple)> {
         let mut found = Vec::new();
-        self.states.differences(State::EMPTY, state, &mut |index, _, id| {
-            let entries = self.states.rows.get(id);
+        self.states.differences(state, other, &mut |index, own, other| {
+            let (entries, others) = (self.states.rows.get(own), self.states.rows.get(other));
             if let Some(fact) = self.layout.owner(index) {
                 let first = (index - self.layout.bit_rows(fact).start) as Word;
-                let skipped = 2 - rules.fact(fact).types.len();
-                found
-                    .extend(row::members(entries).map(|member| (fact, Tuple::from_slice(&[first, member][skipped..]))));
+                let tuple = |member: Word| Tuple::from_slice(&[first, member][2 - rules.fact(fact).types.len()..]);
+                found.extend(row::members(&row::difference(entries, others)).map(|member| (fact, tuple(member))));
             } else {
-                for entry in entries {
+                for entry in entries.iter().filter(|entry| others.binary_search(entry).is_err()) {
                     let (fact, words) = (self.fact_of(row::key(*entry)), self.key_words(row::key(*entry)));
                     if self.first_anchor(rules.fact(fact), words) == index {
                         found.push((fact, words.iter().chain(self.values.get(row::value(*entry))).copied().collect()));

@@ -1,0 +1,110 @@
+//! What every format says of a procedure's statements.
+
+use crate::analyze::{Analysis, ProcedureFacts, View};
+use crate::fixpoint::ContextMode;
+use crate::il::{Edge, Jump, NodeId, ProcId, Procedure, Stmt};
+use crate::rules::FactInstance;
+
+/// A procedure, with the facts of one view of it.
+pub(super) struct Annotated<'a> {
+    pub analysis: &'a Analysis<'a>,
+    pub id: ProcId,
+    pub procedure: &'a Procedure,
+    pub facts: ProcedureFacts<'a>,
+}
+
+impl<'a> Annotated<'a> {
+    /// Starts with the merged view.
+    pub fn new(analysis: &'a Analysis<'a>, id: ProcId) -> Annotated<'a> {
+        Annotated { analysis, id, procedure: analysis.program().procedure(id), facts: analysis.view(View::Merged(id)) }
+    }
+
+    /// Each context with its name, if facts cross calls.
+    pub fn contexts(analysis: &Analysis<'_>, id: ProcId) -> Vec<(View, String)> {
+        let contexts = analysis.contexts(id).into_iter().filter(|_| analysis.options().context != ContextMode::Local);
+        contexts.map(|context| (View::Context(context), analysis.context_name(context))).collect()
+    }
+
+    /// Each context and then, if there are several, their merge. A procedure alone has one view, with no name.
+    pub fn views(&self) -> Vec<(View, Option<String>)> {
+        let mut views: Vec<_> =
+            Annotated::contexts(self.analysis, self.id).into_iter().map(|(view, name)| (view, Some(name))).collect();
+        if views.len() != 1 {
+            views.push((View::Merged(self.id), (!views.is_empty()).then(|| format!("all {} merged", views.len()))));
+        }
+        views
+    }
+
+    pub fn signature(&self) -> String {
+        let parameters = self.procedure.variables[..self.procedure.arity].iter().map(|variable| variable.name.as_str());
+        format!("{}({})", self.procedure.name, parameters.collect::<Vec<_>>().join(", "))
+    }
+
+    /// The statements, without `entry`, and without the implicit `return` if nothing leads to it.
+    pub fn nodes(&self) -> Vec<NodeId> {
+        let last = NodeId(self.procedure.nodes.len() as u32 - 1);
+        let shown = |node: &NodeId| {
+            *node != last || !self.procedure.node(last).labels.is_empty() || self.falls_through(NodeId(last.0 - 1))
+        };
+        self.procedure.node_ids().skip(1).filter(shown).collect()
+    }
+
+    pub fn falls_through(&self, node: NodeId) -> bool {
+        let node = self.procedure.node(node);
+        node.jump == Jump::Next && !matches!(node.stmt, Stmt::Return(_))
+    }
+
+    pub fn starts_block(&self, node: NodeId) -> bool {
+        node.0 == 1 || !self.procedure.node(node).labels.is_empty() || !self.falls_through(NodeId(node.0 - 1))
+    }
+
+    /// `nodes`, in basic blocks.
+    pub fn blocks(&self) -> Vec<Vec<NodeId>> {
+        self.nodes().chunk_by(|_, next| !self.starts_block(*next)).map(<[NodeId]>::to_vec).collect()
+    }
+
+    pub fn line(&self, node: NodeId) -> usize {
+        self.analysis.program().source.line(self.procedure.node(node).span)
+    }
+
+    pub fn text(&self, node: NodeId) -> String {
+        self.analysis.program().show_node(self.procedure, self.procedure.node(node))
+    }
+
+    /// What the user wrote, if the program was lowered from a language that writes it otherwise.
+    pub fn source_text(&self, node: NodeId) -> Option<&'a str> {
+        let (source, text) = (&self.analysis.program().source, self.text(node));
+        let written = source.text().get(self.procedure.node(node).span.range())?.trim().trim_end_matches(';');
+        let lowered = !source.name().ends_with(".il") && !written.is_empty() && !written.contains(char::is_control);
+        let letters = |text: &str| text.split_whitespace().collect::<String>();
+        (lowered && letters(written) != letters(&text)).then_some(written)
+    }
+
+    pub fn show(&self, facts: &[FactInstance]) -> Vec<String> {
+        facts.iter().map(|fact| fact.show(self.analysis.rules(), self.analysis.program(), self.procedure)).collect()
+    }
+
+    /// `None` where the statement is never reached.
+    pub fn on_reaching(&self, node: NodeId) -> Option<Vec<String>> {
+        self.facts.on_reaching(node).map(|facts| self.show(&facts))
+    }
+
+    pub fn is_taken(&self, node: NodeId, edge: Edge) -> bool {
+        self.facts.leaving(node, edge, crate::rules::Direction::Forward).is_some()
+    }
+}
+
+/// Joins `items` with commas, into lines of about `width` characters.
+pub(super) fn wrapped(items: &[String], width: usize) -> Vec<String> {
+    let mut lines: Vec<String> = Vec::new();
+    for item in items {
+        match lines.last_mut() {
+            Some(line) if line.len() + 2 + item.len() <= width => *line += &format!(", {item}"),
+            last => {
+                last.into_iter().for_each(|line| line.push(','));
+                lines.push(item.clone());
+            }
+        }
+    }
+    lines
+}
