@@ -33,7 +33,7 @@ pub(super) struct ProverOptions {
     cache_dir: Option<PathBuf>,
 }
 
-fn seconds(text: &str) -> Result<Duration, String> {
+pub(super) fn seconds(text: &str) -> Result<Duration, String> {
     const YEAR: f64 = 31_536_000.0;
     let number = text.parse::<f64>().ok().filter(|number| *number > 0.0);
     number

@@ -4,16 +4,17 @@ use std::time::{Duration, Instant};
 
 use super::encode::{Arithmetic, Universe};
 use super::goal::Goal;
-use super::smt::{self, Answer, Effort, Method, Query, Solver};
+use super::ladder::{Attempt, GLANCE, Ladder, Tactic};
+use super::smt::{self, Answer, Effort, Query, Solver};
 use super::verdict::{Outcome, Undecided};
-use super::witness;
+use super::{Counterexample, witness};
 use crate::il::IntModel;
 use crate::rules::{Claim, Form};
 
-/// Work for a first look, at which almost every obligation is settled.
-const GLANCE: u32 = 150_000;
-/// Work for a counterexample that is sought before the full attempt at a proof.
-const SEARCH: u32 = 6_000_000;
+/// Z3's work for a counterexample that nothing has shown to exist.
+const SEARCH: u32 = 2_000_000;
+/// How much more work each round of tactics gets than the last.
+const GROWTH: u32 = 5;
 
 pub(super) struct Prover<'p> {
     pub solver: &'p mut Solver,
@@ -21,104 +22,77 @@ pub(super) struct Prover<'p> {
     pub timeout: Duration,
 }
 
-/// What became of one obligation.
-enum Attempt {
-    Holds,
-    /// The encoding has a model, which may not be real.
-    Suspect,
-    Open(String),
+/// A statement form, and the tactics that have served it at narrower widths, the best first.
+struct Case {
+    form: Option<Form>,
+    tactics: Vec<Tactic>,
+    holds_in_every_model: bool,
 }
 
 impl Prover<'_> {
     pub fn decide(&mut self, goal: &Goal<'_>) -> Outcome {
-        let open: Vec<Option<Form>> =
-            goal.forms.iter().copied().filter(|form| !self.holds_in_every_model(goal, *form)).collect();
+        let mut cases: Vec<Case> = goal
+            .forms
+            .iter()
+            .map(|form| Case { form: *form, tactics: vec![Tactic::AnyModel], holds_in_every_model: false })
+            .collect();
         let mut undecided: Option<Undecided> = None;
-        for (model, form) in itertools::iproduct!(goal.models.iter(), open) {
-            let mut attempt =
-                self.attempt(goal, form, Arithmetic::Exact(model), self.effort(Method::Core, Some(GLANCE)));
-            if matches!(attempt, Attempt::Holds) {
-                continue;
+        for model in goal.models.iter() {
+            for case in cases.iter_mut().filter(|case| !case.holds_in_every_model) {
+                // Once the claim cannot be proved, only a counterexample is worth looking for.
+                let reason = match self.settle(goal, case, model, undecided.is_none()) {
+                    Ok(Attempt::Holds) => continue,
+                    Ok(Attempt::Suspect) => "Z3 found a model, but the interpreter could not reproduce it".to_owned(),
+                    Ok(Attempt::Open(reason)) => reason,
+                    Err(counterexample) => return Outcome::Refuted(counterexample),
+                };
+                undecided.get_or_insert(Undecided::new(case.form, model, reason));
             }
-            // Narrower models had no counterexample, so a wide obligation that is merely slow is probably true.
-            let search_first = matches!(attempt, Attempt::Suspect)
-                || Some(model) == goal.models.iter().next()
-                || model == IntModel::Unbounded;
-            if search_first
-                && let Some(found) =
-                    self.refute(goal, form, model, matches!(attempt, Attempt::Open(_)).then_some(SEARCH))
-            {
-                return Outcome::Refuted(found);
-            }
-            // Once the claim cannot be proved, only a counterexample is worth more time.
-            if matches!(attempt, Attempt::Open(_)) && undecided.is_none() {
-                attempt = self.persist(goal, form, model);
-                let work = if matches!(attempt, Attempt::Suspect) { None } else { Some(SEARCH) };
-                if !matches!(attempt, Attempt::Holds)
-                    && (work.is_none() || !search_first)
-                    && let Some(found) = self.refute(goal, form, model, work)
-                {
-                    return Outcome::Refuted(found);
-                }
-            }
-            let reason = match attempt {
-                Attempt::Holds => continue,
-                Attempt::Suspect => "Z3 found a model, but the interpreter could not reproduce it".to_owned(),
-                Attempt::Open(reason) => reason,
-            };
-            undecided.get_or_insert(Undecided::new(form, model, reason));
         }
         undecided.map_or_else(|| self.applies_somewhere(goal), Outcome::Unknown)
     }
 
-    fn effort(&self, method: Method, work: Option<u32>) -> Effort {
-        Effort { method, time: self.timeout, work }
-    }
-
-    fn refute(
+    /// Works on one obligation with growing effort, until it is decided or, if `persist`, until its time is up.
+    fn settle(
         &mut self,
         goal: &Goal<'_>,
-        form: Option<Form>,
+        case: &mut Case,
         model: IntModel,
-        work: Option<u32>,
-    ) -> Option<witness::Counterexample> {
-        let effort = self.effort(Method::Core, work);
-        witness::search(goal, form, model, self.solver, effort)
-    }
-
-    fn attempt(&mut self, goal: &Goal<'_>, form: Option<Form>, arithmetic: Arithmetic, effort: Effort) -> Attempt {
-        smt::scope(|| match goal.query(form, arithmetic).map(|query| self.solver.solve(&query, effort)) {
-            Some(Answer::Unsatisfiable) => Attempt::Holds,
-            Some(Answer::Unknown(reason)) => Attempt::Open(reason),
-            Some(Answer::Satisfiable(_)) | None => Attempt::Suspect,
-        })
-    }
-
-    fn holds_in_every_model(&mut self, goal: &Goal<'_>, form: Option<Form>) -> bool {
-        matches!(
-            self.attempt(goal, form, Arithmetic::AnyModel, self.effort(Method::Core, Some(GLANCE))),
-            Attempt::Holds
-        )
-    }
-
-    /// Tries each method with growing work, until one decides or the time is up.
-    fn persist(&mut self, goal: &Goal<'_>, form: Option<Form>, model: IntModel) -> Attempt {
-        let deadline = Instant::now() + self.timeout;
-        let rounds = [
-            (Method::Algebraic, Some(GLANCE)),
-            (Method::BitBlast, Some(SEARCH)),
-            (Method::Core, Some(SEARCH)),
-            (Method::BitBlast, None),
-        ];
-        let mut attempt = Attempt::Suspect;
-        for (method, work) in rounds {
-            let time = deadline.saturating_duration_since(Instant::now());
-            attempt = self.attempt(goal, form, Arithmetic::Exact(model), Effort { method, time, work });
-            if !matches!(attempt, Attempt::Open(_)) || Instant::now() >= deadline {
-                break;
+        persist: bool,
+    ) -> Result<Attempt, Counterexample> {
+        let (form, timeout) = (case.form, self.timeout);
+        let mut ladder = Ladder { goal, form, model, solver: self.solver, deadline: Instant::now() + timeout };
+        let mut tactics = ladder.tactics();
+        tactics.extend(case.tactics.iter().find(|tactic| **tactic == Tactic::AnyModel));
+        tactics.sort_by_key(|tactic| case.tactics.iter().position(|served| served == tactic).unwrap_or(usize::MAX));
+        let mut work = GLANCE;
+        loop {
+            let attempt = ladder.climb(&mut tactics, work);
+            // Z3 is poor at finding models of quantifiers and of products of integers. A small universe has no
+            // quantifiers, and small numbers are tried first.
+            let search = match attempt {
+                Attempt::Suspect => Some(None),
+                Attempt::Open(_)
+                    if work == GLANCE && (Some(model) == goal.models.iter().next() || model == IntModel::Unbounded) =>
+                {
+                    Some(Some(SEARCH))
+                }
+                _ => None,
+            };
+            if let Some(found) = search.and_then(|work| {
+                witness::search(goal, form, model, ladder.solver, Effort { work, ..Effort::within(timeout) })
+            }) {
+                return Err(found);
             }
+            if !matches!(attempt, Attempt::Open(_)) || !persist || work == u32::MAX || Instant::now() >= ladder.deadline
+            {
+                case.holds_in_every_model =
+                    matches!(attempt, Attempt::Holds) && tactics.first() == Some(&Tactic::AnyModel);
+                case.tactics = tactics;
+                return Ok(attempt);
+            }
+            work = work.saturating_mul(GROWTH);
         }
-        attempt
     }
 
     /// Tells a proved rule from one that holds only because it never applies.
@@ -132,7 +106,7 @@ impl Prover<'_> {
             let mut ask = |universe: Universe, work: Option<u32>| {
                 smt::scope(|| {
                     let (mut encoder, obligation) = goal.encode(form, Arithmetic::Exact(model), universe);
-                    let query = Query::new([encoder.finish(), vec![obligation.hypothesis]].concat());
+                    let query = Query::new(encoder.finish(&[obligation.hypothesis]));
                     match self.solver.solve(&query, Effort { work, ..Effort::within(self.timeout) }) {
                         Answer::Satisfiable(_) => Ok(true),
                         Answer::Unsatisfiable => Ok(false),

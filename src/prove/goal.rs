@@ -115,9 +115,8 @@ impl<'r> Goal<'r> {
         if (claim[0] & claim[1]) == smt::Term::FALSE {
             return Some(Query::new(vec![smt::Term::FALSE]));
         }
-        let assertions =
-            encoder.finish().into_iter().chain(claim).filter(|assertion| *assertion != smt::Term::TRUE).collect();
-        (encoder.arithmetic != Arithmetic::AnyModel || !encoder.quantifies_integers).then(|| Query::new(assertions))
+        let query = Query::new(encoder.finish(&claim));
+        (!arithmetic.has_extra_values() || !encoder.quantifies_integers).then_some(query)
     }
 
     /// The plain obligation as standalone SMT-LIB. `None` where it folds to `false` before any solver sees it.
@@ -127,6 +126,10 @@ impl<'r> Goal<'r> {
                 .filter(|query| !query.is_plainly_unsatisfiable())
                 .map(|query| query.script())
         })
+    }
+
+    pub fn uses(&self, operators: &[BinaryOp]) -> bool {
+        operators.iter().any(|op| self.vocabulary.operators.contains(&Operator::Binary(*op)))
     }
 
     /// A rough guess at how long the proof takes, to start the long ones first.

@@ -18,7 +18,7 @@ pub(crate) fn satisfiable(conditions: &[Expr], model: IntModel) -> Option<bool> 
         let state = State::unknown("s", false);
         let mut assertions = Vec::new();
         for condition in conditions {
-            let syntax = syntax_of(condition, &encoder.arithmetic.clone(), &mut |var| {
+            let syntax = syntax_of(condition, encoder.arithmetic, &mut |var| {
                 *variables.entry(var).or_insert_with(|| encoder.constant("variable", encoder.block_sort()))
             });
             let value = encoder.evaluate(&syntax, &state);
@@ -35,7 +35,7 @@ pub(crate) fn satisfiable(conditions: &[Expr], model: IntModel) -> Option<bool> 
     })
 }
 
-pub(super) fn syntax_of(expr: &Expr, arithmetic: &Arithmetic, variable: &mut dyn FnMut(VarId) -> Term) -> Syntax {
+pub(super) fn syntax_of(expr: &Expr, arithmetic: Arithmetic, variable: &mut dyn FnMut(VarId) -> Term) -> Syntax {
     let (shape, label) = match expr {
         Expr::Int(value) => (Shape::Int, arithmetic.literal(value)),
         Expr::Var(var) => (Shape::Var, variable(*var)),

@@ -66,7 +66,7 @@ fn survives(rules: &RuleSet, fact: &Fact, inward: bool, solver: &mut Solver, tim
         smt::scope(|| {
             let mut encoder = Encoder::new(rules, &vocabulary, arithmetic, Universe::Unlimited);
             let Some(failure) = obligation::travel(&mut encoder, fact, inward) else { return Some(false) };
-            let query = Query::new([encoder.finish(), vec![failure]].concat());
+            let query = Query::new(encoder.finish(&[failure]));
             match solver.solve(&query, Effort { work: Some(WORK), ..Effort::within(timeout) }) {
                 Answer::Unsatisfiable => Some(true),
                 Answer::Satisfiable(_) => Some(false),

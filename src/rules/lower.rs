@@ -49,20 +49,24 @@ impl Namespace<'_> {
         if let Some(declaration) = self.own.get(text) {
             return Ok(Some(declaration));
         }
-        let mut holders = self.imported.iter().filter(|exports| exports.declarations.contains_key(text));
-        let Some(holder) = holders.next() else { return Ok(None) };
-        if let Some(other) = holders.next() {
-            return Err(Problem::new(
-                span,
-                format!("`{text}` is declared in both {} and {}", holder.file_name, other.file_name),
-            ));
-        }
-        if let Some(model) = self.models.iter().find(|model| !holder.models.contains(*model)) {
+        // Files for different models may declare one name, as the two interval analyses do.
+        let lacking = |exports: &Exports| self.models.iter().find(|model| !exports.models.contains(*model));
+        let mut holders: Vec<&Exports> =
+            self.imported.iter().copied().filter(|exports| exports.declarations.contains_key(text)).collect();
+        holders.sort_by_key(|holder| lacking(holder).is_some());
+        let Some(holder) = holders.first() else { return Ok(None) };
+        if let Some(model) = lacking(holder) {
             let problem = Problem::new(
                 span,
                 format!("`{text}` comes from {}, which does not claim {model} integers", holder.file_name),
             );
             return Err(problem.help(format!("claim at most its models: `integers {};`", holder.models)));
+        }
+        if let Some(other) = holders.get(1).filter(|other| lacking(other).is_none()) {
+            return Err(Problem::new(
+                span,
+                format!("`{text}` is declared in both {} and {}", holder.file_name, other.file_name),
+            ));
         }
         Ok(holder.declarations.get(text))
     }

@@ -1,7 +1,8 @@
-//! The operators on integers. SMT-LIB's are total, and its integer division is Euclidean; ours are neither.
+//! The operators on integers. SMT-LIB's are total and ours are not, so each comes with when it is defined.
 
 use num_bigint::BigInt;
 
+use super::{integers, words};
 use crate::il::{BinaryOp, Int, IntModel, UnaryOp};
 use crate::prove::smt::{Sort, Term};
 use crate::rules::Limit;
@@ -12,12 +13,14 @@ pub(super) struct Partial {
     pub number: Term,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::prove) enum Arithmetic {
     Exact(IntModel),
-    /// Stands for every model at once. The values of any model, read as signed, are mathematical integers in the
-    /// same order, so comparisons stay exact. All that depends on the width is uninterpreted. A hypothesis about
-    /// *all* integers does not carry over, so a query that quantifies over them must not use this.
+    /// A wrapping model's values, read as signed, as mathematical integers. Sums, products and quotients are exact,
+    /// and the operators on bits are uninterpreted.
+    Integral(IntModel),
+    /// Every model at once. Its values are mathematical integers as in `Integral`, so comparisons are exact, but all
+    /// that depends on the width is uninterpreted.
     AnyModel,
 }
 
@@ -30,8 +33,18 @@ impl Arithmetic {
         self.width().map_or(Sort::Int, Sort::BitVec)
     }
 
-    pub(super) fn lemmas(&self) -> Vec<Term> {
-        Vec::new()
+    /// Whether its sort has more values than the model. A hypothesis about *all* integers is then too strong, so a
+    /// query that quantifies over them must not use this arithmetic.
+    pub fn has_extra_values(&self) -> bool {
+        !matches!(self, Arithmetic::Exact(_))
+    }
+
+    /// What is known of the uninterpreted integers in `assertions`.
+    pub fn bounds(&self, assertions: &[Term]) -> Vec<Term> {
+        let Arithmetic::Integral(_) = self else { return Vec::new() };
+        let unknowns =
+            Term::subterms(assertions).into_iter().filter(|term| term.sort() == Sort::Int && term.symbol().is_some());
+        unknowns.map(|number| self.within(number, self.limit(Limit::Min), self.limit(Limit::Max)).closure()).collect()
     }
 
     pub fn small(&self, value: i8) -> Term {
@@ -42,12 +55,17 @@ impl Arithmetic {
         let same_in_every_model = written.small().is_some_and(|value| i8::try_from(value).is_ok());
         match self {
             Arithmetic::AnyModel if !same_in_every_model => Term::apply(&format!("literal.{written}"), &[], Sort::Int),
+            Arithmetic::Integral(model) => {
+                Term::numeral(model.literal(written).as_ref().unwrap_or(written).big(), Sort::Int)
+            }
             _ => Term::numeral(written.big(), self.sort()),
         }
     }
 
     pub(super) fn limit(&self, limit: Limit) -> Term {
-        let Some(width) = self.width() else { return Term::apply(&format!("limit.{limit:?}"), &[], Sort::Int) };
+        let width =
+            if let Arithmetic::Exact(model) | Arithmetic::Integral(model) = self { model.width() } else { None };
+        let Some(width) = width else { return Term::apply(&format!("limit.{limit:?}"), &[], Sort::Int) };
         let half = BigInt::from(1) << (width - 1);
         let value = match limit {
             Limit::Min => -half,
@@ -83,15 +101,11 @@ impl Arithmetic {
 
     pub(super) fn unary(&self, op: UnaryOp, a: Term) -> Partial {
         let unknown = || self.uninterpreted(&format!("{op:?}"), &[a]);
-        let apply = |operator: &str| Term::theory(operator, &[a], self.sort());
         let number = match (op, self.width()) {
             _ if crate::il::Operator::Unary(op).is_opaque() => return unknown(),
-            (UnaryOp::Neg, None) if *self != Arithmetic::AnyModel => apply("-"),
-            (UnaryOp::Neg, Some(_)) => apply("bvneg"),
-            (UnaryOp::Not, Some(_)) => apply("bvnot"),
-            (UnaryOp::Popcnt, Some(width)) => count_ones(a, width),
-            (UnaryOp::Clz, Some(width)) => first_set(a, width, |zeros| width - 1 - zeros),
-            (UnaryOp::Ctz, Some(width)) => first_set(a, width, |zeros| zeros),
+            (UnaryOp::Neg, None) => self.binary(BinaryOp::Sub, self.small(0), a).number,
+            (UnaryOp::Not, None) => self.binary(BinaryOp::Sub, self.small(-1), a).number,
+            (_, Some(width)) => words::unary(op, a, width).unwrap_or_else(|| unknown().number),
             _ => unknown().number,
         };
         Partial { defined: Term::TRUE, number }
@@ -117,94 +131,14 @@ impl Arithmetic {
             Ge => Some(self.flag(!self.less(a, b))),
             Min => Some(self.less(a, b).select(a, b)),
             Max => Some(self.less(a, b).select(b, a)),
-            _ if *self == Arithmetic::AnyModel => None,
-            _ => match self.width() {
-                Some(width) => self.wrapping(op, a, b, width),
-                None => self.mathematical(op, a, b),
+            _ => match self {
+                Arithmetic::AnyModel => None,
+                Arithmetic::Integral(model) => model.width().and_then(|width| integers::wrapping(op, a, b, width)),
+                Arithmetic::Exact(model) => {
+                    model.width().map_or_else(|| integers::unbounded(op, a, b), |width| words::binary(op, a, b, width))
+                }
             },
         };
         Partial { defined, number: number.unwrap_or_else(|| unknown().number) }
     }
-
-    fn wrapping(&self, op: BinaryOp, a: Term, b: Term, width: u32) -> Option<Term> {
-        use BinaryOp::*;
-        let apply = |operator: &str, left: Term, right: Term| Term::theory(operator, &[left, right], self.sort());
-        let below = |left: Term, right: Term| Term::theory("bvult", &[left, right], Sort::Bool);
-        let rest = |bits: Term| apply("bvsub", self.limit(Limit::Width), bits);
-        // Widths are powers of two, so the mask is the count modulo the width. A shift by the whole width gives 0.
-        let turn = || apply("bvand", b, Term::numeral(width - 1, self.sort()));
-        Some(match op {
-            Add => apply("bvadd", a, b),
-            Sub => apply("bvsub", a, b),
-            Mul => apply("bvmul", a, b),
-            Div => apply("bvsdiv", a, b),
-            Rem => apply("bvsrem", a, b),
-            Udiv => apply("bvudiv", a, b),
-            Urem => apply("bvurem", a, b),
-            And => apply("bvand", a, b),
-            Or => apply("bvor", a, b),
-            Xor => apply("bvxor", a, b),
-            Shl => apply("bvshl", a, b),
-            Shr => apply("bvashr", a, b),
-            Lshr => apply("bvlshr", a, b),
-            Ult => self.flag(below(a, b)),
-            Ule => self.flag(!below(b, a)),
-            Ugt => self.flag(below(b, a)),
-            Uge => self.flag(!below(a, b)),
-            Umin => below(a, b).select(a, b),
-            Umax => below(a, b).select(b, a),
-            Rotl => apply("bvor", apply("bvshl", a, turn()), apply("bvlshr", a, rest(turn()))),
-            Rotr => apply("bvor", apply("bvlshr", a, turn()), apply("bvshl", a, rest(turn()))),
-            Sext => apply("bvashr", apply("bvshl", a, rest(b)), rest(b)),
-            Zext => apply("bvlshr", apply("bvshl", a, rest(b)), rest(b)),
-            _ => return None,
-        })
-    }
-
-    fn mathematical(&self, op: BinaryOp, a: Term, b: Term) -> Option<Term> {
-        let apply = |operator: &str, operands: &[Term]| Term::theory(operator, operands, Sort::Int);
-        // For a dividend that is not negative, Euclidean and truncating division agree. Both of ours are odd in it.
-        let truncating = |operator: &str| {
-            let mirrored = apply("-", &[apply(operator, &[apply("-", &[a]), b])]);
-            self.less(a, self.small(0)).select(mirrored, apply(operator, &[a, b]))
-        };
-        Some(match op {
-            BinaryOp::Add => apply("+", &[a, b]),
-            BinaryOp::Sub => apply("-", &[a, b]),
-            BinaryOp::Mul => apply("*", &[a, b]),
-            BinaryOp::Div => truncating("div"),
-            BinaryOp::Rem => truncating("mod"),
-            _ => return None,
-        })
-    }
-}
-
-fn bit(word: Term, position: u32) -> Term {
-    Term::theory(&format!("(_ extract {position} {position})"), &[word], Sort::BitVec(1))
-}
-
-fn zero_extend(word: Term, from: u32, to: u32) -> Term {
-    Term::theory(&format!("(_ zero_extend {})", to - from), &[word], Sort::BitVec(to))
-}
-
-/// Adds the bits in pairs, with sums no wider than they must be.
-fn count_ones(word: Term, width: u32) -> Term {
-    let mut sums: Vec<Term> = (0..width).map(|position| bit(word, position)).collect();
-    let mut bits = 1;
-    while sums.len() > 1 {
-        let widen = |sum: Term| zero_extend(sum, bits, bits + 1);
-        sums = sums
-            .chunks(2)
-            .map(|pair| Term::theory("bvadd", &[widen(pair[0]), widen(pair[1])], Sort::BitVec(bits + 1)))
-            .collect();
-        bits += 1;
-    }
-    zero_extend(sums[0], bits, width)
-}
-
-/// The least `zeros` for which bit `position(zeros)` is set, or the width if none is.
-fn first_set(word: Term, width: u32, position: impl Fn(u32) -> u32) -> Term {
-    let count = |zeros: u32| Term::numeral(zeros, Sort::BitVec(width));
-    let is_set = |zeros: u32| bit(word, position(zeros)).equals(Term::numeral(1, Sort::BitVec(1)));
-    (0..width).rev().fold(count(width), |later, zeros| is_set(zeros).select(count(zeros), later))
 }

@@ -8,6 +8,7 @@ mod arithmetic;
 mod fact;
 mod formula;
 mod ghost;
+mod integers;
 mod lemmas;
 mod meta;
 mod quantifier;
@@ -16,6 +17,7 @@ mod state;
 mod step;
 mod syntax;
 mod value;
+mod words;
 
 use indexmap::IndexSet;
 
@@ -91,11 +93,14 @@ impl<'r> Encoder<'r> {
         }
     }
 
-    /// The axioms for all that has been encoded. Call it last.
-    pub fn finish(&mut self) -> Vec<Term> {
+    /// `assertions`, after the axioms for all that has been encoded.
+    pub fn finish(&mut self, assertions: &[Term]) -> Vec<Term> {
         self.add_expression_lemmas();
-        let axioms = self.axioms.iter().copied().chain(self.arithmetic.lemmas());
-        axioms.map(Term::closure).filter(|axiom| *axiom != Term::TRUE).collect::<IndexSet<_>>().into_iter().collect()
+        let mut all: IndexSet<Term> =
+            self.axioms.iter().map(|axiom| axiom.closure()).chain(assertions.iter().copied()).collect();
+        all.shift_remove(&Term::TRUE);
+        let all = Vec::from_iter(all);
+        [self.arithmetic.bounds(&all), all].concat()
     }
 
     /// A symbol that nothing else has. Users' names are cut down to what SMT-LIB reads as a plain symbol.

@@ -10,4 +10,4 @@ pub(crate) use script::Query;
 pub(crate) use solver::{Answer, Effort, Method, Model, Solver};
 pub(crate) use term::{Sort, Term, scope};
 pub(crate) use worker::{WorkerCommand, serve};
-pub(crate) use z3_call::z3_version;
+pub(crate) use z3_call::{TIMED_OUT, z3_version};

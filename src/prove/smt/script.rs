@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use indexmap::IndexSet;
+use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
 
 use super::term::Head;
@@ -29,10 +29,25 @@ impl Query {
 
     /// Declarations and one `assert` for each assertion, probe and preference.
     pub fn script(&self) -> String {
+        self.text(false)
+    }
+
+    /// The same, but where nothing is quantified, each uninterpreted sort is a bit vector with a value for every term.
+    /// Such a query has a model just when the original has one, and Z3 can make it one propositional problem.
+    pub(super) fn finite_script(&self) -> String {
+        self.text(true)
+    }
+
+    fn text(&self, finite: bool) -> String {
         let roots = || self.assertions.iter().chain(&self.probes).chain(&self.preferences).copied();
         let mut printer = Printer::default();
         roots().for_each(|root| printer.survey(root));
-        let mut text: String = printer.sorts.iter().map(|sort| format!("(declare-sort {sort} 0)\n")).collect();
+        let finite = finite && !printer.uses.keys().any(|term| term.is_quantifier());
+        let declare = |(sort, terms): (&&str, &u32)| match finite {
+            true => format!("(define-sort {sort} () (_ BitVec {}))\n", terms.ilog2() + 1),
+            false => format!("(declare-sort {sort} 0)\n"),
+        };
+        let mut text: String = printer.sorts.iter().map(declare).collect();
         text.extend(std::mem::take(&mut printer.declarations));
         for term in printer.shared_parts(roots()) {
             let definition = printer.define(term);
@@ -68,7 +83,8 @@ fn sort_text(sort: Sort) -> String {
 #[derive(Default)]
 struct Printer {
     uses: FxHashMap<Term, u32>,
-    sorts: IndexSet<&'static str>,
+    /// Each uninterpreted sort, and the number of terms that have it.
+    sorts: IndexMap<&'static str, u32>,
     declarations: IndexSet<String>,
     /// The shared terms that have a name here, and the bound variables that are in scope.
     names: FxHashMap<Term, String>,
@@ -85,7 +101,7 @@ impl Printer {
         let node = term.node();
         node.operands.iter().for_each(|operand| self.survey(*operand));
         if let Sort::Uninterpreted(name) = node.sort {
-            self.sorts.insert(name);
+            *self.sorts.entry(name).or_default() += 1;
         }
         if let Head::Symbol(name) = &node.head {
             let domain: Vec<String> = node.operands.iter().map(|operand| sort_text(operand.sort())).collect();

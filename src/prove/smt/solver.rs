@@ -16,8 +16,8 @@ use super::{Query, Sort, Term, WorkerCommand};
 pub(crate) enum Method {
     /// The SMT core alone, which starts at once.
     Core,
-    /// Rewriting to sums of products and solving equations, then the core.
-    Algebraic,
+    /// Rewriting and solving equations, then the core.
+    Rewriting,
     /// Rewriting, then one propositional problem where only bit vectors remain.
     BitBlast,
 }
@@ -88,7 +88,7 @@ impl Solver {
             Sort::Bool | Sort::Uninterpreted(_) => ValueSort::Bool,
         };
         let request = Request {
-            script: query.script(),
+            script: if effort.method == Method::BitBlast { query.finite_script() } else { query.script() },
             assertions: query.assertions.len() + query.probes.len() + query.preferences.len(),
             probes: query.probes.iter().map(value_sort).collect(),
             preferences: query.preferences.len(),

@@ -101,6 +101,38 @@ impl Term {
         node.open.is_empty() && !matches!(node.head, Head::Bound(_))
     }
 
+    pub fn operands(self) -> SmallVec<[Term; 3]> {
+        self.node().operands.clone()
+    }
+
+    /// The name of the uninterpreted function that it applies.
+    pub fn symbol(self) -> Option<Rc<str>> {
+        if let Head::Symbol(name) = &self.node().head { Some(name.clone()) } else { None }
+    }
+
+    pub fn is_quantifier(self) -> bool {
+        self.node().head == Head::Exists
+    }
+
+    /// The same function or operator, applied to other operands of the same sorts.
+    pub fn with_operands(self, operands: &[Term]) -> Term {
+        let node = self.node();
+        Term::make(node.head.clone(), operands, node.sort)
+    }
+
+    /// Every part of `roots`, once, operands first.
+    pub fn subterms(roots: &[Term]) -> Vec<Term> {
+        fn visit(term: Term, seen: &mut rustc_hash::FxHashSet<Term>, parts: &mut Vec<Term>) {
+            if seen.insert(term) {
+                term.operands().into_iter().for_each(|operand| visit(operand, seen, parts));
+                parts.push(term);
+            }
+        }
+        let (mut seen, mut parts) = (Default::default(), Vec::new());
+        roots.iter().for_each(|root| visit(*root, &mut seen, &mut parts));
+        parts
+    }
+
     pub fn bool(truth: bool) -> Term {
         if truth { Term::TRUE } else { Term::FALSE }
     }
@@ -141,7 +173,8 @@ impl Term {
         !self.node().open.iter().fold(!self, |body, variable| Term::exists(*variable, body))
     }
 
-    fn operands_of(self, operator: &str) -> Option<SmallVec<[Term; 3]>> {
+    /// Its operands, if it applies this operator of SMT-LIB.
+    pub fn operands_of(self, operator: &str) -> Option<SmallVec<[Term; 3]>> {
         let node = self.node();
         matches!(&node.head, Head::Theory(head) if **head == *operator).then(|| node.operands.clone())
     }

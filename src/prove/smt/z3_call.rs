@@ -13,7 +13,7 @@ use super::{Effort, Method};
 /// The work allowed for each attempt to make a model simpler.
 const PREFERENCE_WORK: u32 = 400_000;
 
-pub(super) const TIMED_OUT: &str = "Z3 ran out of time";
+pub(crate) const TIMED_OUT: &str = "Z3 ran out of time";
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Request {
@@ -39,7 +39,7 @@ pub(crate) fn z3_version() -> &'static str {
 
 pub(super) fn answer(request: &Request) -> Reply {
     // Which model Z3 finds depends on all that its context has seen, and that depends on scheduling.
-    if request.probes.is_empty() { solve(request) } else { z3::with_z3_config(&Config::new(), || solve(request)) }
+    if request.preferences == 0 { solve(request) } else { z3::with_z3_config(&Config::new(), || solve(request)) }
 }
 
 fn solver_for(method: Method) -> z3::Solver {
@@ -48,15 +48,11 @@ fn solver_for(method: Method) -> z3::Solver {
     let rewriting = ["simplify", "propagate-values", "solve-eqs", "simplify"];
     match method {
         Method::Core => Tactic::new("smt").solver(),
-        Method::Algebraic => {
-            let mut sums = Params::new();
-            sums.set_bool("som", true);
-            sums.set_bool("bv_sort_ac", true);
-            chain(&rewriting, Tactic::new("simplify").with(&sums).and_then(&Tactic::new("smt"))).solver()
-        }
+        Method::Rewriting => chain(&rewriting, Tactic::new("smt")).solver(),
         Method::BitBlast => {
             let finish = Tactic::cond(&z3::Probe::new("is-qfbv"), &Tactic::new("qfbv"), &Tactic::new("smt"));
-            chain(&rewriting, finish).solver()
+            let without_functions = Tactic::new("ackermannize_bv").or_else(&Tactic::create_skip());
+            chain(&rewriting, without_functions.and_then(&finish)).solver()
         }
     }
 }
@@ -81,6 +77,13 @@ fn solve(request: &Request) -> Reply {
     }
     if request.preferences > 0 {
         solver.push();
+        // Where a model is hard to find, the preferences make the problem smaller.
+        limit(&solver, deadline, Some(PREFERENCE_WORK));
+        if solver.check() == SatResult::Unknown
+            && let Some(values) = prefer(&solver, request, deadline)
+        {
+            return Reply::Satisfiable(values);
+        }
     }
     limit(&solver, deadline, request.effort.work);
     match solver.check() {

@@ -230,7 +230,8 @@ impl Teller<'_> {
         let in_blocks =
             memory.cells().filter(|(cell, contents)| contents.is_some() && scenario.variable_at(cell.block).is_none());
         parts.extend(in_blocks.map(|(cell, contents)| self.assignment(&cell, contents)));
-        for id in self.blocks.borrow().clone() {
+        let named_blocks = self.blocks.borrow().clone();
+        for id in named_blocks {
             match &memory.blocks()[id.index()] {
                 block if !block.is_live() => parts.push(format!("{} is dead", self.block(id))),
                 block if block.kind == BlockKind::Variable => {

@@ -32,8 +32,7 @@ pub(super) fn search(
         let found = smt::scope(|| {
             let (mut encoder, obligation) = goal.encode(form, Arithmetic::Exact(model), Universe::Small { level });
             let readout = extract::Readout::new(&mut encoder, &obligation, model);
-            let assertions =
-                [encoder.finish(), vec![obligation.hypothesis, obligation.failure, readout.realisable]].concat();
+            let assertions = encoder.finish(&[obligation.hypothesis, obligation.failure, readout.realisable]);
             let query =
                 Query { assertions, probes: readout.probes(&encoder), preferences: readout.preferences(&encoder) };
             match solver.solve(&query, effort) {

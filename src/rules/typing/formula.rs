@@ -12,7 +12,7 @@ use crate::source::{MAX_NESTING, Problem, Span};
 /// The most nodes that defs may add to one item. Defs that each use the last twice would otherwise grow without bound.
 const MAX_INLINED: usize = 20_000;
 
-pub(super) const BUILT_INS: [&str; 15] = [
+pub(super) const BUILT_INS: [&str; 16] = [
     "assigns",
     "uses",
     "loads",
@@ -24,6 +24,7 @@ pub(super) const BUILT_INS: [&str; 15] = [
     "defined",
     "isInt",
     "isPointer",
+    "sameBlock",
     "before",
     "writes",
     "allocates",
@@ -180,7 +181,7 @@ impl<'a> Typing<'_, 'a> {
         let name = call.name.text;
         let misplaced = match name {
             "unobserved" => Some("as the whole meaning of a `backward fact`"),
-            "defined" | "isInt" | "isPointer" => (context != Context::Meaning).then_some("in a meaning"),
+            "defined" | "isInt" | "isPointer" | "sameBlock" => (context != Context::Meaning).then_some("in a meaning"),
             "before" | "writes" | "allocates" => {
                 (context != Context::GhostDefinition).then_some("in the definition of a ghost variable")
             }
@@ -203,10 +204,14 @@ impl<'a> Typing<'_, 'a> {
             ("defined", [value]) => Formula::Defined(self.term(value, Reading::Value)?),
             ("isInt", [value]) => Formula::IsInt(self.term(value, Reading::Value)?),
             ("isPointer", [value]) => Formula::IsPointer(self.term(value, Reading::Value)?),
+            ("sameBlock", [left, right]) => {
+                Formula::Same(Type::Block, [self.term(left, Reading::Value)?, self.term(right, Reading::Value)?])
+            }
             ("writes", [pointer]) => Formula::Writes(self.term(pointer, Reading::Value)?),
             ("allocates", [pointer]) => Formula::Allocates(self.term(pointer, Reading::Value)?),
             ("before", [meaning]) => self.formula(meaning, Context::Meaning)?,
             ("loads", _) => return Err(Problem::new(span, "`loads` takes no arguments")),
+            ("sameBlock", _) => return Err(Problem::new(span, "`sameBlock` takes two pointers")),
             ("mentions", _) => return Err(Problem::new(span, "`mentions` takes an expression and a variable")),
             _ => return Err(Problem::new(span, format!("`{name}` takes one argument"))),
         })

@@ -1,0 +1,185 @@
+//! The ways to attack one obligation in one integer model. Each gives `Holds` only from "unsatisfiable" answers.
+
+use std::time::Instant;
+
+use itertools::Itertools;
+use num_bigint::BigInt;
+
+use super::encode::{Arithmetic, Universe};
+use super::goal::Goal;
+use super::smt::{self, Answer, Effort, Method, Query, Solver, Sort, Term};
+use super::{products, ring};
+use crate::il::{BinaryOp, IntModel};
+use crate::rules::Form;
+
+/// Z3's work for a first look, at which almost every obligation is settled. A million is about a quarter of a second.
+pub(super) const GLANCE: u32 = 100_000;
+
+/// What became of one obligation.
+pub(super) enum Attempt {
+    Holds,
+    /// The exact encoding has a model, which may not be real.
+    Suspect,
+    Open(String),
+}
+
+impl From<Answer> for Attempt {
+    fn from(answer: Answer) -> Attempt {
+        match answer {
+            Answer::Unsatisfiable => Attempt::Holds,
+            Answer::Satisfiable(_) => Attempt::Suspect,
+            Answer::Unknown(reason) => Attempt::Open(reason),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Tactic {
+    /// For all models at once, by the laws of a ring.
+    AnyModel,
+    /// The plain obligation.
+    Exact(Method),
+    /// Over mathematical integers, which is far quicker than bits for order, overflow and division.
+    Integral,
+    /// The same, with lemmas in place of products and quotients of unknowns.
+    Linear,
+    /// One case for each value of an operand that the hypothesis leaves few values, such as a power of two.
+    Split,
+}
+
+pub(super) struct Ladder<'l> {
+    pub goal: &'l Goal<'l>,
+    pub form: Option<Form>,
+    pub model: IntModel,
+    pub solver: &'l mut Solver,
+    pub deadline: Instant,
+}
+
+impl Ladder<'_> {
+    /// The tactics that suit the obligation, the likeliest first.
+    pub fn tactics(&self) -> Vec<Tactic> {
+        use BinaryOp::*;
+        let is_nonlinear = self.goal.uses(&[Mul, Div, Rem, Udiv, Urem]);
+        let mut tactics = Vec::from_iter(is_nonlinear.then_some(Tactic::Linear));
+        if self.model == IntModel::Unbounded {
+            return [tactics, vec![Tactic::Exact(Method::Core), Tactic::Exact(Method::Rewriting)]].concat();
+        }
+        tactics.extend([Tactic::Integral, Tactic::Exact(Method::Core), Tactic::Exact(Method::BitBlast)]);
+        if self.goal.uses(&[Mul, Div, Rem, Udiv, Urem, Shl, Shr, Lshr, Rotl, Rotr, Sext, Zext]) {
+            tactics.push(Tactic::Split);
+        }
+        tactics
+    }
+
+    /// Gives each of `tactics` this much `work` in turn. One that decides moves to the front, and one that cannot goes.
+    pub fn climb(&mut self, tactics: &mut Vec<Tactic>, work: u32) -> Attempt {
+        let mut attempt = Attempt::Open(smt::TIMED_OUT.to_owned());
+        for tactic in tactics.clone() {
+            match smt::scope(|| self.attempt(tactic, work)) {
+                None => tactics.retain(|other| *other != tactic),
+                Some(Attempt::Open(reason)) => attempt = Attempt::Open(reason),
+                Some(decided) => {
+                    tactics.sort_by_key(|other| *other != tactic);
+                    return decided;
+                }
+            }
+        }
+        attempt
+    }
+
+    fn effort(&self, method: Method, work: u32) -> Effort {
+        Effort { method, time: self.deadline.saturating_duration_since(Instant::now()), work: Some(work) }
+    }
+
+    fn solve(&mut self, query: &Query, method: Method, work: u32) -> Attempt {
+        self.solver.solve(query, self.effort(method, work)).into()
+    }
+
+    /// `None` if more work would not help this tactic.
+    fn attempt(&mut self, tactic: Tactic, work: u32) -> Option<Attempt> {
+        let (goal, form, model) = (self.goal, self.form, self.model);
+        let over_integers = || {
+            goal.query(
+                form,
+                if model == IntModel::Unbounded { Arithmetic::Exact(model) } else { Arithmetic::Integral(model) },
+            )
+        };
+        let approximate = match tactic {
+            Tactic::Exact(method) => {
+                return Some(self.solve(&goal.query(form, Arithmetic::Exact(model))?, method, work));
+            }
+            Tactic::Split => return self.split(work),
+            Tactic::AnyModel => {
+                let effort = self.effort(Method::Core, work.saturating_mul(4));
+                ring::solve(goal.query(form, Arithmetic::AnyModel)?, self.solver, effort).into()
+            }
+            Tactic::Linear => {
+                self.solve(&products::linearize(&over_integers()?)?, Method::Core, work.saturating_mul(4))
+            }
+            Tactic::Integral => {
+                // Nonlinear arithmetic does much that Z3 does not count as work.
+                let effort = self.effort(Method::Core, work);
+                let time = effort.time.min(std::time::Duration::from_micros(u64::from(work)));
+                self.solver.solve(&over_integers()?, Effort { time, ..effort }).into()
+            }
+        };
+        (!matches!(approximate, Attempt::Suspect)).then_some(approximate)
+    }
+
+    /// hypothesis ⇒ the operand is one of the values, and for each value, the obligation holds where it has it
+    fn split(&mut self, work: u32) -> Option<Attempt> {
+        let width = self.model.width()?;
+        let (mut encoder, obligation) = self.goal.encode(self.form, Arithmetic::Exact(self.model), Universe::Unlimited);
+        let hypothesis = encoder.finish(&[obligation.hypothesis]);
+        let mut is_settled = true;
+        for (operand, values) in
+            itertools::iproduct!(hard_operands(&[obligation.hypothesis, obligation.failure], width), families(width))
+        {
+            let cases: Vec<Term> =
+                values.into_iter().map(|value| operand.equals(Term::numeral(value, operand.sort()))).unique().collect();
+            let elsewhere = Query::new([&hypothesis[..], &[!Term::any(cases.iter().copied())]].concat());
+            match self.solve(&elsewhere, Method::BitBlast, work.saturating_mul(4)) {
+                Attempt::Holds => {
+                    let case_query = |case: Term| Query::new([&hypothesis[..], &[case, obligation.failure]].concat());
+                    let mut attempts =
+                        cases.into_iter().rev().map(|case| self.solve(&case_query(case), Method::BitBlast, work));
+                    return Some(attempts.find(|attempt| !matches!(attempt, Attempt::Holds)).unwrap_or(Attempt::Holds));
+                }
+                Attempt::Suspect => {}
+                Attempt::Open(_) => is_settled = false,
+            }
+        }
+        (!is_settled).then(|| Attempt::Open(smt::TIMED_OUT.to_owned()))
+    }
+}
+
+/// The unknown words on which a multiplier, a divisor or a shift count depends.
+fn hard_operands(roots: &[Term], width: u32) -> Vec<Term> {
+    const MOST: usize = 4;
+    let operands = Term::subterms(roots).into_iter().flat_map(|term| {
+        let second = ["bvudiv", "bvurem", "bvshl", "bvlshr", "bvashr"]
+            .into_iter()
+            .find_map(|operator| Some(term.operands_of(operator)?[1]));
+        second.into_iter().chain(term.operands_of("bvmul").into_iter().flatten().rev())
+    });
+    let is_unknown_word =
+        |term: &Term| term.symbol().is_some() && term.sort() == Sort::BitVec(width) && term.is_ground();
+    let mut unknowns: Vec<Term> =
+        Term::subterms(&operands.collect::<Vec<_>>()).into_iter().filter(is_unknown_word).collect();
+    // A rule's own `Int`s are the likeliest to be narrowed by its premise.
+    unknowns.sort_by_key(|term| !term.operands().is_empty());
+    unknowns.truncate(MOST);
+    unknowns
+}
+
+/// Sets of values to which premises often confine a constant.
+fn families(width: u32) -> Vec<Vec<BigInt>> {
+    let powers = || (0..=width).map(|exponent| BigInt::from(1) << exponent);
+    let near_powers = powers().flat_map(|power| [&power - 1, &power + 1, -power.clone(), power]);
+    vec![
+        (0..=width).map(BigInt::from).collect(),
+        powers().collect(),
+        near_powers.collect(),
+        (-128..=256).map(BigInt::from).collect(),
+    ]
+}

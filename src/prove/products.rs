@@ -1,0 +1,125 @@
+//! Makes a query over the integers linear: each product and quotient of unknowns becomes an uninterpreted function,
+//! with lemmas about signs and magnitudes. The lemmas are true of the integers, so "unsatisfiable" carries over.
+
+use indexmap::IndexSet;
+use itertools::Itertools;
+use rustc_hash::FxHashMap;
+
+use super::smt::{Query, Sort, Term};
+
+/// The lemmas for pairs grow with the square of this.
+const MAX_PRODUCTS: usize = 24;
+
+/// `None` if the query has no such operation, or too many.
+pub(super) fn linearize(query: &Query) -> Option<Query> {
+    let mut linear: FxHashMap<Term, Term> = FxHashMap::default();
+    let (mut products, mut lemmas) = (IndexSet::new(), Vec::new());
+    let mut multiply = |a: Term, b: Term| {
+        let product = Product { a, b, result: Term::apply("integer.product", &[a, b], Sort::Int) };
+        products.insert(product);
+        product.result
+    };
+    for term in Term::subterms(&query.assertions) {
+        let rebuilt = term.with_operands(&term.operands().iter().map(|operand| linear[operand]).collect::<Vec<_>>());
+        let unknown_operands = |operator: &str| {
+            rebuilt.operands_of(operator).filter(|operands| rebuilt.is_ground() && operands[1].as_numeral().is_none())
+        };
+        let replaced = if let Some(factors) = unknown_operands("*").filter(|factors| factors[0].as_numeral().is_none())
+        {
+            multiply(factors[0], factors[1])
+        } else if let Some(operands) = unknown_operands("div").or_else(|| unknown_operands("mod")) {
+            let [quotient, remainder] =
+                ["integer.quotient", "integer.remainder"].map(|name| Term::apply(name, &operands, Sort::Int));
+            lemmas.push(division(operands[0], operands[1], multiply(quotient, operands[1]), remainder));
+            if rebuilt.operands_of("div").is_some() { quotient } else { remainder }
+        } else {
+            rebuilt
+        };
+        linear.insert(term, replaced);
+    }
+    if !(1..=MAX_PRODUCTS).contains(&products.len()) {
+        return None;
+    }
+    lemmas.extend(products.iter().map(|product| product.alone()));
+    let pairs = products.iter().permutations(2).flat_map(|pair| [(*pair[0], *pair[1]), (pair[0].commuted(), *pair[1])]);
+    lemmas.extend(pairs.map(|(smaller, larger)| smaller.against(larger)));
+    Some(Query::new(query.assertions.iter().map(|assertion| linear[assertion]).chain(lemmas).collect()))
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Product {
+    a: Term,
+    b: Term,
+    result: Term,
+}
+
+fn number(value: i32) -> Term {
+    Term::numeral(value, Sort::Int)
+}
+
+fn less(a: Term, b: Term) -> Term {
+    Term::theory("<", &[a, b], Sort::Bool)
+}
+
+fn sum(a: Term, b: Term) -> Term {
+    Term::theory("+", &[a, b], Sort::Int)
+}
+
+fn magnitude(a: Term) -> Term {
+    less(a, number(0)).select(Term::theory("-", &[a], Sort::Int), a)
+}
+
+/// b > 0 ⇒ a = multiple + remainder ∧ 0 ≤ remainder < b
+fn division(a: Term, b: Term, multiple: Term, remainder: Term) -> Term {
+    less(number(0), b).implies(a.equals(sum(multiple, remainder)) & !less(remainder, number(0)) & less(remainder, b))
+}
+
+impl Product {
+    fn commuted(self) -> Product {
+        Product { a: self.b, b: self.a, ..self }
+    }
+
+    /// The sign rule; and for factors other than 0, |a| + |b| ≤ |ab| + 1, with equality where one is ±1.
+    fn alone(self) -> Term {
+        let Product { a, b, result } = self;
+        let (is_zero, is_negative) = (|x: Term| x.equals(number(0)), |x: Term| less(x, number(0)));
+        let (factors, bound) = (sum(magnitude(a), magnitude(b)), sum(magnitude(result), number(1)));
+        let has_unit = magnitude(a).equals(number(1)) | magnitude(b).equals(number(1));
+        let sign = is_negative(result).equals(!is_negative(a).equals(is_negative(b)));
+        (is_zero(a) | is_zero(b))
+            .select(is_zero(result), sign & !less(bound, factors) & has_unit.implies(factors.equals(bound)))
+    }
+
+    /// |a| ≤ |c| ∧ |b| ≤ |d| ⇒ |ab| ≤ |cd|, by at least |d| if |a| < |c|, and by at least |c| if |b| < |d|
+    fn against(self, larger: Product) -> Term {
+        let [a, b, ab, c, d, cd] = [self.a, self.b, self.result, larger.a, larger.b, larger.result].map(magnitude);
+        let by = |gap: Term| !less(cd, sum(ab, gap));
+        (!less(c, a) & !less(d, b)).implies(!less(cd, ab) & less(a, c).implies(by(d)) & less(b, d).implies(by(c)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use super::*;
+    use crate::prove::smt::{self, Answer, Effort, Solver};
+
+    #[test]
+    fn the_lemmas_hold_of_real_products_and_quotients() {
+        smt::scope(|| {
+            let apply = |operator, a, b| Term::theory(operator, &[a, b], Sort::Int);
+            let real = |a, b| Product { a, b, result: apply("*", a, b) };
+            // With one factor of each product fixed, the lemmas are linear, and Z3 proves them for all of the others.
+            let [a, c] = ["a", "c"].map(|name| Term::apply(name, &[], Sort::Int));
+            for (b, d) in itertools::iproduct!(-4..=4, -4..=4).map(|(b, d)| (number(b), number(d))) {
+                let divided = division(a, b, apply("*", apply("div", a, b), b), apply("mod", a, b));
+                let lemmas =
+                    real(a, b).alone() & real(a, b).against(real(c, d)) & real(b, a).against(real(d, c)) & divided;
+                let answer =
+                    Solver::default().solve(&Query::new(vec![!lemmas]), Effort::within(Duration::from_secs(30)));
+                assert!(matches!(answer, Answer::Unsatisfiable));
+            }
+        });
+    }
+}
