@@ -6,13 +6,20 @@ pub(crate) mod language;
 use std::path::Path;
 use std::sync::Arc;
 
+pub use language::Language;
+
 use crate::il::{Line, Notation, Program};
 use crate::source::{Diagnostic, SourceFile};
 
 impl Program {
     /// Reads a program: `.il` text, Bril text or Bril JSON, whichever it holds. The path `-` is standard input.
+    ///
+    /// A file that ends in `.while`, `.gcl` or `.microc` is read by that [`Language`].
     pub fn load(path: impl AsRef<Path>) -> Result<Program, Diagnostic> {
-        Program::from_source(SourceFile::read(path.as_ref())?)
+        match Language::built_in_for(path.as_ref()) {
+            Some(name) => Language::load(name)?.load_program(path),
+            None => Program::from_source(SourceFile::read(path.as_ref())?),
+        }
     }
 
     /// Parses Bril, as text or as JSON. Messages call the file `name`.

@@ -1,0 +1,119 @@
+//! The tagged flow graph: blocks, and the normal, call and return flows between them. It needs no meanings.
+
+use itertools::Itertools;
+
+use super::graph::ProgramGraph;
+use super::sketch::{MAIN, Routine, Sketch};
+use crate::il::{NodeId, ProcId, Program};
+use crate::source::SourceFile;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum FlowTag {
+    Normal,
+    Call,
+    Return,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct FlowBlock {
+    pub kind: String,
+    pub text: String,
+    pub line: usize,
+    pub procedure: String,
+    pub callee: Option<String>,
+    /// The children that the block's clause names, as written.
+    pub parts: Vec<(String, String)>,
+    pub defs: Vec<String>,
+    pub uses: Vec<String>,
+    /// Its statements in [`FlowGraph::program`].
+    pub nodes: Vec<(ProcId, NodeId)>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct FlowGraph {
+    /// In the order of the source.
+    pub blocks: Vec<FlowBlock>,
+    /// A call block is not split: its callee's last blocks return to it, and it has a normal flow to what follows.
+    pub flows: Vec<(usize, usize, FlowTag)>,
+    pub first: Vec<usize>,
+    pub last: Vec<usize>,
+    /// Present if the language has meanings.
+    pub program: Option<Program>,
+}
+
+/// The flows inside one procedure.
+#[derive(Default)]
+struct Inside {
+    first: Vec<usize>,
+    last: Vec<usize>,
+    flows: Vec<(usize, usize)>,
+}
+
+fn inside(routine: &Routine) -> Inside {
+    let leaving = routine.leaving();
+    // The blocks that jumps alone lead to, and whether they lead to the end.
+    let ahead = |start: usize| {
+        let (mut seen, mut pending, mut blocks) = (rustc_hash::FxHashSet::from_iter([start]), vec![start], Vec::new());
+        while let Some(point) = pending.pop() {
+            for link in leaving[point].iter().map(|index| &routine.links[*index]) {
+                match link.block {
+                    Some(block) => blocks.push(block),
+                    None => pending.extend(seen.insert(link.to).then_some(link.to)),
+                }
+            }
+        }
+        (blocks, seen.contains(&Routine::END))
+    };
+    let mut inside = Inside { first: ahead(Routine::START).0, ..Inside::default() };
+    for (block, to) in routine.links.iter().filter_map(|link| Some((link.block?, link.to))) {
+        let (next, ends) = ahead(to);
+        inside.flows.extend(next.into_iter().map(|next| (block, next)));
+        inside.last.extend(ends.then_some(block));
+    }
+    inside
+}
+
+impl FlowGraph {
+    pub(super) fn new(sketch: &Sketch, source: &SourceFile, lowered: Option<(Program, &[ProgramGraph])>) -> FlowGraph {
+        let order: Vec<usize> =
+            (0..sketch.blocks.len()).sorted_by_key(|block| sketch.blocks[*block].position).collect();
+        let mut label = vec![0; order.len()];
+        order.iter().enumerate().for_each(|(rank, block)| label[*block] = rank);
+        let text = |span: crate::source::Span| source.text()[span.range()].split_whitespace().join(" ");
+        let describe = |block: &super::sketch::Block| FlowBlock {
+            kind: block.kind.clone(),
+            text: text(block.span),
+            line: source.line(block.span),
+            procedure: sketch.routines[block.procedure].name.clone(),
+            callee: block.callee.map(|callee| sketch.routines[callee].name.clone()),
+            parts: block.parts.iter().map(|(name, span)| (name.clone(), text(*span))).collect(),
+            defs: block.defs.clone(),
+            uses: block.uses.clone(),
+            nodes: Vec::new(),
+        };
+        let mut blocks: Vec<FlowBlock> = order.iter().map(|block| describe(&sketch.blocks[*block])).collect();
+        for graph in lowered.iter().flat_map(|(_, graphs)| graphs.iter()) {
+            for (block, edge) in graph.edges.iter().filter_map(|edge| Some((edge.block?, edge))) {
+                let nodes = &mut blocks[label[block]].nodes;
+                nodes.extend(edge.own_nodes.clone().map(|node| (graph.procedure, NodeId(node))));
+                nodes.dedup();
+            }
+        }
+
+        let insides: Vec<Inside> = sketch.routines.iter().map(inside).collect();
+        let normal = insides.iter().flat_map(|inside| &inside.flows);
+        let mut flows: Vec<_> = normal.map(|(from, to)| (*from, *to, FlowTag::Normal)).collect();
+        for (call, callee) in sketch.blocks.iter().enumerate().filter_map(|(at, block)| Some((at, block.callee?))) {
+            flows.extend(insides[callee].first.iter().map(|first| (call, *first, FlowTag::Call)));
+            flows.extend(insides[callee].last.iter().map(|last| (*last, call, FlowTag::Return)));
+        }
+        let labels = |blocks: &[usize]| blocks.iter().map(|block| label[*block]).sorted().dedup().collect();
+        FlowGraph {
+            blocks,
+            flows: flows.into_iter().map(|(from, to, tag)| (label[from], label[to], tag)).sorted().dedup().collect(),
+            first: labels(&insides[MAIN].first),
+            last: labels(&insides[MAIN].last),
+            program: lowered.map(|(program, _)| program),
+        }
+    }
+}

@@ -1,0 +1,215 @@
+//! A description's productions, checked and run by pest.
+
+use std::num::NonZeroUsize;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use indexmap::{IndexMap, IndexSet};
+use itertools::Itertools;
+use pest::error::{Error, ErrorVariant, InputLocation};
+use pest::iterators::Pair;
+use pest_meta::ast::{Expr, Rule, RuleType};
+use pest_meta::{optimizer, parser, validator};
+
+use crate::source::{MAX_NESTING, Problem, Span, unexpected_character};
+
+/// The built-in production that matches any of the grammar's words.
+const KEYWORD: &str = "KEYWORD";
+const WHOLE_PROGRAM: &str = "a program";
+const SKIPPED: [&str; 2] = ["WHITESPACE", "COMMENT"];
+
+/// A phrase of a program.
+#[derive(Debug)]
+pub(crate) struct Tree {
+    pub production: Arc<str>,
+    pub span: Span,
+    pub children: Vec<Tree>,
+}
+
+/// The productions in the order written. The first is the whole program.
+#[derive(Clone, Default)]
+pub(super) struct Productions(IndexMap<String, Rule>);
+
+impl Productions {
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.keys().map(String::as_str)
+    }
+
+    pub fn is_silent(&self, name: &str) -> bool {
+        self.0.get(name).is_some_and(|rule| rule.ty == RuleType::Silent)
+    }
+
+    /// Adds the productions of `text`, which may use and replace those already here.
+    pub fn extend(&mut self, text: &str) -> Result<(), Problem> {
+        let first = |errors: Vec<Error<parser::Rule>>| {
+            let error = errors.into_iter().min_by_key(|error| span_of(&error.location).start);
+            error.map_or_else(|| Problem::new(Span::default(), "the grammar is invalid"), grammar_problem)
+        };
+        let own = parser::parse(parser::Rule::grammar_rules, text).map_err(grammar_problem)?;
+        let own = parser::consume_rules(own).map_err(first)?;
+        // Stand-ins make the inherited names known to pest's check for undefined ones.
+        let inherited = self.names().chain([KEYWORD]).filter(|name| own.iter().all(|rule| rule.name != *name));
+        let completed = inherited.fold(text.to_owned(), |text, name| text + "\n" + name + " = { \"x\" }");
+        let pairs = parser::parse(parser::Rule::grammar_rules, &completed).map_err(grammar_problem)?;
+        if let Some(pair) = pairs.clone().flatten().find(|pair| matches!(pair.as_str(), "POP" | "PEEK")) {
+            let span = Span::new(pair.as_span().start(), pair.as_span().end());
+            return Err(Problem::new(span, format!("`{}` is not supported", pair.as_str()))
+                .help("write `PEEK[-1..]` to match the top of the stack, then `DROP` to remove it"));
+        }
+        validator::validate_pairs(pairs).map_err(first)?;
+        self.0.extend(own.into_iter().map(|rule| (rule.name.clone(), rule)));
+        Ok(())
+    }
+
+    /// The productions that match characters and not tokens: the atomic ones, and all that they use.
+    fn lexical(&self) -> IndexSet<String> {
+        let is_root = |rule: &&Rule| {
+            matches!(rule.ty, RuleType::Atomic | RuleType::CompoundAtomic) || SKIPPED.contains(&&*rule.name)
+        };
+        let mut found: IndexSet<String> = self.0.values().filter(is_root).map(|rule| rule.name.clone()).collect();
+        let mut next = 0;
+        while let Some(name) = found.get_index(next) {
+            if let Some(rule) = self.0.get(name).filter(|rule| rule.ty != RuleType::NonAtomic) {
+                found.extend(rule.expr.iter_top_down().filter_map(|part| match part {
+                    Expr::Ident(used) => Some(used),
+                    _ => None,
+                }));
+            }
+            next += 1;
+        }
+        found
+    }
+
+    /// Each literal becomes a production of its own, so that errors can name it and a word ends where a name would.
+    pub fn compile(&self) -> Grammar {
+        let (lexical, mut literals) = (self.lexical(), IndexSet::new());
+        let mut rules: Vec<Rule> = self.0.values().cloned().collect();
+        for rule in rules.iter_mut().filter(|rule| rule.ty == RuleType::NonAtomic || !lexical.contains(&rule.name)) {
+            rule.expr = rule.expr.clone().map_top_down(|part| match part {
+                Expr::Str(text) if !text.is_empty() => {
+                    literals.insert(text.clone());
+                    Expr::Ident(format!("`{text}`"))
+                }
+                other => other,
+            });
+        }
+        let name = |name: &str| Expr::Ident(name.to_owned());
+        let then = |first, second| Expr::Seq(Box::new(first), Box::new(second));
+        let is_word = |text: &&String| text.chars().all(|c| c.is_alphabetic() || c == '_');
+        for text in &literals {
+            let mut expr = Expr::Str(text.clone());
+            if is_word(&text) {
+                expr = then(expr, Expr::NegPred(Box::new(name("XID_CONTINUE"))));
+            }
+            rules.push(Rule { name: format!("`{text}`"), ty: RuleType::Atomic, expr });
+        }
+        if !self.0.contains_key(KEYWORD) {
+            let words = literals.iter().filter(is_word).map(|text| name(&format!("`{text}`")));
+            let any = words.tree_reduce(|first, second| Expr::Choice(Box::new(first), Box::new(second)));
+            let expr = any.unwrap_or_else(|| Expr::NegPred(Box::new(Expr::Str(String::new()))));
+            rules.push(Rule { name: KEYWORD.to_owned(), ty: RuleType::Silent, expr });
+        }
+        let start = self.names().find(|name| !SKIPPED.contains(name)).unwrap_or("EOI");
+        let expr = then(name("SOI"), then(name(start), name("EOI")));
+        rules.push(Rule { name: WHOLE_PROGRAM.to_owned(), ty: RuleType::Normal, expr });
+        let names = rules.iter().map(|rule| Arc::from(&*rule.name)).collect();
+        Grammar { machine: pest_vm::Vm::new(optimizer::optimize(rules)), names, lexical }
+    }
+}
+
+fn span_of(location: &InputLocation) -> Span {
+    match *location {
+        InputLocation::Pos(at) => Span::new(at, at),
+        InputLocation::Span((start, end)) => Span::new(start, end),
+    }
+}
+
+fn grammar_problem(error: Error<parser::Rule>) -> Problem {
+    let error = error.renamed_rules(parser::rename_meta_rule);
+    Problem::new(span_of(&error.location), format!("in the grammar: {}", error.variant.message()))
+}
+
+pub(super) struct Grammar {
+    machine: pest_vm::Vm,
+    names: IndexSet<Arc<str>>,
+    lexical: IndexSet<String>,
+}
+
+impl Grammar {
+    /// A phrase with one child is replaced by that child unless `is_kept` wants its production.
+    pub fn parse(&self, text: &str, is_kept: &dyn Fn(&str) -> bool) -> Result<Tree, Problem> {
+        // pest's bound on backtracking is global.
+        static BOUND: Mutex<()> = Mutex::new(());
+        let guard = BOUND.lock().unwrap_or_else(PoisonError::into_inner);
+        pest::set_call_limit(NonZeroUsize::new(text.len().saturating_mul(2_000).saturating_add(20_000_000)));
+        let parsed = self.machine.parse(WHOLE_PROGRAM, text);
+        pest::set_call_limit(None);
+        drop(guard);
+        let whole = parsed.map_err(|error| syntax_problem(text, &error))?.next();
+        self.tree(whole.ok_or_else(|| Problem::new(Span::default(), "expected a program"))?, is_kept)
+    }
+
+    /// Builds from the leaves up without recursion, since chains of single children do not count towards the limit.
+    fn tree(&self, whole: Pair<'_, &str>, is_kept: &dyn Fn(&str) -> bool) -> Result<Tree, Problem> {
+        let pairs: Vec<_> = std::iter::once(whole.clone()).chain(whole.into_inner().flatten()).collect();
+        // Each phrase, if it is one, with its height and the end of its last token.
+        let mut built: Vec<(Option<Tree>, usize, Option<usize>)> = Vec::new();
+        for pair in pairs.into_iter().rev() {
+            let (name, start) = (pair.as_rule(), pair.as_span().start());
+            let parts = built.split_off(built.len() - pair.clone().into_inner().len());
+            if name == "EOI" || SKIPPED.contains(&name) {
+                built.push((None, 0, None));
+                continue;
+            }
+            // pest's spans take in the blanks and comments after a phrase.
+            let end = parts.iter().find_map(|part| part.2).unwrap_or(start + pair.as_str().trim_end().len());
+            let has_characters = self.lexical.contains(name)
+                || pair.as_str()[end.saturating_sub(start)..].starts_with(char::is_alphanumeric);
+            let end = if has_characters { start + pair.as_str().trim_end().len() } else { end };
+            let (span, height) = (Span::new(start, end), parts.iter().map(|part| part.1).max().unwrap_or(0));
+            let mut children: Vec<Tree> = parts.into_iter().rev().filter_map(|part| part.0).collect();
+            let last = (end > start).then_some(end);
+            built.push(match self.names.get(name).filter(|name| !name.starts_with('`')) {
+                None => (None, 0, last),
+                Some(_) if children.len() == 1 && !is_kept(name) => (children.pop(), height, last),
+                Some(_) if height >= MAX_NESTING => {
+                    let message = format!("this is nested more deeply than the limit of {MAX_NESTING} levels");
+                    return Err(Problem::new(Span::new(start, start), message));
+                }
+                Some(name) => (Some(Tree { production: name.clone(), span, children }), height + 1, last),
+            });
+        }
+        built.pop().and_then(|whole| whole.0).ok_or_else(|| Problem::new(Span::default(), "expected a program"))
+    }
+}
+
+fn syntax_problem(text: &str, error: &Error<&str>) -> Problem {
+    let at = span_of(&error.location).start as usize;
+    let ErrorVariant::ParsingError { positives, .. } = &error.variant else {
+        return Problem::new(Span::new(at, at), "the parser gave up here")
+            .help("the program is nested too deeply, or the grammar backtracks too much");
+    };
+    let rest = &text[at..];
+    let Some(first) = rest.chars().next() else {
+        let end = text.trim_end().len();
+        return Problem::new(Span::new(end, end), format!("{}, found the end of the file", expected(positives)));
+    };
+    let length = rest.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(rest.len()).max(first.len_utf8());
+    if first.is_control() || !first.is_ascii() && !first.is_alphanumeric() {
+        return unexpected_character(first, Span::new(at, at + length));
+    }
+    Problem::new(Span::new(at, at + length), format!("{}, found `{}`", expected(positives), &rest[..length]))
+}
+
+fn expected(productions: &[&str]) -> String {
+    let shown = productions.iter().filter(|name| !SKIPPED.contains(name)).map(|name| match *name {
+        "EOI" => "the end of the file".to_owned(),
+        literal if literal.starts_with('`') => literal.to_owned(),
+        name => name.replace('_', " "),
+    });
+    let shown: Vec<String> = shown.sorted_by_key(|name| !name.starts_with('`')).collect();
+    match shown.split_last() {
+        None => "expected something else".to_owned(),
+        Some((only, [])) => format!("expected {only}"),
+        Some((last, others)) => format!("expected {} or {last}", others.join(", ")),
+    }
+}
