@@ -1,12 +1,77 @@
 //! `rhodite leaks`.
 
-use super::{Failure, Status};
+use std::path::PathBuf;
 
+use super::{Failure, Status, console};
+use crate::frontend::Language;
+use crate::leaks::{Choice, GuardedProgram, OverlapTest, Policy, measure, type_of};
+use crate::report::leaks::LeakReport;
+use crate::source::{Diagnostic, SourceFile};
+
+const EXAMPLES: &str = "Examples:
+  rhodite leaks examples/textbook/bypass.gcl
+  rhodite leaks examples/textbook/bypass.gcl --policy examples/textbook/secret.policy
+  rhodite leaks login.gcl --policy levels.policy --system avoid --format json";
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+enum System {
+    /// The worst kind of flow between each pair of containers
+    Measure,
+    /// The type system, which needs a policy that is a lattice
+    Avoid,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Format {
+    Text,
+    Json,
+}
+
+/// Finds the flows of information in a Guarded Commands program that a security policy forbids
 #[derive(clap::Args)]
-pub(super) struct Leaks {}
+#[command(after_help = EXAMPLES)]
+pub(super) struct Leaks {
+    /// The program, or `-` for standard input
+    #[arg(value_name = "PROGRAM")]
+    path: PathBuf,
+    /// The security levels, and the level of each variable and array. Without it, all flows are only shown
+    #[arg(long, value_name = "FILE", required_if_eq("system", "avoid"))]
+    policy: Option<PathBuf>,
+    /// Whether to measure leaks or to avoid them
+    #[arg(long, value_enum, default_value = "measure")]
+    system: System,
+    /// How to decide whether two guards may hold at once
+    #[arg(long, value_enum, default_value = "z3")]
+    overlap: OverlapTest,
+    /// Take the first guard that holds, as the language `gcl-deterministic` does
+    #[arg(long, conflicts_with = "overlap")]
+    deterministic: bool,
+    /// The form of the result
+    #[arg(long, value_enum, default_value = "text")]
+    format: Format,
+}
 
 impl Leaks {
     pub fn execute(self) -> Result<Status, Failure> {
-        Err(crate::source::Diagnostic::error("`leaks` is not built yet").into())
+        if let Some(other) = Language::built_in_for(&self.path).filter(|name| !name.starts_with("gcl")) {
+            return Err(Diagnostic::error(format!("`leaks` reads Guarded Commands, and not `.{other}` files")).into());
+        }
+        let is_ordered = self.deterministic || Language::built_in_for(&self.path) == Some("gcl-deterministic");
+        let choice = if is_ordered { Choice::First } else { Choice::Free(self.overlap) };
+        let policy = self.policy.map(|path| Policy::parse(SourceFile::read(&path)?)).transpose()?;
+        let program = GuardedProgram::read(SourceFile::read(&self.path)?, choice)?;
+        policy.iter().flat_map(|policy| policy.unused(&program)).for_each(|warning| console::diagnose(&warning));
+        let classification = policy.as_ref().map(|policy| policy.classify(&program)).transpose()?;
+        let report = match (self.system, &classification) {
+            (System::Avoid, Some(classification)) => {
+                LeakReport::Typed { typing: type_of(&program, classification)?, classification }
+            }
+            _ => LeakReport::Measured { flows: measure(&program), classification: classification.as_ref() },
+        };
+        match self.format {
+            Format::Text => console::emit_styled(&report.text(&program))?,
+            Format::Json => console::emit(&format!("{:#}\n", report.json(&program)))?,
+        }
+        Ok(if report.is_secure() { Status::Success } else { Status::Finding })
     }
 }

@@ -1,0 +1,166 @@
+//! Guarded Commands, reduced to the data containers that each part reads and writes.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use rustc_hash::FxHashMap;
+
+use super::overlap::OverlapTest;
+use crate::frontend::language::{Language, Tree};
+use crate::il::{Expr, Stmt};
+use crate::source::{Diagnostic, SourceFile, Span};
+
+/// A variable, a channel, the entries `A[]` of an array or its length `A#`: an index into the program's list.
+pub(crate) type Container = usize;
+
+/// The containers of an expression.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Reads {
+    /// Those outside every `san`.
+    pub plain: BTreeSet<Container>,
+    pub sanitised: BTreeSet<Container>,
+}
+
+#[derive(Debug)]
+pub(super) enum Command {
+    Write { target: Container, index: Reads, value: Reads, span: Span },
+    Sequence(Vec<Command>),
+    Guarded { arms: Vec<Arm>, repeats: bool },
+}
+
+#[derive(Debug)]
+pub(super) struct Arm {
+    pub guard: Reads,
+    pub span: Span,
+    pub body: Command,
+    pub modified: BTreeSet<Container>,
+    /// The other arms whose guards may hold together with this one.
+    pub rivals: Vec<usize>,
+}
+
+impl Command {
+    fn collect_modified(&self, modified: &mut BTreeSet<Container>) {
+        match self {
+            Command::Write { target, .. } => modified.extend([*target]),
+            Command::Sequence(commands) => commands.iter().for_each(|command| command.collect_modified(modified)),
+            Command::Guarded { arms, .. } => modified.extend(arms.iter().flat_map(|arm| &arm.modified)),
+        }
+    }
+}
+
+/// How a run chooses among guards.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Choice {
+    /// Freely, among those that hold. The test says which may hold together.
+    Free(OverlapTest),
+    /// The first that holds, so each arm depends on the guards before it.
+    First,
+}
+
+pub(crate) struct GuardedProgram {
+    pub source: Arc<SourceFile>,
+    /// Each container's name, and where it first occurs.
+    pub containers: IndexMap<String, Span>,
+    pub(super) command: Command,
+}
+
+impl GuardedProgram {
+    pub fn read(source: Arc<SourceFile>, choice: Choice) -> Result<GuardedProgram, Diagnostic> {
+        let described = Language::load("gcl")?.read(&source, &[])?;
+        let guards = described.graphs.iter().flat_map(|graph| &graph.edges).filter_map(|edge| {
+            let Stmt::Assume(test) = &edge.actions.first()?.stmt else { return None };
+            Some((edge.span, test))
+        });
+        let mut reader = Reader { text: source.text(), guards: guards.collect(), containers: IndexMap::new(), choice };
+        let command = reader.command(&described.tree);
+        let containers = reader.containers;
+        Ok(GuardedProgram { source, containers, command })
+    }
+
+    pub fn name(&self, container: Container) -> &str {
+        self.containers.get_index(container).map_or("", |(name, _)| name)
+    }
+}
+
+/// Walks a tree of `languages/gcl.language`.
+struct Reader<'a> {
+    text: &'a str,
+    guards: FxHashMap<Span, &'a Expr>,
+    containers: IndexMap<String, Span>,
+    choice: Choice,
+}
+
+impl Reader<'_> {
+    fn container(&mut self, name: &Tree, suffix: &str) -> Container {
+        let entry = self.containers.entry(format!("{}{suffix}", &self.text[name.span.range()]));
+        let index = entry.index();
+        entry.or_insert(name.span);
+        index
+    }
+
+    fn collect_reads(&mut self, phrase: &Tree, is_sanitised: bool, reads: &mut Reads) {
+        let (container, below) = match (&*phrase.production, &phrase.children[..]) {
+            ("name", below) => (Some(self.container(phrase, "")), below),
+            ("length", [array, below @ ..]) => (Some(self.container(array, "#")), below),
+            ("element", [array, below @ ..]) => (Some(self.container(array, "[]")), below),
+            (_, below) => (None, below),
+        };
+        if is_sanitised { &mut reads.sanitised } else { &mut reads.plain }.extend(container);
+        let is_sanitised = is_sanitised || phrase.production.starts_with("sanitised");
+        below.iter().for_each(|child| self.collect_reads(child, is_sanitised, reads));
+    }
+
+    fn reads(&mut self, phrase: &Tree) -> Reads {
+        let mut reads = Reads::default();
+        self.collect_reads(phrase, false, &mut reads);
+        reads
+    }
+
+    fn write(&mut self, place: &Tree, value: &Tree, span: Span) -> Command {
+        let (target, index) = match &place.children[..] {
+            [array, index] => (self.container(array, "[]"), self.reads(index)),
+            _ => (self.container(place, ""), Reads::default()),
+        };
+        Command::Write { target, index, value: self.reads(value), span }
+    }
+
+    fn command(&mut self, phrase: &Tree) -> Command {
+        let span = phrase.span;
+        match (&*phrase.production, &phrase.children[..]) {
+            ("assignment" | "output", [place, value]) => self.write(place, value, span),
+            // Taking a value changes the channel too, and a later input can tell.
+            ("input", [channel, place]) => {
+                Command::Sequence(vec![self.write(place, channel, span), self.write(channel, channel, span)])
+            }
+            (kind @ ("selection" | "repetition"), [guards]) => {
+                Command::Guarded { arms: self.arms(guards), repeats: kind == "repetition" }
+            }
+            (_, commands) => Command::Sequence(commands.iter().map(|command| self.command(command)).collect()),
+        }
+    }
+
+    fn arms(&mut self, guards: &Tree) -> Vec<Arm> {
+        let mut arms: Vec<Arm> = Vec::new();
+        for list in std::iter::successors(Some(guards), |list| list.children.get(1)) {
+            let Some([test, body]) = list.children.first().map(|guarded| &guarded.children[..]) else { continue };
+            let mut guard = match (self.choice, arms.last()) {
+                (Choice::First, Some(earlier)) => earlier.guard.clone(),
+                _ => Reads::default(),
+            };
+            self.collect_reads(test, false, &mut guard);
+            let (body, mut modified, mut rivals) = (self.command(body), BTreeSet::new(), Vec::new());
+            body.collect_modified(&mut modified);
+            let position = arms.len();
+            for (index, earlier) in arms.iter_mut().enumerate() {
+                let pair = self.guards.get(&earlier.span).zip(self.guards.get(&test.span));
+                if matches!(self.choice, Choice::Free(overlap) if pair.is_none_or(|(a, b)| overlap.may_overlap(a, b))) {
+                    earlier.rivals.push(position);
+                    rivals.push(index);
+                }
+            }
+            arms.push(Arm { guard, span: test.span, body, modified, rivals });
+        }
+        arms
+    }
+}

@@ -1,0 +1,226 @@
+//! Policy files: the levels, and the level of each container.
+
+use std::sync::Arc;
+
+use fixedbitset::FixedBitSet;
+use indexmap::{IndexMap, IndexSet};
+
+use super::command::GuardedProgram;
+use super::lattice::{Dimension, Level, LevelSpace};
+use super::measure::Flow;
+use crate::source::{Diagnostic, Name, Problem, SourceFile, Span, TokenKind, Tokens};
+
+const MOST_NAMES: usize = 1000;
+/// The name that stands for every container without a level of its own.
+const OTHERS: &str = "_";
+
+pub(crate) struct Policy {
+    source: Arc<SourceFile>,
+    pub space: LevelSpace,
+    /// Where each dimension is declared.
+    spans: Vec<Span>,
+    levels: IndexMap<String, Level>,
+}
+
+/// The level of each container of one program.
+pub(crate) struct Classification<'p> {
+    pub policy: &'p Policy,
+    pub levels: Vec<Level>,
+}
+
+impl Classification<'_> {
+    pub fn allows(&self, flow: &Flow) -> bool {
+        self.policy.space.is_below(&self.levels[flow.from], &self.levels[flow.to])
+    }
+}
+
+impl Policy {
+    pub fn parse(source: Arc<SourceFile>) -> Result<Policy, Diagnostic> {
+        // The shared lexer has no `#`, but takes a prime as part of a name.
+        let text = source.text().replace('#', "'");
+        let mut policy = Policy {
+            source: source.clone(),
+            space: LevelSpace(Vec::new()),
+            spans: Vec::new(),
+            levels: IndexMap::new(),
+        };
+        Tokens::new(&text).and_then(|tokens| Parser { tokens }.items(&mut policy)).map_err(|p| p.in_file(&source))?;
+        Ok(policy)
+    }
+
+    /// A level for `A` covers `A[]` and `A#`.
+    pub fn classify(&self, program: &GuardedProgram) -> Result<Classification<'_>, Diagnostic> {
+        let level = |(name, span): (&String, &Span)| {
+            let keys = [name, name.trim_end_matches(['[', ']', '#']), OTHERS];
+            keys.iter().find_map(|key| self.levels.get(*key)).cloned().ok_or_else(|| {
+                Diagnostic::error(format!("the policy gives `{name}` no level")).at(&program.source, *span).help(
+                    format!("add `{name}: LEVEL;` to {}, or `{OTHERS}: LEVEL;` for all others", self.source.name()),
+                )
+            })
+        };
+        Ok(Classification { policy: self, levels: program.containers.iter().map(level).collect::<Result<_, _>>()? })
+    }
+
+    /// A warning for each name that has a level and is not in the program, since `_` would hide a misspelling.
+    pub fn unused(&self, program: &GuardedProgram) -> Vec<Diagnostic> {
+        let occurs =
+            |name: &str| ["", "[]", "#"].iter().any(|end| program.containers.contains_key(&format!("{name}{end}")));
+        let unused = self.levels.keys().filter(|name| *name != OTHERS && !occurs(name));
+        let warn = |name| Diagnostic::warning(format!("the policy gives a level to `{name}`, which the program lacks"));
+        unused.filter(|_| self.levels.contains_key(OTHERS)).map(warn).collect()
+    }
+
+    pub(super) fn lattice_bounds(&self) -> Result<[Level; 2], Diagnostic> {
+        self.space.bounds().map_err(|(dimension, why)| {
+            Diagnostic::error(format!("this order is not a lattice: {why}"))
+                .at(&self.source, self.spans[dimension])
+                .help("the type system needs a lattice; `--system measure` takes any order")
+        })
+    }
+}
+
+struct Parser<'a> {
+    tokens: Tokens<'a>,
+}
+
+impl<'a> Parser<'a> {
+    fn items(&mut self, policy: &mut Policy) -> Result<(), Problem> {
+        const DIMENSIONS: [&str; 5] = ["order", "restrictions", "permissions", "decentralised", "decentralized"];
+        while DIMENSIONS.contains(&self.tokens.peek()) && !matches!(self.tokens.peek_second().1, ":" | "," | "[") {
+            let start = self.tokens.span();
+            policy.space.0.push(self.dimension()?);
+            policy.spans.push(self.tokens.since(start));
+            self.tokens.expect(";")?;
+        }
+        if policy.spans.is_empty() {
+            return Err(self.tokens.unexpected("`order`, `restrictions`, `permissions` or `decentralised`"));
+        }
+        while self.tokens.kind() != TokenKind::End {
+            let containers = self.separated(Self::container)?;
+            self.tokens.expect(":")?;
+            let level = self.level(&policy.space)?;
+            self.tokens.expect(";")?;
+            for (name, span) in containers {
+                if policy.levels.insert(name.clone(), level.clone()).is_some() {
+                    return Err(Problem::new(span, format!("`{name}` already has a level")));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn separated<T>(&mut self, mut item: impl FnMut(&mut Self) -> Result<T, Problem>) -> Result<Vec<T>, Problem> {
+        let mut items = vec![item(self)?];
+        while self.tokens.eat(",")? {
+            items.push(item(self)?);
+        }
+        Ok(items)
+    }
+
+    fn container(&mut self) -> Result<(String, Span), Problem> {
+        let Name { text, span } = self.tokens.name("a variable, `A[]` or `A#`")?;
+        let entries = if self.tokens.eat("[")? { self.tokens.expect("]").map(|()| "[]")? } else { "" };
+        Ok((text.replace('\'', "#") + entries, span))
+    }
+
+    fn name(&mut self) -> Result<Name<'a>, Problem> {
+        let is_plain = self.tokens.kind() != TokenKind::Quoted;
+        let name = if is_plain { self.tokens.name("a name")? } else { self.tokens.advance()? };
+        Ok(Name { text: name.text.trim_matches('"'), ..name })
+    }
+
+    fn new_name(&mut self, names: &mut IndexSet<String>) -> Result<usize, Problem> {
+        let name = self.name()?;
+        let (index, _) = names.insert_full(name.text.to_owned());
+        if index < MOST_NAMES {
+            Ok(index)
+        } else {
+            Err(Problem::new(name.span, format!("the limit is {MOST_NAMES} names")))
+        }
+    }
+
+    fn known_name(&mut self, names: &IndexSet<String>) -> Result<usize, Problem> {
+        let Name { text, span } = self.name()?;
+        let unknown =
+            || Problem::new(span, format!("`{text}` is not declared")).suggest(text, names.iter().map(|n| &**n));
+        names.get_index_of(text).ok_or_else(unknown)
+    }
+
+    fn dimension(&mut self) -> Result<Dimension, Problem> {
+        let mut names = IndexSet::new();
+        if self.tokens.eat("order")? {
+            let mut pairs = Vec::new();
+            self.separated(|parser| {
+                let mut lower = parser.new_name(&mut names)?;
+                while parser.tokens.eat("<")? || parser.tokens.eat("<=")? {
+                    let higher = parser.new_name(&mut names)?;
+                    pairs.push((std::mem::replace(&mut lower, higher), higher));
+                }
+                Ok(())
+            })?;
+            return Ok(Dimension::order(names, &pairs));
+        }
+        let is_decentralised = self.tokens.eat("decentralised")? || self.tokens.eat("decentralized")?;
+        let permits = self.tokens.eat("permissions")?;
+        if !permits && !self.tokens.eat("restrictions")? {
+            return Err(self.tokens.unexpected("`restrictions` or `permissions`"));
+        }
+        self.tokens.expect("{")?;
+        self.separated(|parser| parser.new_name(&mut names))?;
+        self.tokens.expect("}")?;
+        Ok(Dimension::Sets { names, permits, is_decentralised })
+    }
+
+    fn level(&mut self, space: &LevelSpace) -> Result<Level, Problem> {
+        if let [only] = &space.0[..] {
+            return Ok(Level(vec![self.part(only)?]));
+        }
+        let mut parts = Vec::new();
+        for dimension in &space.0 {
+            let hint = |problem: Problem| problem.help(format!("a level here is a tuple of {} parts", space.0.len()));
+            self.tokens.expect(if parts.is_empty() { "(" } else { "," }).map_err(hint)?;
+            parts.push(self.part(dimension)?);
+        }
+        self.tokens.expect(")").map(|()| Level(parts))
+    }
+
+    /// One name, or `*` for all.
+    fn some(&mut self, names: &IndexSet<String>) -> Result<Vec<usize>, Problem> {
+        Ok(if self.tokens.eat("*")? { (0..names.len()).collect() } else { vec![self.known_name(names)?] })
+    }
+
+    /// What a written set restricts.
+    fn restricted(&mut self, names: &IndexSet<String>, permits: bool) -> Result<Vec<usize>, Problem> {
+        self.tokens.expect("{")?;
+        let members =
+            if self.tokens.peek() == "}" { Vec::new() } else { self.separated(|parser| parser.some(names))?.concat() };
+        self.tokens.expect("}")?;
+        Ok((0..names.len()).filter(|name| members.contains(name) != permits).collect())
+    }
+
+    fn part(&mut self, dimension: &Dimension) -> Result<FixedBitSet, Problem> {
+        let mut part = dimension.empty();
+        match dimension {
+            Dimension::Order { names, below } => part.clone_from(&below[self.known_name(names)?]),
+            Dimension::Sets { names, permits, is_decentralised: false } => {
+                part.extend(self.restricted(names, *permits)?)
+            }
+            Dimension::Sets { names, permits, is_decentralised: true } => {
+                // A missing entry is the bottom, and repeated ones are joined.
+                let entry = |parser: &mut Self| {
+                    let owners = parser.some(names)?;
+                    ["-", ">"].iter().try_for_each(|symbol| parser.tokens.expect(symbol))?;
+                    let pairs = itertools::iproduct!(owners, parser.restricted(names, *permits)?);
+                    part.extend(pairs.map(|(owner, principal)| owner * names.len() + principal));
+                    Ok(())
+                };
+                self.tokens.expect("[")?;
+                if self.tokens.peek() != "]" {
+                    self.separated(entry)?;
+                }
+                self.tokens.expect("]")?;
+            }
+        }
+        Ok(part)
+    }
+}
