@@ -78,7 +78,8 @@ impl Evaluator<'_> {
                 }
                 Some(found)
             }
-            Formula::Same(ty, sides) => equation(*ty, sides),
+            // Being in one block does not make two cells the same.
+            Formula::Same(ty, sides) if !ty.is_dynamic() => equation(*ty, sides),
             Formula::Holds(Term::Binary(BinaryOp::Eq, sides)) if bindings.metas[meta.index()].ty == Type::Int => {
                 equation(Type::Int, sides)
             }

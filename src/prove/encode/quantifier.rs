@@ -85,7 +85,8 @@ impl Encoder<'_> {
                     Some(self.part_at(meta, term, actual, env).into_iter().collect())
                 }
             },
-            Formula::Same(ty, sides) => self.solved(meta, *ty, sides, env, scene),
+            // Being in one block does not make two cells the same.
+            Formula::Same(ty, sides) if !ty.is_dynamic() => self.solved(meta, *ty, sides, env, scene),
             Formula::Holds(rules::Term::Binary(BinaryOp::Eq, sides)) if env.metas[meta.index()].ty == Type::Int => {
                 self.solved(meta, Type::Int, sides, env, scene)
             }
