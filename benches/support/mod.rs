@@ -21,5 +21,8 @@ pub fn best_of<T>(runs: usize, mut work: impl FnMut() -> T) -> (f64, T) {
 pub fn report(what: &str, unit: &str, ours: f64, baseline: f64, target: Option<f64>) {
     let ratio = ours / baseline;
     let judge = |target: f64| format!("  target {target}: {}", if ratio <= target { "met" } else { "MISSED" });
-    println!("{what:<56} {ours:>10.4} {unit} / {baseline:>10.4} {unit} = {ratio:>7.3}{}", target.map(judge).unwrap_or_default());
+    println!(
+        "{what:<56} {ours:>10.4} {unit} / {baseline:>10.4} {unit} = {ratio:>7.3}{}",
+        target.map(judge).unwrap_or_default()
+    );
 }
