@@ -1,12 +1,72 @@
 //! `rhodite opt`.
 
-use super::{Failure, Status};
+use std::path::PathBuf;
 
+use super::program_options::ProgramOptions;
+use super::rule_options::RuleOptions;
+use super::{Failure, Status, console};
+use crate::analyze::ContextMode;
+use crate::optimize::Optimizer;
+use crate::report::optimization as report;
+use crate::source::write_atomically;
+
+const EXAMPLES: &str = "Examples:
+  rhodite opt examples/invariant.il --diff
+  rhodite opt program.bril -o faster.bril --stats
+  rhodite opt program.il --rules mine.rules --rules std.opt
+  bril2json < gcd.bril | rhodite opt - | brili -p 12 18";
+
+/// Optimises a program with proved rules, and writes it in its own format
 #[derive(clap::Args)]
-pub(super) struct Opt {}
+#[command(after_help = EXAMPLES)]
+pub(super) struct Opt {
+    #[command(flatten)]
+    program: ProgramOptions,
+    /// Write the program to this file, and not to standard output
+    #[arg(long, short, value_name = "OUT")]
+    output: Option<PathBuf>,
+    /// Print the changes, with the rules behind each, in place of the program
+    #[arg(long, conflicts_with = "format")]
+    diff: bool,
+    /// Print how often each rule fired, on standard error
+    #[arg(long)]
+    stats: bool,
+    /// Print a report in place of the program
+    #[arg(long, value_enum)]
+    format: Option<Format>,
+    /// How facts cross calls: local, none, calls:K or summaries
+    #[arg(long, value_name = "MODE", default_value_t = Optimizer::DEFAULT_CONTEXT)]
+    context: ContextMode,
+    #[command(flatten)]
+    rules: RuleOptions,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Format {
+    /// The program, the edits with their rules, and the counts
+    Json,
+}
 
 impl Opt {
     pub fn execute(self) -> Result<Status, Failure> {
-        Err(crate::source::Diagnostic::error("`opt` is not built yet").into())
+        let program = self.program.load()?;
+        let rules = self.rules.checked(Optimizer::LIBRARY, program.model())?;
+        let optimizer = Optimizer::new(&rules, program.model())?.context(self.context);
+        optimizer.warnings().iter().for_each(console::diagnose);
+        let optimized = optimizer.optimize(&program)?;
+        let file = self.output.as_deref().filter(|path| path.as_os_str() != "-");
+        if let Some(path) = file {
+            write_atomically(path, optimized.program.to_source()?.as_bytes())?;
+        }
+        match self.format {
+            Some(Format::Json) => console::emit(&report::json(&program, &optimized)?)?,
+            None if self.diff => console::emit_styled(&report::diff(&program, &optimized)?)?,
+            None if file.is_none() => console::emit(&optimized.program.to_source()?)?,
+            None => {}
+        }
+        if self.stats {
+            console::inform(&report::stats(&optimized));
+        }
+        Ok(Status::Success)
     }
 }

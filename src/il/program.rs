@@ -45,6 +45,11 @@ impl Program {
         Program { model, procedures, source, notation: Notation::Il }
     }
 
+    /// The same source and notation, with other procedures.
+    pub(crate) fn with_procedures(&self, procedures: Vec<Procedure>) -> Program {
+        Program { model: self.model, procedures, source: self.source.clone(), notation: self.notation }
+    }
+
     /// The integer model that the program runs under.
     pub fn model(&self) -> IntModel {
         self.model

@@ -1,1 +1,129 @@
-//! Transforms, composition and equality saturation.
+//! The optimiser. A statement changes only where a proved rule allows it.
+//!
+//! `graph` and `layout` hold the only steps that need no rule. `rewriter` and `saturation` apply rules to one
+//! statement, `passes` to a program, and `motion` to the places that heuristics choose.
+
+mod cost;
+mod eviction;
+mod flow;
+mod graph;
+mod layout;
+mod ledger;
+mod motion;
+mod passes;
+mod places;
+mod rewriter;
+mod saturation;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use itertools::Itertools;
+
+use self::graph::{Firing, Graph};
+use self::passes::Passes;
+use self::rewriter::Rewriter;
+use crate::analyze::{ContextMode, Engine};
+use crate::il::{IntModel, Program};
+use crate::prove::CheckedRules;
+use crate::rules::{Direction, RuleId, RuleSet};
+use crate::source::Diagnostic;
+
+/// Checked rules, compiled once for any number of programs of one integer model.
+///
+/// ```
+/// let program = rhodite::Program::parse("sum.il", "proc main() { x := 2; y := x + 3; print y * 1; }")?;
+/// let optimized = rhodite::Optimizer::library(program.model())?.optimize(&program)?;
+/// assert_eq!(optimized.program.to_source()?, "integers i64;\n\nproc main() {\n  print 5;\n}\n");
+/// # Ok::<(), rhodite::Diagnostic>(())
+/// ```
+pub struct Optimizer {
+    model: IntModel,
+    /// Finds the facts that rules about the program's statements read.
+    improving: Engine,
+    /// Finds the facts that rules which put something in place of a `skip` read.
+    placing: Engine,
+    context: ContextMode,
+    rewriter: Rewriter,
+}
+
+/// An optimised program, and what was done to it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Optimized {
+    /// It keeps the input, output, result and termination of every run that did not get stuck.
+    pub program: Program,
+    pub(crate) rules: Arc<RuleSet>,
+    /// By procedure.
+    pub(crate) firings: Vec<Vec<Firing>>,
+    /// By procedure and node of the new program: the rules that made its statement.
+    pub(crate) reasons: Vec<Vec<Vec<RuleId>>>,
+}
+
+impl Optimizer {
+    /// The parts of the standard library that optimise.
+    pub(crate) const LIBRARY: &[&str] = &["opt"];
+    pub(crate) const DEFAULT_CONTEXT: ContextMode = ContextMode::Local;
+
+    /// Uses the transforms and rewrites of `rules` that are proved for `model`.
+    pub fn new(rules: &CheckedRules, model: IntModel) -> Result<Optimizer, Diagnostic> {
+        let rewriter = Rewriter::new(rules, model);
+        let set = rules.rules();
+        let reading = |ids: &mut dyn Iterator<Item = RuleId>| {
+            let read = ids.flat_map(|id| set.rule(id).premise.facts()).map(|atom| atom.fact);
+            let facts: Vec<String> = read.sorted().dedup().map(|id| set.fact(id).name.clone()).collect();
+            Engine::for_facts(rules, model, &facts)
+        };
+        let (improving, placing) = (reading(&mut rewriter.improvements())?, reading(&mut rewriter.placements())?);
+        Ok(Optimizer { model, improving, placing, context: Optimizer::DEFAULT_CONTEXT, rewriter })
+    }
+
+    /// Uses the standard library's transforms and rewrites, which `use std.opt;` imports.
+    pub fn library(model: IntModel) -> Result<Optimizer, Diagnostic> {
+        Optimizer::new(&CheckedRules::library_parts(Optimizer::LIBRARY)?, model)
+    }
+
+    /// Sets how facts cross calls. Except with [`ContextMode::Local`], the program is taken to be whole.
+    pub fn context(self, context: ContextMode) -> Optimizer {
+        Optimizer { context, ..self }
+    }
+
+    pub(crate) fn warnings(&self) -> &[Diagnostic] {
+        self.improving.warnings()
+    }
+
+    /// Optimises a program of this optimiser's integer model. The same input always gives the same output.
+    pub fn optimize(&self, program: &Program) -> Result<Optimized, Diagnostic> {
+        if program.model != self.model {
+            let message =
+                format!("the optimiser is for {} integers, and the program has {}", self.model, program.model);
+            return Err(Diagnostic::error(message));
+        }
+        let graphs = program.procedures.iter().map(Graph::new).collect();
+        let mut passes = Passes { optimizer: self, original: program, graphs };
+        passes.alternate(passes.all(), Direction::Backward)?;
+        passes.compose()?;
+        passes.move_code()?;
+        let printable = passes.graphs.iter().zip(&program.procedures).map(|(graph, old)| layout::printable(graph, old));
+        let (procedures, reasons) = printable.unzip();
+        let firings = passes.graphs.iter().map(|graph| graph.firings().to_vec()).collect();
+        Ok(Optimized {
+            program: program.with_procedures(procedures),
+            rules: self.rewriter.rules.clone(),
+            firings,
+            reasons,
+        })
+    }
+}
+
+impl Optimized {
+    /// How often each transform and rewrite was applied, by name. Those that never were are left out.
+    pub fn counts(&self) -> BTreeMap<&str, usize> {
+        self.fired().map(|id| &*self.rules.rule(id).name).counts().into_iter().collect()
+    }
+
+    /// Each use of a rule.
+    pub(crate) fn fired(&self) -> impl Iterator<Item = RuleId> {
+        self.firings.iter().flatten().map(|firing| firing.rule)
+    }
+}

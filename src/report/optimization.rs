@@ -1,1 +1,120 @@
-//! Reports: optimization.
+//! What `opt` changed, and by which rules.
+
+use std::fmt::Write;
+
+use itertools::Itertools;
+use rustc_hash::FxHashMap;
+use serde_json::json;
+use similar::{Algorithm, ChangeTag, DiffOp};
+
+use crate::il::{Line, Program};
+use crate::optimize::Optimized;
+use crate::rules::RuleId;
+use crate::source::Diagnostic;
+
+/// Stands for a rule's name where only jumps, labels, order or unreachable code changed.
+const CLEAN_UP: &str = "graph clean-up";
+const CONTEXT_LINES: usize = 3;
+
+/// One line of either listing, or of both.
+struct Edit {
+    tag: ChangeTag,
+    text: String,
+    rules: Vec<RuleId>,
+}
+
+/// The two programs as listings, so that neither comments nor spacing count as changes.
+struct Comparison<'a> {
+    optimized: &'a Optimized,
+    before: Vec<Line>,
+    after: Vec<Line>,
+    operations: Vec<DiffOp>,
+    /// The rules that changed each original statement, by procedure and node.
+    causes: FxHashMap<(usize, usize), Vec<RuleId>>,
+}
+
+impl<'a> Comparison<'a> {
+    fn new(original: &Program, optimized: &'a Optimized) -> Result<Comparison<'a>, Diagnostic> {
+        let (before, after) = (original.listing()?, optimized.program.listing()?);
+        let [old, new] =
+            [&before, &after].map(|lines| lines.iter().map(|line| (line.procedure, &*line.text)).collect_vec());
+        let operations = similar::capture_diff_slices(Algorithm::Patience, &old, &new);
+        let mut causes: FxHashMap<_, Vec<RuleId>> = FxHashMap::default();
+        for (procedure, firings) in optimized.firings.iter().enumerate() {
+            for (node, rule) in firings.iter().filter_map(|firing| Some((firing.node?, firing.rule))) {
+                causes.entry((procedure, node.index())).or_default().push(rule);
+            }
+        }
+        Ok(Comparison { optimized, before, after, operations, causes })
+    }
+
+    fn edits(&self, operation: &DiffOp) -> Vec<Edit> {
+        let edit = |tag: ChangeTag, line: &Line| {
+            let procedure = line.procedure.index();
+            let rules = line.nodes.iter().filter_map(|node| match tag {
+                ChangeTag::Equal => None,
+                ChangeTag::Delete => self.causes.get(&(procedure, node.index())),
+                ChangeTag::Insert => self.optimized.reasons[procedure].get(node.index()),
+            });
+            Edit { tag, text: line.text.clone(), rules: rules.flatten().copied().unique().collect() }
+        };
+        let (old, new) = (self.before[operation.old_range()].iter(), self.after[operation.new_range()].iter());
+        match operation {
+            DiffOp::Equal { .. } => old.map(|line| edit(ChangeTag::Equal, line)).collect(),
+            _ => old
+                .map(|line| edit(ChangeTag::Delete, line))
+                .chain(new.map(|line| edit(ChangeTag::Insert, line)))
+                .collect(),
+        }
+    }
+
+    fn rule_names(&self, edit: &Edit) -> Vec<&str> {
+        let names: Vec<&str> = edit.rules.iter().map(|id| &*self.optimized.rules.rule(*id).name).collect();
+        if names.is_empty() && edit.tag != ChangeTag::Equal { vec![CLEAN_UP] } else { names }
+    }
+}
+
+/// A unified diff in which a comment names the rules behind each changed line. It holds ANSI colours.
+pub(crate) fn diff(original: &Program, optimized: &Optimized) -> Result<String, Diagnostic> {
+    let comparison = Comparison::new(original, optimized)?;
+    let hunks = similar::group_diff_ops(comparison.operations.clone(), CONTEXT_LINES);
+    let (name, comment) = (original.source.name(), if original.notation.is_bril() { "#" } else { "//" });
+    let mut text = if hunks.is_empty() { String::new() } else { format!("--- {name}\n+++ {name} (optimised)\n") };
+    for hunk in hunks {
+        let _ = writeln!(text, "{}", similar::udiff::UnifiedHunkHeader::new(&hunk));
+        let edits: Vec<Edit> = hunk.iter().flat_map(|operation| comparison.edits(operation)).collect();
+        let changed = edits.iter().filter(|edit| edit.tag != ChangeTag::Equal);
+        let width = changed.map(|edit| edit.text.chars().count()).filter(|width| *width <= 60).max().unwrap_or(0);
+        for edit in &edits {
+            let (Edit { tag, text: line, .. }, names) = (edit, comparison.rule_names(edit).join(", "));
+            let _ = match tag {
+                ChangeTag::Equal => writeln!(text, " {line}"),
+                ChangeTag::Delete => writeln!(text, "\x1b[31m-{line:width$}\x1b[0m  {comment} {names}"),
+                ChangeTag::Insert => writeln!(text, "\x1b[32m+{line:width$}\x1b[0m  {comment} {names}"),
+            };
+        }
+    }
+    Ok(text)
+}
+
+/// How often each rule fired, most often first.
+pub(crate) fn stats(optimized: &Optimized) -> String {
+    let counts = optimized.counts().into_iter().sorted_by_key(|(_, count)| std::cmp::Reverse(*count));
+    let total = format!("{:>7}  in total", optimized.fired().count());
+    counts.map(|(name, count)| format!("{count:>7}  {name}")).chain([total]).join("\n")
+}
+
+/// The new program, each changed line with its rules, and the counts.
+pub(crate) fn json(original: &Program, optimized: &Optimized) -> Result<String, Diagnostic> {
+    let comparison = Comparison::new(original, optimized)?;
+    let describe = |edit: Edit| {
+        let change = if edit.tag == ChangeTag::Delete { "removed" } else { "added" };
+        json!({"change": change, "text": edit.text.trim(), "rules": comparison.rule_names(&edit)})
+    };
+    let edits = comparison.operations.iter().flat_map(|operation| comparison.edits(operation));
+    let edits: Vec<_> = edits.filter(|edit| edit.tag != ChangeTag::Equal).map(describe).collect();
+    Ok(format!(
+        "{:#}\n",
+        json!({"program": optimized.program.to_source()?, "edits": edits, "firings": optimized.counts()})
+    ))
+}

@@ -13,7 +13,10 @@ use crate::source::Diagnostic;
 
 /// Whether one Bril instruction does what `stmt` does. `style` is that of its node.
 pub(crate) fn is_expressible(program: &Program, procedure: &Procedure, stmt: &Stmt, style: PrintStyle) -> bool {
-    select(program, procedure, stmt, style).is_some()
+    // We read such a call, but Bril's reference interpreter refuses to run it.
+    let drops_result =
+        matches!(stmt, Stmt::Call { target: None, callee, .. } if program.procedure(*callee).result.is_some());
+    !drops_result && select(program, procedure, stmt, style).is_some()
 }
 
 struct Selected {

@@ -1,0 +1,68 @@
+//! Makes an assignment dead, where all who read it can do as well without it.
+//!
+//! This coalesces `t := a + b; x := t`, and merges `c := a < b; d := c == 0`. No reader gains on its own.
+
+use fixedbitset::FixedBitSet;
+use rustc_hash::FxHashSet;
+
+use super::cost::CostModel;
+use super::flow::Flow;
+use super::rewriter::{Justified, Rewriter};
+use crate::analyze::Point;
+use crate::il::{Expr, Stmt, VarId};
+
+const MOST_READERS: usize = 12;
+
+pub(super) fn plan<'a>(
+    rewriter: &Rewriter,
+    flow: &Flow<'_>,
+    costs: CostModel<'_>,
+    point: &dyn Fn(usize) -> Option<Point<'a>>,
+) -> Vec<(usize, Justified)> {
+    let graph = flow.graph;
+    // No change may come to rely on a variable that another frees.
+    let (mut avoided, mut relied_on) = (FixedBitSet::with_capacity(graph.variables().len()), FxHashSet::default());
+    let (mut changes, mut touched) = (Vec::new(), FxHashSet::default());
+    for definition in flow.order.nodes().rev() {
+        let Stmt::Assign(var, _) = graph[definition].stmt else { continue };
+        if flow.address_taken.contains(var.index()) || relied_on.contains(&var) || touched.contains(&definition) {
+            continue;
+        }
+        let readers: Vec<usize> =
+            flow.reached_by(definition, var).into_iter().filter(|at| flow.reads(*at, var)).collect();
+        if readers.len() > MOST_READERS || readers.iter().any(|at| touched.contains(at)) {
+            continue;
+        }
+        let was_avoided = avoided.put(var.index());
+        let costs = CostModel { avoided: Some(&avoided), ..costs };
+        let mut spare_work = costs.stmt(&graph[definition].stmt).work;
+        let mut without = |at: usize| {
+            let (point, old) = (point(at)?, &graph[at].stmt);
+            let change = rewriter.improve(point, costs).filter(|change| costs.stmt(change.stmt()).avoided == 0)?;
+            let extra = costs.stmt(change.stmt()).work.saturating_sub(costs.stmt(old).work);
+            // Where expressions nest, every temporary could go. The author's are kept, unless they are only copied.
+            let is_flat = point.site().program.notation.is_bril() || matches!(old, Stmt::Assign(_, Expr::Var(_)));
+            spare_work = spare_work.checked_sub(extra)?;
+            (extra == 0 || is_flat && flow.depth[at] <= flow.depth[definition]).then_some((at, change))
+        };
+        let Some(found) = readers.into_iter().map(&mut without).collect::<Option<Vec<_>>>() else {
+            avoided.set(var.index(), was_avoided);
+            continue;
+        };
+        touched.insert(definition);
+        for (at, change) in &found {
+            touched.insert(*at);
+            relied_on.extend(variables(change.stmt()).filter(|var| !flow.reads(*at, *var)));
+        }
+        changes.extend(found);
+    }
+    changes
+}
+
+fn variables(stmt: &Stmt) -> impl Iterator<Item = VarId> {
+    let mut found = Vec::new();
+    for operand in stmt.operands() {
+        operand.walk(&mut |part| found.extend(if let Expr::Var(var) = part { Some(*var) } else { None }));
+    }
+    found.into_iter()
+}

@@ -1,0 +1,145 @@
+//! Quick, untrusted views of a graph, for choosing what to propose to the rules.
+
+use std::cell::OnceCell;
+
+use fixedbitset::FixedBitSet;
+use rustc_hash::FxHashSet;
+
+use super::graph::{ENTRY, Edge, Graph};
+use crate::fixpoint::{Digraph, Loops, Order};
+use crate::il::{Expr, Stmt, VarId};
+
+pub(super) struct Flow<'a> {
+    pub graph: &'a Graph,
+    pub order: Order,
+    loops: Loops,
+    /// The edges into each vertex.
+    pub incoming: Vec<Vec<Edge>>,
+    /// The number of loops around each vertex.
+    pub depth: Vec<u32>,
+    pub address_taken: FixedBitSet,
+    /// By variable.
+    readers: Vec<Vec<usize>>,
+    live_ranges: Vec<OnceCell<FxHashSet<usize>>>,
+}
+
+pub(super) struct Loop {
+    /// The head comes first.
+    pub body: Vec<usize>,
+    pub members: FxHashSet<usize>,
+    pub entries: Vec<Edge>,
+}
+
+impl<'a> Flow<'a> {
+    pub fn new(graph: &'a Graph) -> Flow<'a> {
+        let (size, variables) = (graph.vertices().len(), graph.variables().len());
+        let edges = || (0..size).flat_map(|from| graph.edges_from(from));
+        let digraph = Digraph::new(size, edges().map(|edge| (edge.from, graph.link(edge).to)));
+        let order = Order::new(&digraph, [ENTRY]);
+        let loops = Loops::new(&digraph, &order);
+        let mut incoming = vec![Vec::new(); size];
+        edges().for_each(|edge| incoming[graph.link(edge).to].push(edge));
+        let mut depth = vec![0; size];
+        let (mut readers, mut address_taken) = (vec![Vec::new(); variables], FixedBitSet::with_capacity(variables));
+        for at in order.nodes() {
+            depth[at] = loops.enclosing(at).map_or(0, |head| depth[head]) + u32::from(loops.is_head(at));
+            for operand in graph[at].stmt.operands() {
+                operand.walk(&mut |part| match part {
+                    Expr::Var(var) => readers[var.index()].push(at),
+                    Expr::AddressOf(var) => address_taken.insert(var.index()),
+                    _ => {}
+                });
+            }
+        }
+        let live_ranges = vec![OnceCell::new(); variables];
+        Flow { graph, order, loops, incoming, depth, address_taken, readers, live_ranges }
+    }
+
+    /// Outer loops come before those inside them.
+    pub fn loops(&self) -> impl Iterator<Item = Loop> {
+        self.order.nodes().filter(|at| self.is_head(*at)).map(|head| {
+            let body: Vec<usize> = self.loops.body(head).collect();
+            let members: FxHashSet<usize> = body.iter().copied().collect();
+            let entries = body.iter().flat_map(|at| &self.incoming[*at]).filter(|edge| !members.contains(&edge.from));
+            Loop { entries: entries.copied().collect(), body, members }
+        })
+    }
+
+    pub fn is_head(&self, at: usize) -> bool {
+        self.loops.is_head(at)
+    }
+
+    /// For each variable, how late it is first assigned.
+    pub fn youth(&self, parameters: usize) -> Vec<u32> {
+        let mut youth = vec![u32::MAX; self.readers.len()];
+        let assigned = self.order.nodes().filter_map(|at| self.graph[at].stmt.target().map(VarId::index));
+        for (var, rank) in (0..parameters).chain(assigned).zip(0..) {
+            youth[var] = youth[var].min(rank);
+        }
+        youth
+    }
+
+    /// Whether `var` may be read from `at` on, before it is assigned.
+    pub fn is_live(&self, var: VarId, at: usize) -> bool {
+        let range = self.live_ranges[var.index()].get_or_init(|| {
+            let (mut live, mut open) = (FxHashSet::default(), self.readers[var.index()].clone());
+            while let Some(at) = open.pop() {
+                if live.insert(at) {
+                    let sources = self.incoming[at].iter().map(|edge| edge.from);
+                    open.extend(sources.filter(|from| self.graph[*from].stmt.target() != Some(var)));
+                }
+            }
+            live
+        });
+        self.address_taken.contains(var.index()) || range.contains(&at)
+    }
+
+    /// The vertices that the value which `definition` assigns to `var` reaches alive, in reverse postorder.
+    pub fn reached_by(&self, definition: usize, var: VarId) -> Vec<usize> {
+        let (mut reached, mut open) = (FxHashSet::default(), vec![definition]);
+        while let Some(from) = open.pop() {
+            for to in self.graph[from].links.iter().map(|link| link.to) {
+                if self.is_live(var, to) && reached.insert(to) && self.graph[to].stmt.target() != Some(var) {
+                    open.push(to);
+                }
+            }
+        }
+        let mut reached: Vec<usize> = reached.into_iter().collect();
+        reached.sort_by_key(|at| self.order.rank(*at));
+        reached
+    }
+
+    /// Whether all who read what `definition` assigns see only assignments like it, and so could read a stand-in.
+    pub fn is_sole_source(&self, definition: usize) -> bool {
+        let stmt = &self.graph[definition].stmt;
+        let Some(var) = stmt.target().filter(|var| !self.address_taken.contains(var.index())) else { return false };
+        let mut open = self.reached_by(definition, var);
+        let mut seen: FxHashSet<usize> = open.iter().copied().collect();
+        while let Some(at) = open.pop() {
+            for from in self.incoming[at].iter().map(|edge| edge.from) {
+                match &self.graph[from].stmt {
+                    source if source == stmt => {}
+                    source if *source == Stmt::Entry || source.target() == Some(var) => return false,
+                    _ => open.extend(seen.insert(from).then_some(from)),
+                }
+            }
+        }
+        true
+    }
+
+    /// Whether the statement at `at` may change the value of `expr`.
+    pub fn may_change(&self, at: usize, expr: &Expr) -> bool {
+        let stmt = &self.graph[at].stmt;
+        let is_taken = |var: VarId| self.address_taken.contains(var.index());
+        let writes_memory = matches!(stmt, Stmt::Store(_) | Stmt::Free(_) | Stmt::Call { .. });
+        expr.any(&|part| match part {
+            Expr::Var(var) => stmt.target() == Some(*var) || writes_memory && is_taken(*var),
+            Expr::Load(_) => writes_memory || stmt.target().is_some_and(is_taken),
+            _ => false,
+        })
+    }
+
+    pub fn reads(&self, at: usize, var: VarId) -> bool {
+        self.graph[at].stmt.operands().iter().any(|operand| operand.mentions(var))
+    }
+}

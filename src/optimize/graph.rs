@@ -1,0 +1,250 @@
+//! A procedure as a graph without jumps, and the changes to it that need no rule.
+//!
+//! Everything here keeps the sequence of statements that each run executes, apart from `skip`. It is trusted.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+
+use super::layout;
+use super::rewriter::Justified;
+use crate::il::{DataType, Expr, Jump, NodeId, PrintStyle, Procedure, Stmt, VarId, Variable};
+use crate::rules::RuleId;
+use crate::source::Span;
+
+pub(super) const ENTRY: usize = 0;
+
+#[derive(Clone, Copy)]
+pub(super) struct Link {
+    pub to: usize,
+    /// The instructions that the original program executes on the way, the target included.
+    pub credit: u32,
+    /// Whether the target is laid out next, so that no jump is needed. At most one link into a vertex does.
+    pub falls: bool,
+}
+
+/// Names the link `index` of the vertex `from`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Edge {
+    pub from: usize,
+    pub index: usize,
+}
+
+#[derive(Clone)]
+pub(super) struct Vertex {
+    pub stmt: Stmt,
+    /// For an `if`, true and then false. For a free choice, its targets.
+    pub links: SmallVec<[Link; 2]>,
+    pub label: Option<String>,
+    pub span: Span,
+    pub style: PrintStyle,
+    /// The node of the original program that it comes from, or that it was put in front of.
+    pub origin: NodeId,
+    /// Whether it is there in addition to its origin.
+    pub added: bool,
+    /// Whether it belongs to a loop that has been peeled.
+    pub peeled: bool,
+    /// The rules that made its statement what it is.
+    pub rules: Vec<RuleId>,
+}
+
+/// One use of a rule.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Firing {
+    pub rule: RuleId,
+    /// The original node whose statement it changed, unless that was added.
+    pub node: Option<NodeId>,
+}
+
+#[derive(Clone)]
+pub(super) struct Graph {
+    /// After `tidy`, all are reachable but perhaps the exit, and they stand in the order of the layout.
+    vertices: Vec<Vertex>,
+    /// The implicit `return`. Every `return` without a value is a link to it.
+    exit: usize,
+    variables: Vec<Variable>,
+    firings: Vec<Firing>,
+}
+
+impl std::ops::Index<usize> for Graph {
+    type Output = Vertex;
+
+    fn index(&self, vertex: usize) -> &Vertex {
+        &self.vertices[vertex]
+    }
+}
+
+impl Graph {
+    pub fn new(procedure: &Procedure) -> Graph {
+        let exit = procedure.nodes.len() - 1;
+        let vertex = |id: NodeId| {
+            let node = procedure.node(id);
+            let falls = node.jump == Jump::Next;
+            let link = |to: NodeId| Link { to: to.index(), credit: u32::from(procedure.is_instruction(to)), falls };
+            let mut links: SmallVec<_> = procedure.successors(id).into_iter().map(|(_, to)| link(to)).collect();
+            let mut stmt = node.stmt.clone();
+            if stmt == Stmt::Return(None) && id.index() != exit {
+                stmt = Stmt::Skip;
+                links.push(Link { to: exit, credit: 0, falls: false });
+            }
+            let (label, span, style) = (node.labels.first().cloned(), node.span, node.style);
+            Vertex { stmt, links, label, span, style, origin: id, added: false, peeled: false, rules: Vec::new() }
+        };
+        let vertices = procedure.node_ids().map(vertex).collect();
+        let mut graph = Graph { vertices, exit, variables: procedure.variables.clone(), firings: Vec::new() };
+        graph.tidy();
+        graph
+    }
+
+    pub fn vertices(&self) -> &[Vertex] {
+        &self.vertices
+    }
+
+    pub fn exit(&self) -> usize {
+        self.exit
+    }
+
+    pub fn variables(&self) -> &[Variable] {
+        &self.variables
+    }
+
+    pub fn firings(&self) -> &[Firing] {
+        &self.firings
+    }
+
+    pub fn link(&self, edge: Edge) -> Link {
+        self.vertices[edge.from].links[edge.index]
+    }
+
+    pub fn edges_from(&self, from: usize) -> impl Iterator<Item = Edge> + use<> {
+        (0..self.vertices[from].links.len()).map(move |index| Edge { from, index })
+    }
+
+    /// The only way to change a statement.
+    pub fn replace(&mut self, vertex: usize, change: Justified) {
+        let vertex = &mut self.vertices[vertex];
+        let (stmt, rules) = change.into_parts();
+        let node = (!vertex.added).then_some(vertex.origin);
+        self.firings.extend(rules.iter().map(|&rule| Firing { rule, node }));
+        vertex.rules.extend(rules);
+        vertex.stmt = stmt;
+    }
+
+    pub fn fresh_variable(&mut self, ty: Option<DataType>) -> VarId {
+        let taken: FxHashSet<&str> = self.variables.iter().map(|variable| &*variable.name).collect();
+        let name = (1..).map(|number| format!("t{number}")).find(|name| !taken.contains(&**name)).unwrap_or_default();
+        self.variables.push(Variable { ty, ..Variable::new(name) });
+        VarId(self.variables.len() as u32 - 1)
+    }
+
+    /// Puts a `skip` on each of `edges`, shared by those that have one target. Returns the new vertices.
+    pub fn split(&mut self, edges: &[Edge]) -> Vec<usize> {
+        let first = self.vertices.len();
+        let mut skips: FxHashMap<usize, usize> = FxHashMap::default();
+        for &edge in edges {
+            let Link { to, falls, .. } = self.link(edge);
+            let skip = *skips.entry(to).or_insert_with(|| {
+                let links = [Link { to, credit: 0, falls: false }].into_iter().collect();
+                let (stmt, style, rules) = (Stmt::Skip, PrintStyle::PLAIN, Vec::new());
+                self.vertices.push(Vertex { stmt, links, style, rules, added: true, ..self.vertices[to].clone() });
+                self.vertices.len() - 1
+            });
+            self.vertices[skip].links[0].falls |= falls;
+            self.vertices[edge.from].links[edge.index].to = skip;
+        }
+        (first..self.vertices.len()).collect()
+    }
+
+    /// Copies `region`, and sends those of `edges` that lead into it to the copy. Inside the copy, links to the first
+    /// vertex go to its original: copying a loop peels one iteration. The region holds neither entry nor exit.
+    pub fn duplicate(&mut self, region: &[usize], edges: &[Edge]) {
+        let copy_of: FxHashMap<usize, usize> = region.iter().copied().zip(self.vertices.len()..).collect();
+        let is_loop = region.iter().flat_map(|at| &self.vertices[*at].links).any(|link| link.to == region[0]);
+        for &original in region {
+            self.vertices[original].peeled |= is_loop;
+            let mut copy = Vertex { added: true, ..self.vertices[original].clone() };
+            for link in &mut copy.links {
+                match copy_of.get(&link.to) {
+                    Some(&inner) if link.to != region[0] => link.to = inner,
+                    _ => link.falls = false,
+                }
+            }
+            self.vertices.push(copy);
+        }
+        for edge in edges {
+            let link = &mut self.vertices[edge.from].links[edge.index];
+            link.to = copy_of.get(&link.to).copied().unwrap_or(link.to);
+        }
+    }
+
+    /// Drops decided branches, `skip`s and whatever is unreachable, and lays out the rest.
+    pub fn tidy(&mut self) {
+        self.bypass_skips();
+        while self.drop_decided_branches() {
+            self.bypass_skips();
+        }
+        let order = layout::arrange(&self.vertices, self.exit);
+        let mut position = vec![usize::MAX; self.vertices.len()];
+        order.iter().enumerate().for_each(|(new, &old)| position[old] = new);
+        let mut old: Vec<Option<Vertex>> = self.vertices.drain(..).map(Some).collect();
+        self.vertices.extend(order.iter().filter_map(|&vertex| old[vertex].take()));
+        self.exit = position[self.exit];
+        for (at, vertex) in self.vertices.iter_mut().enumerate() {
+            let is_straight = vertex.links.len() == 1;
+            for link in &mut vertex.links {
+                link.to = position[link.to];
+                link.falls = is_straight && link.to == at + 1;
+            }
+        }
+    }
+
+    /// An `if` is decided when it tests a literal, or both of its links lead to one place.
+    fn drop_decided_branches(&mut self) -> bool {
+        let mut dropped = false;
+        for vertex in &mut self.vertices {
+            let taken = match (&vertex.stmt, &vertex.links[..]) {
+                (Stmt::If(Expr::Int(test)), &[then, otherwise]) => [then, otherwise][usize::from(test.is_zero())],
+                (Stmt::If(_), &[then, otherwise]) if then.to == otherwise.to => {
+                    Link { credit: then.credit.min(otherwise.credit), ..then }
+                }
+                _ => continue,
+            };
+            (vertex.stmt, vertex.links, dropped) = (Stmt::Skip, [taken].into_iter().collect(), true);
+        }
+        dropped
+    }
+
+    /// A cycle of `skip`s keeps one, because the run must go on for ever.
+    fn bypass_skips(&mut self) {
+        let is_plain_skip = |vertex: &Vertex| vertex.stmt == Stmt::Skip && vertex.links.len() == 1;
+        let mut passable: Vec<bool> = self.vertices.iter().map(is_plain_skip).collect();
+        // Depth first, so that the link of a skip is final before any link into it is extended.
+        let mut visited = vec![false; self.vertices.len()];
+        let mut path = Vec::new();
+        for start in 0..self.vertices.len() {
+            let mut at = start;
+            while passable[at] && !std::mem::replace(&mut visited[at], true) {
+                path.push(at);
+                at = self.vertices[at].links[0].to;
+            }
+            passable[at] &= !path.contains(&at);
+            while let Some(from) = path.pop() {
+                self.extend_past_skip(Edge { from, index: 0 }, &passable);
+            }
+        }
+        for from in 0..self.vertices.len() {
+            self.edges_from(from).for_each(|edge| self.extend_past_skip(edge, &passable));
+        }
+    }
+
+    fn extend_past_skip(&mut self, edge: Edge, passable: &[bool]) {
+        let first = self.link(edge);
+        if passable[first.to] {
+            let second = self.vertices[first.to].links[0];
+            let (credit, falls) = (first.credit.saturating_add(second.credit), first.falls && second.falls);
+            self.vertices[edge.from].links[edge.index] = Link { to: second.to, credit, falls };
+            let label = self.vertices[first.to].label.take();
+            let heir = &mut self.vertices[second.to].label;
+            *heir = heir.take().or(label);
+        }
+    }
+}

@@ -1,0 +1,144 @@
+//! Code motion, as in Cobalt: `places` proposes assignments, rules allow them, and other rules remove the old ones.
+
+use super::flow::Flow;
+use super::graph::Graph;
+use super::ledger::Ledger;
+use super::passes::{Passes, Vacancy};
+use super::places::{self, Duplication, Heuristic, Holder, Move, Setting};
+use crate::il::Stmt;
+use crate::rules::{Direction, Form};
+use crate::source::Diagnostic;
+
+/// What one move makes movable waits for the next round.
+const ROUNDS: usize = 6;
+
+/// How often the moves that were allowed are tried again without those that were not.
+const ATTEMPTS: usize = 3;
+
+/// The moves for one procedure, and its graph before them.
+struct Plan {
+    index: usize,
+    before: Graph,
+    moves: Vec<Move>,
+}
+
+impl Passes<'_> {
+    pub fn move_code(&mut self) -> Result<(), Diagnostic> {
+        self.remove_jumps()?;
+        if self.optimizer.rewriter.can_give(Direction::Backward, Form::Assign) {
+            self.repeat(places::loop_invariants, Direction::Forward)?;
+            self.repeat(places::partial_redundancies, Direction::Forward)?;
+            if !self.original.notation.is_bril() {
+                self.repeat(places::induction_products, Direction::Forward)?;
+            }
+        }
+        if self.optimizer.rewriter.can_give(Direction::Backward, Form::Skip) {
+            self.repeat(places::partly_dead_assignments, Direction::Backward)?;
+        }
+        self.remove_jumps()
+    }
+
+    /// Bril counts jumps as instructions, so each becomes a copy of the code that it leads to.
+    fn remove_jumps(&mut self) -> Result<(), Diagnostic> {
+        if !self.original.notation.is_bril() {
+            return Ok(());
+        }
+        let mut changed = Vec::new();
+        for index in self.all() {
+            let tails = places::tails(&Flow::new(&self.graphs[index]), self.setting(index));
+            changed.extend((!tails.is_empty()).then_some(index));
+            duplicate(&mut self.graphs[index], &tails);
+        }
+        if changed.is_empty() {
+            return Ok(());
+        }
+        self.alternate(changed, Direction::Backward)?;
+        self.compose()
+    }
+
+    fn setting(&self, index: usize) -> Setting {
+        let largest = 4 * self.original.procedures[index].nodes.len() + 100;
+        let room = largest.saturating_sub(self.graphs[index].vertices().len());
+        Setting { is_bril: self.original.notation.is_bril(), room, speculates: true }
+    }
+
+    /// `first` is the direction of the pass that removes the old code, and would otherwise remove the new.
+    fn repeat(&mut self, heuristic: Heuristic, first: Direction) -> Result<(), Diagnostic> {
+        let mut active: Vec<(usize, bool)> = self.all().into_iter().map(|index| (index, true)).collect();
+        for _ in 0..ROUNDS {
+            let mut plans = Vec::new();
+            for &(index, speculates) in &active {
+                let moves = heuristic(&Flow::new(&self.graphs[index]), Setting { speculates, ..self.setting(index) });
+                plans.extend((!moves.is_empty()).then(|| Plan { index, before: self.graphs[index].clone(), moves }));
+            }
+            let plans = self.carry_out(plans)?;
+            self.alternate(plans.iter().map(|plan| plan.index).collect(), first)?;
+            let previous = std::mem::take(&mut active);
+            for Plan { index, before, .. } in plans {
+                let (graph, speculated) = (&self.graphs[index], previous.binary_search(&(index, true)).is_ok());
+                let is_slower = self.original.notation.is_bril() && !Ledger::new(graph).is_balanced(&Flow::new(graph));
+                let is_same = graph.vertices().iter().map(|v| &v.stmt).eq(before.vertices().iter().map(|v| &v.stmt));
+                if !is_same && (speculated || !is_slower) {
+                    active.push((index, speculated && !is_slower));
+                }
+                if is_slower || is_same {
+                    self.graphs[index] = before;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Returns the plans that changed their procedure, in order.
+    fn carry_out(&mut self, mut pending: Vec<Plan>) -> Result<Vec<Plan>, Diagnostic> {
+        let mut done = Vec::new();
+        for _ in 0..ATTEMPTS {
+            let mut vacancies = Vec::new();
+            let mut open = |plan: &Plan| -> Vec<std::ops::Range<usize>> {
+                plan.moves.iter().map(|proposal| self.make_room(plan.index, proposal, &mut vacancies)).collect()
+            };
+            let spans: Vec<_> = pending.iter().map(&mut open).collect();
+            self.fill(&vacancies)?;
+            for (mut plan, spans) in std::mem::take(&mut pending).into_iter().zip(spans) {
+                let graph = &mut self.graphs[plan.index];
+                let is_filled = |vacancy: &Vacancy| graph[vacancy.vertex].stmt == vacancy.wanted;
+                let mut verdicts = spans.into_iter().map(|span| vacancies[span].iter().all(is_filled));
+                let (allowed, refused): (Vec<Move>, Vec<Move>) =
+                    plan.moves.drain(..).partition(|_| verdicts.next() == Some(true));
+                if refused.is_empty() {
+                    graph.tidy();
+                    done.push(plan);
+                    continue;
+                }
+                *graph = plan.before.clone();
+                let copies = places::disjoint(refused.into_iter().filter_map(|proposal| proposal.otherwise));
+                if !copies.is_empty() {
+                    duplicate(graph, &copies);
+                    done.push(plan);
+                } else if !allowed.is_empty() {
+                    pending.push(Plan { moves: allowed, ..plan });
+                }
+            }
+        }
+        done.sort_by_key(|plan| plan.index);
+        Ok(done)
+    }
+
+    /// Returns the part of `vacancies` that it adds.
+    fn make_room(&mut self, procedure: usize, proposal: &Move, vacancies: &mut Vec<Vacancy>) -> std::ops::Range<usize> {
+        let (graph, first) = (&mut self.graphs[procedure], vacancies.len());
+        let target = match proposal.holder {
+            Holder::Existing(var) => var,
+            Holder::Fresh(ty) => graph.fresh_variable(ty),
+        };
+        let vacancy =
+            |vertex: usize| Vacancy { procedure, vertex, wanted: Stmt::Assign(target, proposal.value.clone()) };
+        vacancies.extend(proposal.places.iter().flat_map(|edges| graph.split(edges)).map(vacancy));
+        first..vacancies.len()
+    }
+}
+
+fn duplicate(graph: &mut Graph, copies: &[Duplication]) {
+    copies.iter().for_each(|copy| graph.duplicate(&copy.region, &copy.edges));
+    graph.tidy();
+}

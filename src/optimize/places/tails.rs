@@ -1,0 +1,26 @@
+//! Jumps that a copy of their target can replace. At the end of a loop, this moves the test to the bottom.
+
+use super::{Duplication, Setting};
+use crate::optimize::flow::Flow;
+use crate::optimize::graph::{Edge, Link};
+
+const LONGEST_TAIL: usize = 60;
+
+pub(in crate::optimize) fn tails(flow: &Flow<'_>, setting: Setting) -> Vec<Duplication> {
+    let graph = flow.graph;
+    let jumps = |from: &usize| matches!(graph[*from].links[..], [Link { falls: false, to, .. }] if to != graph.exit());
+    let mut sources: Vec<usize> = flow.order.nodes().filter(jumps).collect();
+    // Room goes to inner loops first.
+    sources.sort_by_key(|from| std::cmp::Reverse(flow.depth[*from]));
+    let mut room = setting.room;
+    let mut tail = |from: usize| {
+        let next = |at: &usize| if let [link] = graph[*at].links[..] { Some(link.to) } else { None };
+        let line = std::iter::successors(next(&from), next).take_while(|at| *at != graph.exit());
+        let region: Vec<usize> = line.take(LONGEST_TAIL + 1).collect();
+        // Only one statement can fall off the end. A copy of it would trade the jump for a `ret`.
+        let falls_off = matches!(graph[*region.last()?].links[..], [Link { falls: true, .. }]);
+        room = room.checked_sub(region.len()).filter(|_| region.len() <= LONGEST_TAIL && !falls_off)?;
+        Some(Duplication { region, edges: vec![Edge { from, index: 0 }] })
+    };
+    sources.into_iter().filter_map(&mut tail).collect()
+}
