@@ -61,7 +61,14 @@ impl Prover<'_> {
         persist: bool,
     ) -> Result<Attempt, Counterexample> {
         let (form, timeout) = (case.form, self.timeout);
-        let mut ladder = Ladder { goal, form, model, solver: self.solver, deadline: Instant::now() + timeout };
+        let mut ladder = Ladder {
+            goal,
+            form,
+            model,
+            solver: self.solver,
+            deadline: Instant::now() + timeout,
+            proved_cases: Default::default(),
+        };
         let mut tactics = ladder.tactics();
         tactics.extend(case.tactics.iter().find(|tactic| **tactic == Tactic::AnyModel));
         tactics.sort_by_key(|tactic| case.tactics.iter().position(|served| served == tactic).unwrap_or(usize::MAX));

@@ -1,14 +1,15 @@
 //! The ways to attack one obligation in one integer model. Each gives `Holds` only from "unsatisfiable" answers.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use itertools::Itertools;
 use num_bigint::BigInt;
+use rustc_hash::FxHashSet;
 
 use super::encode::{Arithmetic, Universe};
 use super::goal::Goal;
 use super::smt::{self, Answer, Effort, Method, Query, Solver, Sort, Term};
-use super::{products, ring};
+use super::{positions, products, ring};
 use crate::il::{BinaryOp, IntModel};
 use crate::rules::Form;
 
@@ -43,6 +44,8 @@ pub(super) enum Tactic {
     Integral,
     /// The same, with lemmas in place of products and quotients of unknowns.
     Linear,
+    /// Over mathematical integers, with lemmas about the bit at an unknown position.
+    Positional,
     /// One case for each value of an operand that the hypothesis leaves few values, such as a power of two.
     Split,
 }
@@ -53,16 +56,21 @@ pub(super) struct Ladder<'l> {
     pub model: IntModel,
     pub solver: &'l mut Solver,
     pub deadline: Instant,
+    /// The cases of a split that earlier rounds proved, by the place of the split and of the value.
+    pub proved_cases: FxHashSet<(usize, usize)>,
 }
 
 impl Ladder<'_> {
     /// The tactics that suit the obligation, the likeliest first.
     pub fn tactics(&self) -> Vec<Tactic> {
         use BinaryOp::*;
-        let is_nonlinear = self.goal.uses(&[Mul, Div, Rem, Udiv, Urem]);
+        let is_nonlinear = self.goal.uses(&[Mul, Div, Rem, Udiv, Urem, Shl, Shr, Lshr]);
         let mut tactics = Vec::from_iter(is_nonlinear.then_some(Tactic::Linear));
         if self.model == IntModel::Unbounded {
             return [tactics, vec![Tactic::Exact(Method::Core), Tactic::Exact(Method::Rewriting)]].concat();
+        }
+        if self.goal.uses(&[Shl, Shr, Lshr, Rotl, Rotr, Sext, Zext]) {
+            tactics.insert(0, Tactic::Positional);
         }
         tactics.extend([Tactic::Integral, Tactic::Exact(Method::Core), Tactic::Exact(Method::BitBlast)]);
         if self.goal.uses(&[Mul, Div, Rem, Udiv, Urem, Shl, Shr, Lshr, Rotl, Rotr, Sext, Zext]) {
@@ -95,6 +103,14 @@ impl Ladder<'_> {
         self.solver.solve(query, self.effort(method, work)).into()
     }
 
+    /// Nonlinear arithmetic does much that Z3 does not count as work, so time is bounded too.
+    fn solve_nonlinear(&mut self, query: &Query, work: u32) -> Attempt {
+        let effort = self.effort(Method::Core, work);
+        self.solver
+            .solve(query, Effort { time: effort.time.min(Duration::from_micros(u64::from(work))), ..effort })
+            .into()
+    }
+
     /// `None` if more work would not help this tactic.
     fn attempt(&mut self, tactic: Tactic, work: u32) -> Option<Attempt> {
         let (goal, form, model) = (self.goal, self.form, self.model);
@@ -116,12 +132,12 @@ impl Ladder<'_> {
             Tactic::Linear => {
                 self.solve(&products::linearize(&over_integers()?)?, Method::Core, work.saturating_mul(4))
             }
-            Tactic::Integral => {
-                // Nonlinear arithmetic does much that Z3 does not count as work.
-                let effort = self.effort(Method::Core, work);
-                let time = effort.time.min(std::time::Duration::from_micros(u64::from(work)));
-                self.solver.solve(&over_integers()?, Effort { time, ..effort }).into()
+            Tactic::Positional => {
+                let query =
+                    positions::with_bit_lemmas(&goal.query(form, Arithmetic::Positional(model))?, model.width()?)?;
+                self.solve_nonlinear(&query, work.saturating_mul(4))
             }
+            Tactic::Integral => self.solve_nonlinear(&over_integers()?, work),
         };
         (!matches!(approximate, Attempt::Suspect)).then_some(approximate)
     }
@@ -132,18 +148,23 @@ impl Ladder<'_> {
         let (mut encoder, obligation) = self.goal.encode(self.form, Arithmetic::Exact(self.model), Universe::Unlimited);
         let hypothesis = encoder.finish(&[obligation.hypothesis]);
         let mut is_settled = true;
-        for (operand, values) in
-            itertools::iproduct!(hard_operands(&[obligation.hypothesis, obligation.failure], width), families(width))
-        {
+        let splits =
+            itertools::iproduct!(hard_operands(&[obligation.hypothesis, obligation.failure], width), families(width));
+        for (split, (operand, values)) in splits.enumerate() {
             let cases: Vec<Term> =
                 values.into_iter().map(|value| operand.equals(Term::numeral(value, operand.sort()))).unique().collect();
-            let elsewhere = Query::new([&hypothesis[..], &[!Term::any(cases.iter().copied())]].concat());
-            match self.solve(&elsewhere, Method::BitBlast, work.saturating_mul(4)) {
+            let with = |more: &[Term]| Query::new([&hypothesis[..], more].concat());
+            match self.solve(&with(&[!Term::any(cases.iter().copied())]), Method::BitBlast, work.saturating_mul(4)) {
                 Attempt::Holds => {
-                    let case_query = |case: Term| Query::new([&hypothesis[..], &[case, obligation.failure]].concat());
-                    let mut attempts =
-                        cases.into_iter().rev().map(|case| self.solve(&case_query(case), Method::BitBlast, work));
-                    return Some(attempts.find(|attempt| !matches!(attempt, Attempt::Holds)).unwrap_or(Attempt::Holds));
+                    for (index, case) in cases.into_iter().enumerate() {
+                        if !self.proved_cases.contains(&(split, index)) {
+                            match self.solve(&with(&[case, obligation.failure]), Method::BitBlast, work) {
+                                Attempt::Holds => self.proved_cases.insert((split, index)),
+                                other => return Some(other),
+                            };
+                        }
+                    }
+                    return Some(Attempt::Holds);
                 }
                 Attempt::Suspect => {}
                 Attempt::Open(_) => is_settled = false,

@@ -12,6 +12,7 @@ mod goal;
 mod ladder;
 mod obligation;
 mod polynomial;
+mod positions;
 mod products;
 mod record;
 mod ring;

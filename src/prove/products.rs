@@ -10,6 +10,9 @@ use super::smt::{Query, Sort, Term};
 /// The lemmas for pairs grow with the square of this.
 const MAX_PRODUCTS: usize = 24;
 
+/// The lemma for a modulus has a case for each residue.
+const MAX_MODULUS: i32 = 16;
+
 /// `None` if the query has no such operation, or too many.
 pub(super) fn linearize(query: &Query) -> Option<Query> {
     let mut linear: FxHashMap<Term, Term> = FxHashMap::default();
@@ -41,6 +44,12 @@ pub(super) fn linearize(query: &Query) -> Option<Query> {
         return None;
     }
     lemmas.extend(products.iter().map(|product| product.alone()));
+    let divisors = Term::subterms(&query.assertions)
+        .into_iter()
+        .filter_map(|term| term.operands_of("mod")?[1].as_numeral()?.try_into().ok());
+    for modulus in divisors.filter(|modulus| (2..=MAX_MODULUS).contains(modulus)).unique() {
+        lemmas.extend(products.iter().map(|product| product.modulo(modulus) & product.commuted().modulo(modulus)));
+    }
     let pairs = products.iter().permutations(2).flat_map(|pair| [(*pair[0], *pair[1]), (pair[0].commuted(), *pair[1])]);
     lemmas.extend(pairs.map(|(smaller, larger)| smaller.against(larger)));
     Some(Query::new(query.assertions.iter().map(|assertion| linear[assertion]).chain(lemmas).collect()))
@@ -90,6 +99,16 @@ impl Product {
             .select(is_zero(result), sign & !less(bound, factors) & has_unit.implies(factors.equals(bound)))
     }
 
+    /// a ≡ r ⇒ ab ≡ rb, for each residue r
+    fn modulo(self, modulus: i32) -> Term {
+        let residue = |x: Term| Term::theory("mod", &[x, number(modulus)], Sort::Int);
+        let multiple = |r: i32| Term::theory("*", &[number(r), self.b], Sort::Int);
+        Term::all(
+            (0..modulus)
+                .map(|r| residue(self.a).equals(number(r)).implies(residue(self.result).equals(residue(multiple(r))))),
+        )
+    }
+
     /// |a| ≤ |c| ∧ |b| ≤ |d| ⇒ |ab| ≤ |cd|, by at least |d| if |a| < |c|, and by at least |c| if |b| < |d|
     fn against(self, larger: Product) -> Term {
         let [a, b, ab, c, d, cd] = [self.a, self.b, self.result, larger.a, larger.b, larger.result].map(magnitude);
@@ -114,8 +133,11 @@ mod tests {
             let [a, c] = ["a", "c"].map(|name| Term::apply(name, &[], Sort::Int));
             for (b, d) in itertools::iproduct!(-4..=4, -4..=4).map(|(b, d)| (number(b), number(d))) {
                 let divided = division(a, b, apply("*", apply("div", a, b), b), apply("mod", a, b));
-                let lemmas =
-                    real(a, b).alone() & real(a, b).against(real(c, d)) & real(b, a).against(real(d, c)) & divided;
+                let lemmas = real(a, b).alone()
+                    & real(a, b).modulo(3)
+                    & real(a, b).against(real(c, d))
+                    & real(b, a).against(real(d, c))
+                    & divided;
                 let answer =
                     Solver::default().solve(&Query::new(vec![!lemmas]), Effort::within(Duration::from_secs(30)));
                 assert!(matches!(answer, Answer::Unsatisfiable));

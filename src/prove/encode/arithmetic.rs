@@ -16,9 +16,11 @@ pub(super) struct Partial {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::prove) enum Arithmetic {
     Exact(IntModel),
-    /// A wrapping model's values, read as signed, as mathematical integers. Sums, products and quotients are exact,
-    /// and the operators on bits are uninterpreted.
+    /// A wrapping model's values, read as signed, as mathematical integers. Sums, products, quotients and shifts are
+    /// exact, and the other operators on bits are uninterpreted.
     Integral(IntModel),
+    /// The same, with shifts and `~` uninterpreted too, for lemmas about single bits to speak of.
+    Positional(IntModel),
     /// Every model at once. Its values are mathematical integers as in `Integral`, so comparisons are exact, but all
     /// that depends on the width is uninterpreted.
     AnyModel,
@@ -41,7 +43,7 @@ impl Arithmetic {
 
     /// What is known of the uninterpreted integers in `assertions`.
     pub fn bounds(&self, assertions: &[Term]) -> Vec<Term> {
-        let Arithmetic::Integral(_) = self else { return Vec::new() };
+        let (Arithmetic::Integral(_) | Arithmetic::Positional(_)) = self else { return Vec::new() };
         let unknowns =
             Term::subterms(assertions).into_iter().filter(|term| term.sort() == Sort::Int && term.symbol().is_some());
         unknowns.map(|number| self.within(number, self.limit(Limit::Min), self.limit(Limit::Max)).closure()).collect()
@@ -55,7 +57,7 @@ impl Arithmetic {
         let same_in_every_model = written.small().is_some_and(|value| i8::try_from(value).is_ok());
         match self {
             Arithmetic::AnyModel if !same_in_every_model => Term::apply(&format!("literal.{written}"), &[], Sort::Int),
-            Arithmetic::Integral(model) => {
+            Arithmetic::Integral(model) | Arithmetic::Positional(model) => {
                 Term::numeral(model.literal(written).as_ref().unwrap_or(written).big(), Sort::Int)
             }
             _ => Term::numeral(written.big(), self.sort()),
@@ -63,8 +65,12 @@ impl Arithmetic {
     }
 
     pub(super) fn limit(&self, limit: Limit) -> Term {
-        let width =
-            if let Arithmetic::Exact(model) | Arithmetic::Integral(model) = self { model.width() } else { None };
+        let width = if let Arithmetic::Exact(model) | Arithmetic::Integral(model) | Arithmetic::Positional(model) = self
+        {
+            model.width()
+        } else {
+            None
+        };
         let Some(width) = width else { return Term::apply(&format!("limit.{limit:?}"), &[], Sort::Int) };
         let half = BigInt::from(1) << (width - 1);
         let value = match limit {
@@ -104,7 +110,9 @@ impl Arithmetic {
         let number = match (op, self.width()) {
             _ if crate::il::Operator::Unary(op).is_opaque() => return unknown(),
             (UnaryOp::Neg, None) => self.binary(BinaryOp::Sub, self.small(0), a).number,
-            (UnaryOp::Not, None) => self.binary(BinaryOp::Sub, self.small(-1), a).number,
+            (UnaryOp::Not, None) if !matches!(self, Arithmetic::Positional(_)) => {
+                self.binary(BinaryOp::Sub, self.small(-1), a).number
+            }
             (_, Some(width)) => words::unary(op, a, width).unwrap_or_else(|| unknown().number),
             _ => unknown().number,
         };
@@ -133,7 +141,10 @@ impl Arithmetic {
             Max => Some(self.less(a, b).select(b, a)),
             _ => match self {
                 Arithmetic::AnyModel => None,
-                Arithmetic::Integral(model) => model.width().and_then(|width| integers::wrapping(op, a, b, width)),
+                Arithmetic::Positional(_) if matches!(op, Shl | Shr | Lshr) => None,
+                Arithmetic::Integral(model) | Arithmetic::Positional(model) => {
+                    model.width().and_then(|width| integers::wrapping(op, a, b, width))
+                }
                 Arithmetic::Exact(model) => {
                     model.width().map_or_else(|| integers::unbounded(op, a, b), |width| words::binary(op, a, b, width))
                 }

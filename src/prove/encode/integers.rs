@@ -10,19 +10,26 @@ fn number(value: impl Into<BigInt>) -> Term {
 }
 
 fn apply(operator: &str, a: Term, b: Term) -> Term {
-    Term::theory(operator, &[a, b], Sort::Int)
+    match (operator, a.as_numeral(), b.as_numeral()) {
+        ("+", Some(a), Some(b)) => number(a + b),
+        ("-", Some(a), Some(b)) => number(a - b),
+        ("*", Some(a), Some(b)) => number(a * b),
+        _ => Term::theory(operator, &[a, b], Sort::Int),
+    }
 }
 
 fn less(a: Term, b: Term) -> Term {
-    Term::theory("<", &[a, b], Sort::Bool)
+    a.as_numeral()
+        .zip(b.as_numeral())
+        .map_or_else(|| Term::theory("<", &[a, b], Sort::Bool), |(a, b)| Term::bool(a < b))
 }
 
 fn is_negative(a: Term) -> Term {
-    a.as_numeral().map_or_else(|| less(a, number(0)), |value| Term::bool(value < BigInt::ZERO))
+    less(a, number(0))
 }
 
 fn negated_if(test: Term, a: Term) -> Term {
-    test.select(a.as_numeral().map_or_else(|| Term::theory("-", &[a], Sort::Int), |value| number(-value)), a)
+    test.select(apply("-", number(0), a), a)
 }
 
 pub(super) fn unbounded(op: BinaryOp, a: Term, b: Term) -> Option<Term> {
@@ -52,21 +59,21 @@ pub(super) fn wrapping(op: BinaryOp, a: Term, b: Term, width: u32) -> Option<Ter
     let unsigned = |x: Term| is_negative(x).select(apply("+", x, modulus), x);
     let below = |x: Term, y: Term| less(unsigned(x), unsigned(y));
     let flag = |truth: Term| truth.select(number(1), number(0));
-    let power = || {
-        b.as_numeral()
-            .and_then(|count| u32::try_from(count).ok())
-            .filter(|count| *count < width)
-            .map(|count| number(BigInt::from(1) << count))
-    };
+    let two_to = |count: u32| number(BigInt::from(1) << count);
+    let power = || (1..width).fold(number(1), |others, count| b.equals(number(count)).select(two_to(count), others));
+    // A mask of low bits, such as `WIDTH - 1`, is a remainder.
+    let modulus_of =
+        |mask: Term| (1..width).map(two_to).find(|power| power.as_numeral() == mask.as_numeral().map(|mask| mask + 1));
     Some(match op {
         Add | Sub | Div => wrap_once(unbounded(op, a, b)?),
         Rem => unbounded(op, a, b)?,
         Mul => wrap(apply("*", a, b)),
         Udiv => wrap_once(apply("div", unsigned(a), unsigned(b))),
         Urem => wrap_once(apply("mod", unsigned(a), unsigned(b))),
-        Shl => wrap(apply("*", a, power()?)),
-        Shr => apply("div", a, power()?),
-        Lshr => wrap_once(apply("div", unsigned(a), power()?)),
+        Shl => wrap(apply("*", a, power())),
+        Shr => apply("div", a, power()),
+        Lshr => wrap_once(apply("div", unsigned(a), power())),
+        And => apply("mod", a, modulus_of(b)?),
         Ult => flag(below(a, b)),
         Ule => flag(!below(b, a)),
         Ugt => flag(below(b, a)),

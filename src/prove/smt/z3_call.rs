@@ -1,11 +1,12 @@
 //! The only code that calls Z3.
 
-use std::time::Instant;
+use std::cell::Cell;
+use std::time::{Duration, Instant};
 
 use num_bigint::BigInt;
 use serde::{Deserialize, Serialize};
 use z3::ast::{BV, Bool, Dynamic, Int};
-use z3::{Config, Params, SatResult, Tactic};
+use z3::{Config, Context, Params, SatResult, Tactic};
 
 use super::term::ValueSort;
 use super::{Effort, Method};
@@ -37,9 +38,31 @@ pub(crate) fn z3_version() -> &'static str {
     z3::full_version()
 }
 
+thread_local! {
+    /// Making a context costs more than most queries do, so they share one.
+    static SHARED: Cell<Option<Context>> = const { Cell::new(None) };
+}
+
 pub(super) fn answer(request: &Request) -> Reply {
+    let start = Instant::now();
     // Which model Z3 finds depends on all that its context has seen, and that depends on scheduling.
-    if request.preferences == 0 { solve(request) } else { z3::with_z3_config(&Config::new(), || solve(request)) }
+    if request.preferences > 0 {
+        return z3::with_z3_config(&Config::new(), || solve(request));
+    }
+    let reply = match SHARED.take() {
+        Some(context) => z3::with_z3_context(&context, || solve_and_share(request)),
+        None => z3::with_z3_config(&Config::new(), || solve_and_share(request)),
+    };
+    // A long query leaves large tables behind, which slow every later one.
+    if start.elapsed() > Duration::from_millis(500) {
+        SHARED.take();
+    }
+    reply
+}
+
+fn solve_and_share(request: &Request) -> Reply {
+    SHARED.set(Some(Context::thread_local()));
+    solve(request)
 }
 
 fn solver_for(method: Method) -> z3::Solver {
