@@ -3,8 +3,8 @@
 use itertools::Itertools;
 
 use super::graph::ProgramGraph;
-use super::sketch::{MAIN, Routine, Sketch};
-use crate::il::{NodeId, ProcId, Program};
+use super::sketch::{Routine, Sketch, Slot};
+use crate::il::{Edge, IntModel, Program, Stmt, VarId};
 use crate::source::SourceFile;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -19,26 +19,41 @@ pub(crate) struct FlowBlock {
     pub kind: String,
     pub text: String,
     pub line: usize,
-    pub procedure: String,
-    pub callee: Option<String>,
+    /// Indexes into [`FlowGraph::procedures`].
+    pub procedure: usize,
+    pub callee: Option<usize>,
     /// The children that the block's clause names, as written.
     pub parts: Vec<(String, String)>,
     pub defs: Vec<String>,
     pub uses: Vec<String>,
-    /// Its statements in [`FlowGraph::program`].
-    pub nodes: Vec<(ProcId, NodeId)>,
+    /// Its meaning, over its procedure's slots.
+    pub actions: Vec<Stmt>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct FlowProcedure {
+    pub name: String,
+    /// The parameters come first.
+    pub slots: Vec<Slot>,
+    pub arity: usize,
+    pub result: Option<VarId>,
+    pub first: Vec<usize>,
+    pub last: Vec<usize>,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct FlowGraph {
+    /// The file's name.
+    pub name: String,
     /// In the order of the source.
     pub blocks: Vec<FlowBlock>,
     /// A call block is not split: its callee's last blocks return to it, and it has a normal flow to what follows.
     pub flows: Vec<(usize, usize, FlowTag)>,
-    pub first: Vec<usize>,
-    pub last: Vec<usize>,
+    /// The first is the main program.
+    pub procedures: Vec<FlowProcedure>,
+    pub has_pointers: bool,
     /// Present if the language has meanings.
-    pub program: Option<Program>,
+    pub model: Option<IntModel>,
 }
 
 /// The flows inside one procedure.
@@ -84,19 +99,19 @@ impl FlowGraph {
             kind: block.kind.clone(),
             text: text(block.span),
             line: source.line(block.span),
-            procedure: sketch.routines[block.procedure].name.clone(),
-            callee: block.callee.map(|callee| sketch.routines[callee].name.clone()),
+            procedure: block.procedure,
+            callee: block.callee,
             parts: block.parts.iter().map(|(name, span)| (name.clone(), text(*span))).collect(),
             defs: block.defs.clone(),
             uses: block.uses.clone(),
-            nodes: Vec::new(),
+            actions: Vec::new(),
         };
         let mut blocks: Vec<FlowBlock> = order.iter().map(|block| describe(&sketch.blocks[*block])).collect();
-        for graph in lowered.iter().flat_map(|(_, graphs)| graphs.iter()) {
-            for (block, edge) in graph.edges.iter().filter_map(|edge| Some((edge.block?, edge))) {
-                let nodes = &mut blocks[label[block]].nodes;
-                nodes.extend(edge.own_nodes.clone().map(|node| (graph.procedure, NodeId(node))));
-                nodes.dedup();
+        // The two links of a test carry the same action.
+        for link in sketch.routines.iter().flat_map(|routine| &routine.links).filter(|link| link.outcome != Edge::False)
+        {
+            if let Some(block) = link.block {
+                blocks[label[block]].actions.extend(link.actions.iter().map(|action| action.stmt.clone()));
             }
         }
 
@@ -108,12 +123,21 @@ impl FlowGraph {
             flows.extend(insides[callee].last.iter().map(|last| (*last, call, FlowTag::Return)));
         }
         let labels = |blocks: &[usize]| blocks.iter().map(|block| label[*block]).sorted().dedup().collect();
+        let procedure = |(routine, inside): (&Routine, &Inside)| FlowProcedure {
+            name: routine.name.clone(),
+            slots: routine.slots.clone(),
+            arity: routine.arity,
+            result: routine.result,
+            first: labels(&inside.first),
+            last: labels(&inside.last),
+        };
         FlowGraph {
+            name: source.name().to_owned(),
             blocks,
             flows: flows.into_iter().map(|(from, to, tag)| (label[from], label[to], tag)).sorted().dedup().collect(),
-            first: labels(&insides[MAIN].first),
-            last: labels(&insides[MAIN].last),
-            program: lowered.map(|(program, _)| program),
+            procedures: sketch.routines.iter().zip(&insides).map(procedure).collect(),
+            has_pointers: sketch.has_pointers(),
+            model: lowered.map(|(program, _)| program.model),
         }
     }
 }

@@ -1,0 +1,189 @@
+//! The tokens of both notations.
+
+use crate::source::{MAX_NESTING, Name, Problem, Span, unexpected_character};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Kind {
+    Word,
+    Number,
+    Quoted,
+    Symbol,
+    End,
+}
+
+const PAIRS: [&str; 5] = [":-", "!=", "<=", ">=", "<:"];
+const SINGLES: &str = "+-*/%^!<>=:;,.|()[]{}$@#";
+
+/// The textbook's constants, such as `?` and `i*m`, are made of any other characters.
+const TEXTBOOK_SINGLES: &str = "(),;.!=/<\"←¬≠";
+
+#[derive(Clone)]
+pub(super) struct Lexer<'a> {
+    text: &'a str,
+    textbook: bool,
+    pub kind: Kind,
+    pub span: Span,
+    previous: Span,
+    nesting: usize,
+}
+
+impl<'a> Lexer<'a> {
+    pub fn new(text: &'a str, textbook: bool) -> Result<Lexer<'a>, Problem> {
+        let mut lexer =
+            Lexer { text, textbook, kind: Kind::End, span: Span::default(), previous: Span::default(), nesting: 0 };
+        lexer.advance()?;
+        Ok(lexer)
+    }
+
+    /// The current token, with the textbook's signs in their plain spelling.
+    pub fn peek(&self) -> &'a str {
+        match &self.text[self.span.range()] {
+            "←" => "<-",
+            "¬" => "!",
+            "≠" => "!=",
+            text => text,
+        }
+    }
+
+    /// The token after the current one. A lexical error there shows up when it is reached.
+    pub fn peek_second(&self) -> &'a str {
+        let mut ahead = self.clone();
+        ahead.advance().map_or("", |_| ahead.peek())
+    }
+
+    pub fn since(&self, start: Span) -> Span {
+        start.to(self.previous)
+    }
+
+    pub fn advance(&mut self) -> Result<Name<'a>, Problem> {
+        let consumed = Name { text: self.peek(), span: self.span };
+        let rest = self.after_blanks()?;
+        let start = if rest.is_empty() { self.span.end as usize } else { self.text.len() - rest.len() };
+        let (kind, length) = self.measure(rest, start)?;
+        (self.kind, self.previous, self.span) = (kind, self.span, Span::new(start, start + length));
+        Ok(consumed)
+    }
+
+    fn after_blanks(&self) -> Result<&'a str, Problem> {
+        let mut rest = &self.text[self.span.end as usize..];
+        loop {
+            rest = rest.trim_start();
+            let start = self.text.len() - rest.len();
+            if rest.starts_with("//") {
+                rest = rest.split_once('\n').map_or("", |(_, after)| after);
+            } else if let Some(comment) = rest.strip_prefix("/*") {
+                let unclosed = || Problem::new(Span::new(start, start + 2), "this comment is not closed");
+                rest = comment.split_once("*/").ok_or_else(unclosed)?.1;
+            } else {
+                return Ok(rest);
+            }
+        }
+    }
+
+    fn measure(&self, rest: &str, start: usize) -> Result<(Kind, usize), Problem> {
+        let Some(first) = rest.chars().next() else { return Ok((Kind::End, 0)) };
+        let run = |belongs: &dyn Fn(char) -> bool| rest.find(|c| !belongs(c)).unwrap_or(rest.len());
+        let is_word_part = |c: char| c.is_alphanumeric() || "_?".contains(c) || ('\u{300}'..='\u{36f}').contains(&c);
+        Ok(match first {
+            '"' => {
+                let mut escaped = false;
+                let closes = |c: char| {
+                    let closes = c == '\n' || c == '"' && !escaped;
+                    escaped = c == '\\' && !escaped;
+                    closes
+                };
+                let end = rest[1..].find(closes).filter(|&end| rest[1 + end..].starts_with('"'));
+                let unclosed = || Problem::new(Span::new(start, start + 1), "this quote is not closed on its line");
+                (Kind::Quoted, end.ok_or_else(unclosed)? + 2)
+            }
+            _ if PAIRS.iter().any(|pair| rest.starts_with(pair)) => (Kind::Symbol, 2),
+            _ if self.textbook && rest.starts_with("<-") => (Kind::Symbol, 2),
+            _ if self.textbook && TEXTBOOK_SINGLES.contains(first) => (Kind::Symbol, first.len_utf8()),
+            _ if self.textbook && !"“”„".contains(first) => {
+                (Kind::Word, run(&|c| !c.is_whitespace() && !TEXTBOOK_SINGLES.contains(c)))
+            }
+            '0'..='9' => {
+                let whole = run(&is_word_part);
+                if rest[whole..].strip_prefix('.').is_some_and(|after| after.starts_with(|c: char| c.is_ascii_digit()))
+                {
+                    return Err(unsupported(Span::new(start, start + whole + 2), "`float` numbers"));
+                }
+                (Kind::Number, whole)
+            }
+            _ if is_word_part(first) => (Kind::Word, run(&is_word_part)),
+            _ if SINGLES.contains(first) => (Kind::Symbol, 1),
+            _ => return Err(unexpected_character(first, Span::new(start, start + first.len_utf8()))),
+        })
+    }
+
+    pub fn eat(&mut self, text: &str) -> Result<bool, Problem> {
+        if self.peek() == text { self.advance().map(|_| true) } else { Ok(false) }
+    }
+
+    pub fn expect(&mut self, text: &str) -> Result<(), Problem> {
+        if self.eat(text)? { Ok(()) } else { Err(self.unexpected(&format!("`{text}`"))) }
+    }
+
+    /// Consumes the `.` that ends a clause.
+    pub fn end_clause(&mut self) -> Result<(), Problem> {
+        let on_later_line = self.text[self.previous.end as usize..self.span.start as usize].contains('\n');
+        let starts_directive = self.text[self.span.end as usize..].starts_with(char::is_alphabetic);
+        if on_later_line && (self.peek() != "." || starts_directive) {
+            return Err(Problem::new(self.previous, "expected `.` after this"));
+        }
+        self.expect(".")
+    }
+
+    pub fn name(&mut self, what: &str) -> Result<Name<'a>, Problem> {
+        if self.kind == Kind::Word { self.advance() } else { Err(self.unexpected(what)) }
+    }
+
+    /// Elements in parentheses, with commas between them.
+    pub fn list<T>(&mut self, element: impl Fn(&mut Self) -> Result<T, Problem>) -> Result<Vec<T>, Problem> {
+        self.expect("(")?;
+        let mut elements = Vec::new();
+        while !self.eat(")")? {
+            if !elements.is_empty() && !self.eat(",")? {
+                return Err(self.unexpected("`,` or `)`"));
+            }
+            elements.push(element(self)?);
+        }
+        Ok(elements)
+    }
+
+    pub fn unexpected(&self, expected: &str) -> Problem {
+        let found =
+            if self.kind == Kind::End { "the end of the file".to_owned() } else { format!("`{}`", self.peek()) };
+        Problem::new(self.span, format!("expected {expected}, found {found}"))
+    }
+
+    /// Parses something one level down a tree.
+    pub fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T, Problem>) -> Result<T, Problem> {
+        self.nesting += 1;
+        self.check_height(self.nesting)?;
+        let parsed = parse(self);
+        self.nesting -= 1;
+        parsed
+    }
+
+    pub fn check_height(&self, height: usize) -> Result<(), Problem> {
+        if height > MAX_NESTING {
+            return Err(Problem::new(
+                self.span,
+                format!("this is nested more deeply than the limit of {MAX_NESTING} levels"),
+            ));
+        }
+        Ok(())
+    }
+}
+
+/// The text between the quotes. Only `\"` and `\\` are escapes, so that no symbol holds a tab or a line end.
+pub(super) fn unquoted(token: &str) -> String {
+    let parts: Vec<String> = token[1..token.len() - 1].split("\\\\").map(|part| part.replace("\\\"", "\"")).collect();
+    parts.join("\\")
+}
+
+pub(super) fn unsupported(span: Span, feature: &str) -> Problem {
+    Problem::new(span, format!("Rhodite does not support {feature}"))
+        .help("it reads Souffle's core: declarations, type aliases, facts, and rules with negation and arithmetic")
+}

@@ -1,0 +1,108 @@
+//! The notation of Nielson and Nielson, "Program Analysis: An Appetizer": `PRED p(2)/1 VAR u v` and clauses with `<-`.
+
+use rustc_hash::FxHashSet;
+
+use super::ast::{Atom, Clause, Comparison, Expr, Form, Io, Literal, Program, Relation, Sort};
+use super::lexer::{Kind, Lexer, unquoted};
+use crate::source::{MAX_NESTING, Problem};
+
+pub(super) fn is_textbook(text: &str) -> bool {
+    Lexer::new(text, true).is_ok_and(|lexer| lexer.peek() == "PRED" && lexer.peek_second() != "(")
+}
+
+pub(super) fn parse(text: &str) -> Result<Program<'_>, Problem> {
+    let mut lexer = Lexer::new(text, true)?;
+    lexer.expect("PRED")?;
+    let mut program = Program { textbook: true, ..Program::default() };
+    while lexer.kind == Kind::Word && lexer.peek() != "VAR" {
+        program.relations.push(declaration(&mut lexer)?);
+        while lexer.eat(",")? || lexer.eat(";")? {}
+    }
+    lexer.expect("VAR")?;
+    let mut variables = FxHashSet::default();
+    while lexer.kind == Kind::Word && lexer.peek_second() != "(" {
+        variables.insert(lexer.advance()?.text);
+        while lexer.eat(",")? || lexer.eat(";")? {}
+    }
+    while lexer.kind != Kind::End {
+        program.clauses.push(clause(&mut lexer, &variables)?);
+        while lexer.eat(".")? || lexer.eat(";")? {}
+    }
+    Ok(program)
+}
+
+/// Rank 0 is read, and every other rank is written.
+fn declaration(lexer: &mut Lexer) -> Result<Relation, Problem> {
+    let name = lexer.name("a predicate")?;
+    let mut number_after = |token: &str| {
+        let number = if lexer.eat(token)? { lexer.peek().parse::<u32>().ok() } else { None };
+        let expected = || {
+            let problem = Problem::new(name.span, "expected `name(arity)/rank`");
+            problem.help("the declarations end at `VAR`, which lists the variables")
+        };
+        let number = number.ok_or_else(expected)?;
+        lexer.advance()?;
+        if token == "(" { lexer.expect(")").map(|()| number) } else { Ok(number) }
+    };
+    let (arity, rank) = (number_after("(")?, number_after("/")?);
+    if arity as usize > MAX_NESTING {
+        return Err(Problem::new(name.span, format!("a predicate takes at most {MAX_NESTING} arguments")));
+    }
+    let io = |wanted: bool, extension: &str| Vec::from_iter(wanted.then(|| Io::file(name.text, extension)));
+    Ok(Relation {
+        name: name.text.to_owned(),
+        span: name.span,
+        columns: (1..=arity).map(|column| (column.to_string(), Sort::Symbol)).collect(),
+        rank: Some(rank),
+        inputs: io(rank == 0, "facts"),
+        outputs: io(rank > 0, "csv"),
+    })
+}
+
+fn clause<'a>(lexer: &mut Lexer<'a>, variables: &FxHashSet<&str>) -> Result<Clause<'a>, Problem> {
+    let head = atom(lexer, variables)?;
+    let mut body = Vec::new();
+    if !matches!(lexer.peek(), "." | ";") {
+        lexer.expect("<-")?;
+    }
+    // Nothing ends a clause, so an empty body shows only in the arrow after the next head.
+    let mut ahead = lexer.clone();
+    let is_empty =
+        matches!(lexer.peek(), "" | "." | ";") || atom(&mut ahead, variables).is_ok() && ahead.peek() == "<-";
+    while !is_empty && (body.is_empty() || lexer.eat(",")?) {
+        body.push(literal(lexer, variables)?);
+    }
+    Ok(Clause { head, body })
+}
+
+fn literal<'a>(lexer: &mut Lexer<'a>, variables: &FxHashSet<&str>) -> Result<Literal<'a>, Problem> {
+    let negated = lexer.eat("!")?;
+    if negated || lexer.peek_second() == "(" {
+        return Ok(Literal::Atom { atom: atom(lexer, variables)?, negated });
+    }
+    let left = term(lexer, variables)?;
+    let comparison = match lexer.peek() {
+        "=" => Comparison::Equal,
+        "!=" => Comparison::Unequal,
+        _ => return Err(lexer.unexpected("`(`, `=` or `!=`")),
+    };
+    lexer.advance()?;
+    Ok(Literal::Compare(comparison, [left, term(lexer, variables)?]))
+}
+
+fn atom<'a>(lexer: &mut Lexer<'a>, variables: &FxHashSet<&str>) -> Result<Atom<'a>, Problem> {
+    let name = lexer.name("a predicate")?;
+    let arguments = lexer.list(|lexer| term(lexer, variables))?;
+    Ok(Atom { name, arguments, span: lexer.since(name.span) })
+}
+
+fn term<'a>(lexer: &mut Lexer<'a>, variables: &FxHashSet<&str>) -> Result<Expr<'a>, Problem> {
+    let form = match (lexer.kind, lexer.peek()) {
+        (Kind::Word, name) if variables.contains(name) => Form::Variable(name),
+        (Kind::Word, "_") => Form::Wildcard,
+        (Kind::Word, name) => Form::Symbol(name.to_owned()),
+        (Kind::Quoted, token) => Form::Symbol(unquoted(token)),
+        _ => return Err(lexer.unexpected("a variable or a constant")),
+    };
+    Ok(Expr { form, span: lexer.advance()?.span, height: 1 })
+}
