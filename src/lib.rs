@@ -16,6 +16,7 @@ mod prove;
 mod report;
 mod rules;
 mod source;
+mod textbook;
 
 pub use analyze::*;
 pub use datalog::*;
@@ -25,7 +26,6 @@ pub use frontend::*;
 pub use fuzz::*;
 pub use il::{IntModel, Program};
 pub use interp::*;
-pub use leaks::*;
 pub use optimize::*;
 pub use prove::*;
 pub use rules::RuleSet;

@@ -2,6 +2,7 @@
 
 use super::program_options::ProgramOptions;
 use super::rule_options::RuleOptions;
+use super::textbook_options::TextbookOptions;
 use super::{Failure, Status, console};
 use crate::analyze::{AnalysisFormat, AnalysisOptions};
 use crate::fixpoint::ContextMode;
@@ -29,6 +30,7 @@ impl ContextOptions {
   rhodite analyze examples/sum.il --fact range --format json
   rhodite analyze examples/sum.il --explain 'range([i])' --at body
   rhodite analyze examples/twice.il --context calls:1 --rules std.constants
+  rhodite analyze examples/textbook/factorial.gcl --table rd --worklist round-robin --trace
 
 Exit status: 0 analysed, 1 a rule is refuted or vacuous, 2 bad input, 3 a rule is undecided")]
 pub(super) struct Analyze {
@@ -58,6 +60,8 @@ pub(super) struct Analyze {
     #[arg(long)]
     flow_insensitive: bool,
     #[command(flatten)]
+    textbook: TextbookOptions,
+    #[command(flatten)]
     rules: RuleOptions,
 }
 
@@ -67,13 +71,16 @@ impl Analyze {
         if self.at.is_some() && !as_json && self.format != AnalysisFormat::Text {
             return Err(Diagnostic::error("`--at` writes only text or JSON").into());
         }
-        let program = self.program.load()?;
         let options = AnalysisOptions {
             context: self.context.mode_or(ContextMode::Local),
             flow_insensitive: self.flow_insensitive,
+            worklist: self.textbook.worklist,
             facts: self.facts,
-            ..AnalysisOptions::default()
         };
+        if self.textbook.are_used() {
+            return self.textbook.execute(&self.program, &self.rules, &options, self.format, &self.procedures);
+        }
+        let program = self.program.load()?;
         let found = self.rules.checked(&[""], program.model())?.analyze(&program, &options)?;
         found.warnings().iter().for_each(console::diagnose);
         match (&self.at, &self.explain) {

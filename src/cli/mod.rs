@@ -11,6 +11,7 @@ mod program_options;
 mod rule_options;
 mod run;
 mod solve;
+mod textbook_options;
 
 use std::process::ExitCode;
 

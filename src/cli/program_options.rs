@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 
-use crate::frontend::language::{Described, FlowGraph, Language, Setting};
+use crate::frontend::language::{Described, FlowGraph, Language, ProgramGraph, Setting};
 use crate::il::Program;
 use crate::source::{Diagnostic, SourceFile, files_under};
 
@@ -77,5 +77,15 @@ pub(super) struct ProgramOptions {
 impl ProgramOptions {
     pub fn load(&self) -> Result<Program, Diagnostic> {
         self.language.load(&self.path)
+    }
+
+    /// The program, and the program graph of each procedure.
+    pub fn load_with_graphs(&self) -> Result<(Program, Vec<ProgramGraph>), Diagnostic> {
+        if let Some(Described { program, graphs, .. }) = self.language.described(&self.path)? {
+            return Ok((program, graphs));
+        }
+        let program = Program::load(&self.path)?;
+        let graphs = program.procedure_ids().map(|id| ProgramGraph::of_procedure(&program, id)).collect();
+        Ok((program, graphs))
     }
 }

@@ -100,7 +100,7 @@ pub(super) struct RuleOptions {
     #[arg(long = "rules", value_name = "FILE")]
     pub paths: Vec<PathBuf>,
     #[command(flatten)]
-    prover: ProverOptions,
+    pub prover: ProverOptions,
 }
 
 impl RuleOptions {

@@ -5,9 +5,12 @@ use std::io::{BufWriter, IsTerminal};
 use super::program_options::ProgramOptions;
 use super::{Failure, Status, console};
 use crate::interp::{Ending, RunOptions};
+use crate::report::textbook;
+use crate::source::Diagnostic;
 
 const EXAMPLES: &str = "Examples:
   rhodite run examples/squares.il -- 4
+  rhodite run examples/textbook/factorial.gcl --set x=5 --final-memory
   echo 3 4 | rhodite run sum.il --max-steps 1000
   bril2json < gcd.bril | rhodite run - --profile -- 12 18";
 
@@ -23,6 +26,12 @@ pub(super) struct Run {
     /// Print `total_dyn_inst: N` on standard error
     #[arg(long, short)]
     profile: bool,
+    /// Print the memory at the end, after the output, for a program in a described language
+    #[arg(long)]
+    final_memory: bool,
+    /// Print the memory at each node that the main program reaches, for a program in a described language
+    #[arg(long)]
+    trace: bool,
     /// The first free choices, as indexes from 0 into the targets of each `goto` that has several
     #[arg(long, value_name = "I,J,...", value_delimiter = ',')]
     choices: Vec<usize>,
@@ -42,13 +51,30 @@ pub(super) struct Run {
 
 impl Run {
     pub fn execute(self) -> Result<Status, Failure> {
-        let program = self.program.load()?;
+        let described = self.program.language.described(&self.program.path)?;
         let Run { arguments, choices, seed, max_steps, max_cells, max_depth, .. } = self;
         let options = RunOptions { arguments, choices, seed, max_steps, max_cells, max_depth, ..RunOptions::default() };
         let output = std::io::stdout().lock();
         // A terminal shows each line as it comes.
         let capacity = if output.is_terminal() { 0 } else { 1 << 16 };
-        let run = program.run(&options, std::io::stdin().lock(), BufWriter::with_capacity(capacity, output))?;
+        let output = BufWriter::with_capacity(capacity, output);
+        let run = match described {
+            Some(described) => {
+                let outcome = described.run(options, self.trace, std::io::stdin().lock(), output)?;
+                if self.trace {
+                    console::emit(&textbook::configurations(&outcome.configurations))?;
+                }
+                if self.final_memory {
+                    console::emit(&textbook::memory(&outcome.memory))?;
+                }
+                outcome.run
+            }
+            None if self.trace || self.final_memory => {
+                let message = "`--trace` and `--final-memory` are for programs in a described language";
+                return Err(Diagnostic::error(message).into());
+            }
+            None => self.program.load()?.run(&options, std::io::stdin().lock(), output)?,
+        };
         let (status, diagnostic) = match &run.ending {
             Ending::Returned | Ending::OutputClosed => (Status::Success, None),
             Ending::Blocked(diagnostic) => (Status::Success, Some(diagnostic)),

@@ -6,7 +6,7 @@ use petgraph::unionfind::UnionFind;
 
 use super::sketch::{Action, Link, Role, Routine, Slot};
 use crate::il::{Edge, NodeId, ProcId, Program, Stmt};
-use crate::source::Span;
+use crate::source::{Diagnostic, Span};
 
 #[derive(Clone, Debug)]
 pub(crate) struct GraphNode {
@@ -116,6 +116,15 @@ impl ProgramGraph {
         let variables: Vec<Slot> = procedure.variables.iter().map(slot).collect();
         let nodes = procedure.node_ids().skip(1).map(node).collect();
         ProgramGraph { procedure: id, nodes, edges, action_variables: variables.clone(), variables }
+    }
+
+    /// The graphs of the procedures that `names` lists, or all if it is empty.
+    pub fn select(program: &Program, mut graphs: Vec<Self>, names: &[String]) -> Result<Vec<Self>, Diagnostic> {
+        if let Some(name) = names.iter().find(|name| program.procedures.iter().all(|known| known.name != **name)) {
+            return Err(Diagnostic::error(format!("the program has no procedure `{name}`")));
+        }
+        graphs.retain(|graph| names.is_empty() || names.contains(&program.procedure(graph.procedure).name));
+        Ok(graphs)
     }
 
     /// The positions of the edges that leave each node.

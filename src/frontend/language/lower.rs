@@ -181,7 +181,8 @@ impl<'a> Lowering<'a> {
         }
         edge.own_nodes = first..self.code.next().0;
         let returns = edge.actions.last().is_some_and(|action| matches!(action.stmt, Stmt::Return(_)));
-        if !returns && !(is_last && edge.to == edge.from + 1) {
+        let falls_through = is_last && edge.to == edge.from + 1;
+        if !returns && !falls_through {
             let jump = if edge.actions.is_empty() { NodeId(first) } else { self.code.push(Stmt::Skip, edge.span) };
             self.code.nodes[jump.index()].jump = Jump::Goto(vec![jump]);
             self.pending.push((jump, 0, edge.to));

@@ -124,8 +124,7 @@ pub(super) fn check_settings(settings: &[Setting], sketch: &Sketch, model: IntMo
                 refuse("it is an array").help(format!("give it one or more entries, as in `{name}=[1,2,3]`"))
             }
             Some(_) => continue,
-            None if name == STANDARD_OUTPUT => refuse("it is standard output"),
-            None if name == STANDARD_INPUT || channels().any(|channel| channel == name) => {
+            None if name == STANDARD_INPUT || name == STANDARD_OUTPUT || channels().any(|channel| channel == name) => {
                 if value.exact_entries().is_some() {
                     continue;
                 }

@@ -14,6 +14,7 @@ mod memory;
 mod names;
 mod notation;
 mod prologue;
+mod run;
 mod sketch;
 mod template;
 mod template_parser;
@@ -28,6 +29,7 @@ pub(crate) use grammar::Tree;
 pub(crate) use graph::{GraphEdge, ProgramGraph};
 pub(crate) use memory::Setting;
 pub(crate) use notation::{Condition, Printer};
+pub(crate) use run::NamedMemory;
 use sketch::Sketch;
 pub(crate) use sketch::{Role, Slot};
 

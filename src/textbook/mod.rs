@@ -1,0 +1,21 @@
+//! The textbook's view of an analysis: a value at each node of a program graph.
+//!
+//! The analyses are the rule files in rules/textbook, and relational signs. This module solves them step by step or
+//! over all paths, and arranges their facts as the book's tables. It computes no fact of a rule file itself.
+
+mod catalogue;
+mod entry;
+mod framework;
+mod relational;
+mod rule_framework;
+mod study;
+
+pub(crate) use catalogue::Table;
+pub(crate) use entry::Entry;
+pub(crate) use framework::Method;
+pub(crate) use study::{Column, Findings, Study};
+
+#[cfg(test)]
+pub(crate) mod arbitrary;
+#[cfg(test)]
+mod tests;
