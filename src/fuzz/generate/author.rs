@@ -1,0 +1,353 @@
+//! Writes random statements, branches, loops and procedures into a sketch.
+
+use fixedbitset::FixedBitSet;
+
+use super::plan::Plan;
+use super::sketch::{Activation, Sketch};
+use super::{Role, Sampler};
+use crate::il::{BinaryOp, Expr, Int, Jump, NodeId, ProcId, Stmt, VarId};
+use crate::interp::Value;
+use crate::rules::RuleSet;
+
+const NAMES: [[&str; 7]; 2] = [["x", "y", "p", "z", "q", "w", "r"], ["a", "b", "c", "d", "e", "g", "h"]];
+const COUNTERS: [&str; 2] = ["i", "j"];
+/// The first parameter of a procedure that may recurse. Each recursive call passes one less.
+const FUEL: VarId = VarId(0);
+const MAX_PROCEDURES: usize = 4;
+const MAX_NESTING: u32 = 2;
+
+/// What the text around the next statement allows.
+#[derive(Clone, Default)]
+struct Surroundings {
+    /// The loop counters that are not in use.
+    counters: Vec<VarId>,
+    /// The unfinished procedures that take fuel, this one last. Empty unless this one takes it.
+    recursive: Vec<ProcId>,
+    nesting: u32,
+}
+
+pub(super) struct Author<'r, 'p> {
+    pub sketch: Sketch<'r>,
+    pub sampler: Sampler,
+    /// The claims toward which statements are steered.
+    pub plans: &'p [&'p Plan],
+    /// Whether there may be branches, loops and recursion.
+    pub structured: bool,
+    /// Out of 100, how many statements are calls.
+    pub calls: u8,
+    around: Surroundings,
+    finished: Vec<ProcId>,
+}
+
+impl<'r> Author<'r, '_> {
+    /// An author at the start of `main`.
+    pub fn new(rules: &'r RuleSet, mut sampler: Sampler, structured: bool) -> Self {
+        let sketch = Sketch::new(rules, sampler.fork());
+        let around = Surroundings::default();
+        let mut author = Author { sketch, sampler, plans: &[], structured, calls: 4, around, finished: Vec::new() };
+        let arity = author.sampler.rng.usize(..3);
+        let arguments: Vec<Int> = (0..arity).map(|_| author.sampler.int()).collect();
+        author.open(arguments.iter().cloned().map(Value::Int).collect(), false);
+        author.sketch.feed.input.arguments = arguments;
+        author
+    }
+
+    fn open(&mut self, arguments: Vec<Value>, recursive: bool) -> Activation {
+        let is_main = self.sketch.program.procedures.is_empty();
+        let general =
+            if is_main { self.sampler.rng.usize(2..=6) } else { arguments.len() + self.sampler.rng.usize(1..=2) };
+        let mut names: Vec<&str> = recursive.then_some("n").into_iter().collect();
+        names.extend(NAMES[usize::from(!is_main)].iter().take(general - names.len()));
+        let share = [0, 35, 35, 70, 100][self.sampler.rng.usize(..5)];
+        let mut addressable = FixedBitSet::with_capacity(names.len() + COUNTERS.len());
+        (usize::from(recursive)..names.len()).for_each(|var| addressable.set(var, self.sampler.chance(share)));
+        let counters = if self.structured { &COUNTERS[..1 + usize::from(is_main)] } else { &[] };
+        self.around.counters = (names.len()..names.len() + counters.len()).map(|var| VarId(var as u32)).collect();
+        self.sampler.reserved = self.around.counters.iter().fold(u64::from(recursive), |bits, var| bits | 1 << var.0);
+        names.extend(counters);
+        let caller = self.sketch.open(&names, arguments, addressable);
+        if recursive {
+            self.around.recursive.push(self.sketch.activation.procedure);
+        } else {
+            self.around.recursive.clear();
+        }
+        caller
+    }
+
+    pub fn expr(&mut self, role: Role) -> Expr {
+        let depth = [0, 0, 1, 1, 1, 2][self.sampler.rng.usize(..6)];
+        self.sampler.expr(&self.sketch.evaluator(), role, depth)
+    }
+
+    fn variable(&mut self, role: Option<Role>) -> VarId {
+        self.sampler.variable(&self.sketch.evaluator(), role).unwrap_or(VarId(0))
+    }
+
+    /// Gives most variables a value: an integer, an input, an address or an array.
+    pub fn initialise(&mut self) {
+        let (arity, count) = (self.sketch.procedure().arity, self.sketch.procedure().variables.len());
+        let pointers = [10, 35, 60][self.sampler.rng.usize(..3)];
+        for var in (arity..count - self.around.counters.len()).map(|var| VarId(var as u32)) {
+            let stmt = match self.sampler.rng.u8(..10) {
+                0 => continue,
+                1..=4 if self.sampler.chance(pointers) => {
+                    self.allocate(var);
+                    continue;
+                }
+                _ if self.sampler.chance(pointers) => Stmt::Assign(var, self.expr(Role::Pointer)),
+                1..=3 => Stmt::Read(var),
+                _ => Stmt::Assign(var, Expr::Int(self.sampler.int())),
+            };
+            self.sketch.perform(stmt);
+        }
+    }
+
+    fn allocate(&mut self, var: VarId) {
+        let size = [1, 1, 2, 3][self.sampler.rng.usize(..4)];
+        self.sketch.perform(Stmt::New(var, Expr::int(size)));
+        for index in 0..size {
+            let whole = index == 0 && self.sampler.chance(70);
+            let address = if whole { Expr::Var(var) } else { Expr::offset(Expr::Var(var), Expr::int(index)) };
+            let value = self.sampler.expr(&self.sketch.evaluator(), Role::Any, 0);
+            if self.sampler.chance(80) {
+                self.sketch.perform(Stmt::Store([address, value]));
+            }
+        }
+    }
+
+    /// Writes `length` statements or constructs.
+    pub fn block(&mut self, length: usize) {
+        for _ in 0..length {
+            let nests = self.structured && self.around.nesting < MAX_NESTING;
+            match self.sampler.rng.u8(..100) {
+                _ if self.sampler.chance(self.calls) => self.call(),
+                0..=34 if !self.plans.is_empty() => self.steer(),
+                35..=46 if nests => {
+                    let test = self.sampler.condition(&self.sketch.evaluator());
+                    self.branch(test);
+                }
+                47..=56 if nests => self.repeat(),
+                _ => self.simple(),
+            }
+        }
+    }
+
+    /// Writes one statement that falls through.
+    pub fn simple(&mut self) {
+        for _ in 0..3 {
+            let stmt = match self.sampler.rng.u8(..40) {
+                0..=9 => Stmt::Assign(self.variable(Some(Role::Int)), self.expr(Role::Int)),
+                10..=14 => Stmt::Assign(self.variable(None), self.expr(Role::Any)),
+                15..=23 => Stmt::Store([self.expr(Role::Pointer), self.expr(Role::Any)]),
+                24..=31 => Stmt::Print(self.expr(Role::Int)),
+                32 | 33 => Stmt::Read(self.variable(Some(Role::Int))),
+                34 | 35 => {
+                    let var = self.variable(Some(Role::Pointer));
+                    return self.allocate(var);
+                }
+                36 | 37 => Stmt::Free(self.expr(Role::Pointer)),
+                38 => Stmt::Assume(self.sampler.condition(&self.sketch.evaluator())),
+                _ => Stmt::Skip,
+            };
+            if self.sketch.perform(stmt) {
+                return;
+            }
+        }
+    }
+
+    /// Prints some of what the state holds, so that a wrong value shows.
+    pub fn observe(&mut self, percent: u8) {
+        for var in self.sketch.procedure().variable_ids() {
+            let read = Expr::Var(var);
+            if self.sampler.chance(percent) && !self.sketch.perform(Stmt::Print(read.clone())) {
+                self.sketch.perform(Stmt::Print(Expr::load(read)));
+            }
+        }
+    }
+
+    fn nested(&mut self, lengths: std::ops::RangeInclusive<usize>) {
+        self.around.nesting += 1;
+        let length = self.sampler.rng.usize(lengths);
+        self.block(length);
+        self.around.nesting -= 1;
+    }
+
+    /// Writes an `if` with both of its arms, and goes on in the state that the run will have.
+    pub fn branch(&mut self, test: Expr) {
+        let taken = matches!(self.sketch.scope().eval(&test), Ok(Value::Int(value)) if !value.is_zero());
+        let is_free = self.structured && self.sampler.chance(6);
+        let fork = self.sketch.write(if is_free { Stmt::Skip } else { Stmt::If(test) }, Jump::Next);
+        let before = self.sketch.checkpoint();
+        let (longest, then) = (1 + usize::from(self.structured), self.sketch.here());
+        self.nested(1..=longest);
+        let exit = if self.sampler.chance(8) { self.result() } else { Stmt::Skip };
+        let is_return = exit != Stmt::Skip;
+        let (after_then, exit) = (self.sketch.checkpoint(), self.sketch.write(exit, Jump::Next));
+        let otherwise = self.sketch.here();
+        self.sketch.restore(before);
+        self.nested(0..=longest);
+        self.sketch
+            .set_jump(fork, if is_free { Jump::Goto(vec![then, otherwise]) } else { Jump::Branch { then, otherwise } });
+        if !is_return {
+            self.sketch.set_jump(exit, Jump::Goto(vec![self.sketch.here()]));
+            if taken {
+                self.sketch.restore(after_then);
+            }
+        }
+    }
+
+    /// Writes a counted loop. Some have a second way in or out, and a few never end.
+    fn repeat(&mut self) {
+        let Some(counter) = self.around.counters.pop() else { return self.simple() };
+        let (read, rounds) = (Expr::Var(counter), self.sampler.rng.i64(1..=4));
+        let near = if self.sampler.chance(25) { self.sampler.int() } else { Int::ZERO };
+        let far = self.sampler.apply(BinaryOp::Add, &near, &Int::Small(rounds)).unwrap_or(Int::ZERO);
+        let (start, test, step) = match self.sampler.rng.u8(..8) {
+            0..=3 => (near, Expr::binary(BinaryOp::Lt, read.clone(), Expr::Int(far)), BinaryOp::Add),
+            4 => (near, Expr::binary(BinaryOp::Ne, read.clone(), Expr::Int(far)), BinaryOp::Add),
+            5 => (Int::Small(rounds), read.clone(), BinaryOp::Sub),
+            _ => (far, Expr::binary(BinaryOp::Gt, read.clone(), Expr::Int(near)), BinaryOp::Sub),
+        };
+        self.sketch.perform(Stmt::Assign(counter, Expr::Int(start)));
+        let side_entry = self.sampler.chance(10).then(|| self.open_branch());
+        let head = self.sketch.write(Stmt::If(test), Jump::Next);
+        self.nested(1..=3);
+        let (middle, side_exit) = (self.sketch.here(), self.sampler.chance(15).then(|| self.open_branch()));
+        let stride = i64::from(!self.sampler.chance(1));
+        self.sketch.perform(Stmt::Assign(counter, Expr::binary(step, read, Expr::int(stride))));
+        self.sketch.write(Stmt::Skip, Jump::Goto(vec![head]));
+        let done = self.sketch.here();
+        for (fork, otherwise) in [(Some(head), done), (side_entry, middle), (side_exit, done)] {
+            if let Some(fork) = fork {
+                self.sketch.set_jump(fork, Jump::Branch { then: NodeId(fork.0 + 1), otherwise });
+            }
+        }
+        self.around.counters.push(counter);
+    }
+
+    /// An `if` whose targets are still to be set.
+    fn open_branch(&mut self) -> NodeId {
+        let test = self.sampler.condition(&self.sketch.evaluator());
+        self.sketch.write(Stmt::If(test), Jump::Next)
+    }
+
+    pub fn result(&mut self) -> Stmt {
+        Stmt::Return(Some(self.expr(Role::Any)))
+    }
+
+    fn call(&mut self) {
+        let target = self.sampler.chance(70).then(|| self.variable(None));
+        if !self.around.recursive.is_empty() && self.sampler.chance(60) {
+            return self.recurse(target);
+        }
+        let known = self.sampler.pick(&self.finished).copied();
+        let is_full = self.sketch.program.procedures.len() >= MAX_PROCEDURES;
+        if let Some(callee) = known.filter(|_| is_full || self.sampler.chance(65)) {
+            (0..4).any(|_| {
+                let arguments = self.arguments_for(callee);
+                self.sketch.perform(Stmt::Call { target, callee, arguments })
+            });
+        } else {
+            let count = self.sampler.rng.usize(..=2);
+            let arguments = (0..count).map(|_| self.expr(Role::Any)).collect();
+            self.call_new(target, arguments);
+        }
+    }
+
+    fn arguments_for(&mut self, callee: ProcId) -> Vec<Expr> {
+        let callee = self.sketch.program.procedure(callee);
+        let takes_fuel = callee.variables.first().is_some_and(|first| first.name == "n");
+        let mut arguments: Vec<Expr> = (0..callee.arity).map(|_| self.expr(Role::Any)).collect();
+        if takes_fuel {
+            arguments[FUEL.index()] = self.fuel();
+        }
+        arguments
+    }
+
+    fn fuel(&mut self) -> Expr {
+        if self.around.recursive.is_empty() { Expr::int(self.sampler.rng.i64(1..=3)) } else { Expr::Var(FUEL) }
+    }
+
+    /// Calls this procedure, or one that is waiting for it, while there is fuel.
+    fn recurse(&mut self, target: Option<VarId>) {
+        let Some(callee) = self.sampler.pick(&self.around.recursive).copied() else { return };
+        let mut arguments = self.arguments_for(callee);
+        arguments[FUEL.index()] = Expr::binary(BinaryOp::Sub, Expr::Var(FUEL), Expr::int(1));
+        if callee == self.sketch.activation.procedure {
+            // A parameter's own value is the likeliest to suit it.
+            for (index, argument) in arguments.iter_mut().enumerate().skip(1) {
+                if self.sampler.rng.bool() {
+                    *argument = Expr::Var(VarId(index as u32));
+                }
+            }
+        }
+        let guard = self.sketch.write(Stmt::If(Expr::binary(BinaryOp::Gt, Expr::Var(FUEL), Expr::int(0))), Jump::Next);
+        let then = self.sketch.write(Stmt::Call { target, callee, arguments }, Jump::Next);
+        self.sketch.set_jump(guard, Jump::Branch { then, otherwise: self.sketch.here() });
+    }
+
+    /// Writes a procedure that suits these arguments, and a call of it. Tells whether the call returns.
+    pub fn call_new(&mut self, target: Option<VarId>, mut arguments: Vec<Expr>) -> bool {
+        if self.sketch.program.procedures.len() >= MAX_PROCEDURES {
+            return false;
+        }
+        let recursive = self.structured && self.sampler.chance(if self.around.recursive.is_empty() { 45 } else { 75 });
+        if recursive {
+            arguments.insert(FUEL.index(), self.fuel());
+        }
+        let scope = self.sketch.scope();
+        let Ok(values) = arguments.iter().map(|argument| scope.eval(argument)).collect() else { return false };
+        let (before, around, reserved) = (self.sketch.checkpoint(), self.around.clone(), self.sampler.reserved);
+        let caller = self.open(values, recursive);
+        let callee = self.sketch.activation.procedure;
+        self.around.nesting = 1;
+        self.body(recursive, target.is_some());
+        (self.sketch.activation, self.around, self.sampler.reserved) = (caller, around, reserved);
+        self.sketch.restore(before);
+        let stmt = Stmt::Call { target, callee, arguments };
+        if self.around.recursive.is_empty() || !recursive {
+            self.finished.push(callee);
+            return self.sketch.perform(stmt);
+        }
+        // It may call back into unfinished text, so it cannot be run yet.
+        self.sketch.write(stmt, Jump::Next);
+        target.into_iter().for_each(|target| self.sketch.pretend(target, Value::Int(Int::ONE)));
+        true
+    }
+
+    fn body(&mut self, recursive: bool, has_result: bool) {
+        if self.structured {
+            self.initialise();
+        }
+        for _ in 0..self.sampler.rng.usize(1..=3) {
+            if self.sampler.rng.bool() { self.touch_caller() } else { self.block(1) }
+        }
+        if recursive {
+            let target = self.sampler.rng.bool().then(|| self.variable(None));
+            self.recurse(target);
+            self.block(1);
+        }
+        if has_result || self.structured {
+            let result = self.result();
+            self.sketch.write(result, Jump::Next);
+        }
+        self.sketch.close();
+    }
+
+    /// Reads, changes or frees what a pointer reaches: all that a caller has to fear.
+    fn touch_caller(&mut self) {
+        let mut pointer = Expr::Var(self.variable(Some(Role::Pointer)));
+        if self.sampler.chance(25) {
+            pointer = self.expr(Role::Pointer);
+        }
+        let stmt = match self.sampler.rng.u8(..10) {
+            0..=2 => Stmt::Store([pointer, self.expr(Role::Int)]),
+            3..=5 => Stmt::Store([pointer, self.expr(Role::Pointer)]),
+            6..=8 => Stmt::Print(Expr::load(pointer)),
+            _ => Stmt::Free(pointer),
+        };
+        if !self.sketch.perform(stmt) {
+            self.simple();
+        }
+    }
+}

@@ -1,0 +1,140 @@
+//! Violations as `.il` files. Comments after the program hold its input, and all that it takes to replay it.
+
+use std::fmt::Write;
+use std::path::{Path, PathBuf};
+
+use itertools::Itertools;
+use rustc_hash::FxHashSet;
+
+use super::case::{Case, GIVEN_LIMITS, Input};
+use super::finding::Hints;
+use super::{Check, Violation};
+use crate::il::{Int, Program};
+use crate::source::{Diagnostic, SourceFile, Span, write_atomically};
+
+/// Where a violation was saved, and the shell commands that use the file.
+pub(crate) struct SavedAs {
+    pub path: PathBuf,
+    pub run: String,
+    pub replay: String,
+}
+
+/// Writes each violation into `folder`. `arguments` are those that make `rhodite fuzz` take the same rules again.
+pub(crate) fn save(violations: &[Violation], folder: &Path, arguments: &[String]) -> Result<Vec<SavedAs>, Diagnostic> {
+    let mut taken = FxHashSet::default();
+    let save_one = |violation: &Violation| {
+        let stem = file_stem(violation);
+        let mut names = (1..).map(|copy| if copy == 1 { stem.clone() } else { format!("{stem}-{copy}") });
+        // Some file systems do not tell capitals apart.
+        let path = folder.join(names.find(|name| taken.insert(name.to_lowercase())).unwrap_or_default() + ".il");
+        let file = quoted(&path.to_string_lossy());
+        let replay = format!("rhodite fuzz {} --replay {file}", arguments.iter().map(|word| quoted(word)).join(" "));
+        let saved = SavedAs { run: run_command(violation, &file), replay, path };
+        write_atomically(&saved.path, text(violation, &saved).as_bytes()).map(|()| saved)
+    };
+    violations.iter().map(save_one).collect()
+}
+
+fn file_stem(violation: &Violation) -> String {
+    const LONGEST: usize = 60;
+    let file = violation.place.as_ref().and_then(|(source, _)| Path::new(source.name()).file_stem()?.to_str());
+    let name = file.into_iter().chain([violation.rule()]).join("-");
+    name.replace('.', "-").chars().filter(|c| c.is_alphanumeric() || "_-".contains(*c)).take(LONGEST).collect()
+}
+
+/// One word of a POSIX shell.
+fn quoted(word: &str) -> String {
+    let is_plain = !word.is_empty() && word.chars().all(|c| c.is_alphanumeric() || "_-+=:,./@".contains(c));
+    if is_plain { word.to_owned() } else { format!("'{}'", word.replace('\'', r"'\''")) }
+}
+
+fn run_command(violation: &Violation, file: &str) -> String {
+    let around = |before: &str, words: String, after: &str| {
+        if words.is_empty() { words } else { format!("{before}{words}{after}") }
+    };
+    let input = around("echo ", violation.reads().join(" "), " | ");
+    let choices = around(" --choices ", violation.choices().iter().join(","), "");
+    format!("{input}rhodite run {file}{choices}{}", around(" -- ", violation.arguments().join(" "), ""))
+}
+
+/// The comments come last, so that the program's lines keep their numbers.
+fn text(violation: &Violation, saved: &SavedAs) -> String {
+    let hints = violation.fault.hints.0.iter().map(|(name, value)| format!("{name} = {value}")).join("; ");
+    let fields = [
+        ("rule", violation.rule().to_owned()),
+        ("check", violation.check().name().to_owned()),
+        ("found", violation.message().to_owned()),
+        ("with", hints),
+        ("arguments", violation.arguments().join(" ")),
+        ("input", violation.reads().join(" ")),
+        ("choices", violation.choices().iter().join(" ")),
+        ("run", saved.run.clone()),
+        ("replay", saved.replay.clone()),
+    ];
+    let mut text = format!("{}\n", violation.program());
+    for (key, value) in fields.iter().filter(|(_, value)| !value.is_empty()) {
+        let _ = writeln!(text, "// {key}: {}", value.replace(char::is_control, " "));
+    }
+    text
+}
+
+/// A violation as it is read back.
+pub(super) struct Saved {
+    pub case: Case,
+    pub rule: String,
+    pub check: Check,
+    pub hints: Hints,
+}
+
+impl Saved {
+    pub fn load(path: &Path) -> Result<Saved, Diagnostic> {
+        let source = SourceFile::read(path)?;
+        let program = Program::from_il(source.clone())?;
+        let field = |key: &str| {
+            source
+                .text()
+                .lines()
+                .find_map(|line| line.strip_prefix("// ")?.strip_prefix(key)?.strip_prefix(':'))
+                .map(str::trim)
+        };
+        let misread = |word: &str, wanted: &str| {
+            let start = word.as_ptr() as usize - source.text().as_ptr() as usize;
+            Diagnostic::error(format!("expected {wanted}")).at(&source, Span::new(start, start + word.len()))
+        };
+        let words = |key: &str| field(key).unwrap_or_default().split_whitespace();
+        let integer = |word: &str| {
+            Int::parse(word)
+                .and_then(|value| program.model.literal(&value))
+                .ok_or_else(|| misread(word, &format!("an {} integer", program.model)))
+        };
+        let (Some(rule), Some(check)) = (field("rule"), field("check")) else {
+            return Err(Diagnostic::error(format!(
+                "`{}` is not a saved violation: it lacks `// rule:` or `// check:`",
+                source.name()
+            ))
+            .help("to fuzz a program of your own, give it with `--corpus`"));
+        };
+        let check = check.parse().map_err(|_| misread(check, "`step`, `analysis` or `optimization`"))?;
+        let mut input = Input {
+            arguments: words("arguments").map(integer).try_collect()?,
+            reads: words("input").map(integer).try_collect()?,
+            choices: words("choices")
+                .map(|word| word.parse().map_err(|_| misread(word, "the index of a target")))
+                .try_collect()?,
+        };
+        // As in a generated case, a changed run may read where this one does not.
+        input.reads.push(Int::ONE);
+        let arity = super::main_of(&program)?.arity;
+        if arity != input.arguments.len() {
+            let message = format!(
+                "`main` of `{}` takes {arity} argument(s), but `// arguments:` gives {}",
+                source.name(),
+                input.arguments.len()
+            );
+            return Err(Diagnostic::error(message));
+        }
+        let pairs = field("with").unwrap_or_default().split(';').filter_map(|pair| pair.split_once(" = "));
+        let hints = Hints(pairs.map(|(name, value)| (name.trim().to_owned(), value.trim().to_owned())).collect());
+        Ok(Saved { rule: rule.to_owned(), check, hints, case: Case { program, input, limits: GIVEN_LIMITS } })
+    }
+}

@@ -1,0 +1,102 @@
+//! The claims under test, each with its plan, and which of them are still standing.
+
+use super::case::Case;
+use super::finding::{Fault, Hints};
+use super::generate::{Plan, Sampler};
+use super::step::{self, Attempts};
+use super::trace::Trace;
+use crate::il::{IntModel, Models};
+use crate::rules::{Claim, FileId, RuleSet};
+
+pub(super) struct Subjects<'r> {
+    pub rules: &'r RuleSet,
+    /// One for each rule, in order, then one for each may fact and combiner.
+    pub plans: Vec<Plan>,
+}
+
+impl<'r> Subjects<'r> {
+    pub fn new(rules: &'r RuleSet) -> Subjects<'r> {
+        let others = rules.claims().into_iter().filter(|claim| !matches!(claim, Claim::Rule(_)));
+        let plans = rules.rule_ids().map(Claim::Rule).chain(others).map(|claim| Plan::new(rules, claim)).collect();
+        Subjects { rules, plans }
+    }
+
+    /// Only the plans that the one-step check of `claim` uses. Its own is the first.
+    pub fn only(rules: &'r RuleSet, claim: Claim) -> Subjects<'r> {
+        let members =
+            rules.rule_ids().map(Claim::Rule).filter(|rule| *rule != claim && verdict_holder(rules, *rule) == claim);
+        Subjects { rules, plans: [claim].into_iter().chain(members).map(|claim| Plan::new(rules, claim)).collect() }
+    }
+
+    pub fn plan(&self, claim: Claim) -> Option<&Plan> {
+        self.plans.iter().find(|plan| plan.claim == claim)
+    }
+
+    pub fn file(&self, plan: &Plan) -> FileId {
+        self.rules.place(plan.claim).0
+    }
+
+    pub fn models(&self, plan: &Plan) -> Models {
+        self.rules.file(self.file(plan)).models
+    }
+
+    /// Whether the user asked for it. What comes from the library by an import only serves the rest.
+    pub fn is_wanted(&self, plan: &Plan) -> bool {
+        let file = self.rules.file(self.file(plan));
+        file.requested || !file.built_in
+    }
+
+    /// One case of the one-step check. A may fact is steered by its own meaning, or toward one of its rules.
+    pub fn step(&self, plan: &Plan, sampler: &mut Sampler) -> (Attempts, Option<Case>) {
+        let mut lead = plan;
+        if matches!(plan.claim, Claim::Coverage(_)) && sampler.chance(40) {
+            let is_member = |other: &&Plan| verdict_holder(self.rules, other.claim) == plan.claim;
+            lead = sampler.pick_where(self.plans.iter(), is_member).unwrap_or(plan);
+        }
+        step::check(self.rules, plan, lead, sampler)
+    }
+
+    /// The first fault in `cases` one-step cases, taken in turn at each of `models`.
+    pub fn refute(&self, plan: &Plan, models: Models, cases: u64, seed: u64) -> Option<(Case, Fault)> {
+        (0..cases).zip(models.iter().cycle()).find_map(|(number, model)| {
+            let (attempts, case) = self.step(plan, &mut sampler(seed, number, model));
+            case.zip(attempts.fault)
+        })
+    }
+
+    /// Looks for a one-step fault of `plan` in a given case. The same arguments give the same answer.
+    pub fn revisit(&self, plan: &Plan, case: &Case, hints: &Hints, effort: usize, seed: u64) -> Option<Fault> {
+        if !self.models(plan).contains(case.program.model) {
+            return None;
+        }
+        let trace = Trace::record(self.rules, case);
+        step::search(
+            plan,
+            &trace,
+            &|moment| hints.resolve(plan, &moment.evaluator()),
+            effort,
+            &mut sampler(seed, 0, case.program.model),
+        )
+    }
+}
+
+/// The source of all chance in one case. It depends on nothing else, so threads may take cases in any order.
+pub(super) fn sampler(seed: u64, case: u64, model: IntModel) -> Sampler {
+    Sampler::new(rng(seed, case), model)
+}
+
+pub(super) fn rng(seed: u64, case: u64) -> fastrand::Rng {
+    // Seeds that differ by little start fastrand on overlapping or similar streams, so each is scrambled first.
+    let scramble = |value: u64| fastrand::Rng::with_seed(value).u64(..);
+    fastrand::Rng::with_seed(scramble(scramble(seed) ^ case))
+}
+
+/// The claim that answers for this one: the rules of a may fact share the fact's verdict.
+pub(super) fn verdict_holder(rules: &RuleSet, claim: Claim) -> Claim {
+    let Claim::Rule(id) = claim else { return claim };
+    rules
+        .rule(id)
+        .conclusion()
+        .filter(|atom| rules.fact(atom.fact).may)
+        .map_or(claim, |atom| Claim::Coverage(atom.fact))
+}

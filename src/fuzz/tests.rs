@@ -1,0 +1,104 @@
+//! Properties of the generator and the shrinker, and that the whole-program checks can fail.
+
+use quickcheck::{Arbitrary, Gen};
+
+use super::case::{Behaviour, Case, GENERATED_LIMITS, Input};
+use super::finding::{Culprit, Fault};
+use super::programs::compare;
+use super::shrink::minimise;
+use crate::il::{Expr, Int, Jump, Program, Stmt};
+
+fn cases(count: usize) -> impl Iterator<Item = Case> {
+    let mut source = Gen::from_size_and_seed(100, 1);
+    std::iter::repeat_with(move || Case::arbitrary(&mut source)).take(count)
+}
+
+fn behaviour(case: &Case) -> Behaviour {
+    Behaviour::of(case.input.start(&case.program, case.limits), case.input.script())
+}
+
+fn statements(case: &Case) -> impl Iterator<Item = &Stmt> {
+    case.program.procedures.iter().flat_map(|procedure| &procedure.nodes).map(|node| &node.stmt)
+}
+
+#[test]
+fn generated_programs_read_back_and_behave_alike() {
+    for case in cases(1500) {
+        let reparsed = case.reparsed().unwrap_or_else(|| panic!("{}", case.program));
+        assert_eq!(behaviour(&case).difference(&behaviour(&reparsed)), None, "{}", case.program);
+    }
+}
+
+#[test]
+fn generated_programs_use_the_whole_language_and_mostly_finish() {
+    let all: Vec<Case> = cases(1000).collect();
+    let count = |test: &dyn Fn(&Case) -> bool| all.iter().filter(|case| test(case)).count();
+    let reads = |case: &Case, test: fn(&Expr) -> bool| {
+        statements(case).flat_map(Stmt::operands).any(|operand| operand.any(&test))
+    };
+    let loops = |case: &Case| {
+        let mut nodes = case.program.procedures.iter().flat_map(|procedure| procedure.nodes.iter().enumerate());
+        nodes.any(|(index, node)| matches!(&node.jump, Jump::Goto(targets) if targets[0].index() < index))
+    };
+    let recurses = |case: &Case| {
+        let calls_itself = |id| {
+            case.program
+                .procedure(id)
+                .nodes
+                .iter()
+                .any(|node| matches!(node.stmt, Stmt::Call { callee, .. } if callee == id))
+        };
+        case.program.procedure_ids().any(calls_itself)
+    };
+    assert!(count(&|case| behaviour(case).end.is_observable()) >= 900);
+    assert!(count(&loops) >= 100);
+    assert!(count(&recurses) >= 100);
+    assert!(count(&|case| reads(case, |part| matches!(part, Expr::Offset(_)))) >= 100);
+    assert!(count(&|case| reads(case, |part| matches!(part, Expr::AddressOf(_)))) >= 100);
+    assert!(count(&|case| statements(case).any(|stmt| matches!(stmt, Stmt::Free(_)))) >= 20);
+}
+
+#[test]
+fn shrinking_keeps_only_what_the_failure_needs() {
+    let prints_negative = |case: &Case| behaviour(case).script.output.iter().any(|value| *value < Int::ZERO);
+    let mut sizes = Vec::new();
+    for case in cases(150).filter(prints_negative) {
+        let fault = Fault::new(Culprit::Optimizer, String::new());
+        let (small, _) = minimise(case, fault, None, &mut |case, fault| prints_negative(case).then(|| fault.clone()));
+        assert!(prints_negative(&small));
+        sizes.push(statements(&small).count() - 2 * small.program.procedures.len());
+    }
+    sizes.sort();
+    assert!(sizes.len() >= 20 && sizes[sizes.len() / 2] == 1 && sizes[sizes.len() - 1] <= 8, "{sizes:?}");
+}
+
+#[test]
+fn each_kind_of_miscompilation_is_seen() {
+    let parse = |body: &str| Program::parse("test.il", &format!("proc main() {{ {body} }}")).unwrap();
+    let verdict = |original: &str, optimised: &str| {
+        let input = Input { reads: vec![Int::ONE, Int::ONE], ..Input::default() };
+        let case = Case { program: parse(original), input, limits: GENERATED_LIMITS };
+        compare(&case, &behaviour(&case), &parse(optimised)).map(|fault| fault.breach)
+    };
+    for (original, optimised, complaint) in [
+        ("print 1;", "print 2;", "prints 2, where the original prints 1"),
+        ("print 1;", "", "prints nothing"),
+        ("return 1;", "return 2;", "returns 2"),
+        ("x := read;", "", "reads less input"),
+        ("assume 0;", "", "where the original blocks"),
+        ("", "x := 1 / 0;", "gets stuck"),
+        ("", "l: goto l;", "does not end"),
+        ("l: goto l;", "", "where the original never ends"),
+        ("l: print 1; goto l;", "l: print 2; goto l;", "prints 2"),
+    ] {
+        let found = verdict(original, optimised);
+        assert!(found.as_ref().is_some_and(|found| found.contains(complaint)), "{original} / {optimised}: {found:?}");
+    }
+    for (original, optimised) in [
+        ("x := 1 / 0;", "print 1;"),
+        ("x := 1; p := new 1; return p;", "p := new 1; return p;"),
+        ("l: x := 1; goto l;", "l: goto l;"),
+    ] {
+        assert_eq!(verdict(original, optimised), None, "{original} / {optimised}");
+    }
+}
