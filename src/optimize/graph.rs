@@ -111,6 +111,11 @@ impl Graph {
         &self.firings
     }
 
+    /// The number of `if`s and free choices.
+    pub fn branches(&self) -> usize {
+        self.vertices.iter().filter(|vertex| vertex.links.len() > 1).count()
+    }
+
     pub fn link(&self, edge: Edge) -> Link {
         self.vertices[edge.from].links[edge.index]
     }
@@ -156,7 +161,9 @@ impl Graph {
 
     /// Copies `region`, and sends those of `edges` that lead into it to the copy. Inside the copy, links to the first
     /// vertex go to its original: copying a loop peels one iteration. The region holds neither entry nor exit.
-    pub fn duplicate(&mut self, region: &[usize], edges: &[Edge]) {
+    /// Returns those links.
+    pub fn duplicate(&mut self, region: &[usize], edges: &[Edge]) -> Vec<Edge> {
+        let first = self.vertices.len();
         let copy_of: FxHashMap<usize, usize> = region.iter().copied().zip(self.vertices.len()..).collect();
         let is_loop = region.iter().flat_map(|at| &self.vertices[*at].links).any(|link| link.to == region[0]);
         for &original in region {
@@ -174,6 +181,8 @@ impl Graph {
             let link = &mut self.vertices[edge.from].links[edge.index];
             link.to = copy_of.get(&link.to).copied().unwrap_or(link.to);
         }
+        let copied = (first..self.vertices.len()).flat_map(|from| self.edges_from(from));
+        copied.filter(|edge| self.link(*edge).to == region[0]).collect()
     }
 
     /// Drops decided branches, `skip`s and whatever is unreachable, and lays out the rest.

@@ -63,7 +63,7 @@ pub struct Optimized {
 impl Optimizer {
     /// The parts of the standard library that optimise.
     pub(crate) const LIBRARY: &[&str] = &["opt"];
-    pub(crate) const DEFAULT_CONTEXT: ContextMode = ContextMode::Local;
+    pub(crate) const DEFAULT_CONTEXT: ContextMode = ContextMode::Calls(1);
 
     /// Uses the transforms and rewrites of `rules` that are proved for `model`.
     pub fn new(rules: &CheckedRules, model: IntModel) -> Result<Optimizer, Diagnostic> {

@@ -25,6 +25,9 @@ struct Plan {
 impl Passes<'_> {
     pub fn move_code(&mut self) -> Result<(), Diagnostic> {
         self.remove_jumps()?;
+        if self.original.notation.is_bril() {
+            self.decide_branches()?;
+        }
         if self.optimizer.rewriter.can_give(Direction::Backward, Form::Assign) {
             self.repeat(places::loop_invariants, Direction::Forward)?;
             self.repeat(places::partial_redundancies, Direction::Forward)?;
@@ -56,6 +59,45 @@ impl Passes<'_> {
         self.compose()
     }
 
+    /// Unrolls loops of known length, and threads jumps. What is then decided is for the rules to find.
+    fn decide_branches(&mut self) -> Result<(), Diagnostic> {
+        let mut active = self.all();
+        for _ in 0..ROUNDS {
+            if active.is_empty() {
+                break;
+            }
+            let copies = self.consult(&active, |index, oracle| {
+                places::decided_branches(&Flow::new(&self.graphs[index]), self.setting(index), oracle)
+            })?;
+            let mut trials = Vec::new();
+            for (index, copies) in active.drain(..).zip(copies).filter(|(_, copies)| !copies.is_empty()) {
+                let before = self.graphs[index].clone();
+                duplicate(&mut self.graphs[index], &copies);
+                trials.push((index, before, self.graphs[index].branches()));
+            }
+            if trials.is_empty() {
+                break;
+            }
+            self.compose()?;
+            for (index, before, branches) in trials {
+                let tails = places::tails(&Flow::new(&self.graphs[index]), self.setting(index));
+                let is_decided = self.graphs[index].branches() < branches;
+                duplicate(&mut self.graphs[index], &tails);
+                if is_decided && !self.is_slower(index) {
+                    active.push(index);
+                } else {
+                    self.graphs[index] = before;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn is_slower(&self, index: usize) -> bool {
+        let graph = &self.graphs[index];
+        self.original.notation.is_bril() && !Ledger::new(graph).is_balanced(&Flow::new(graph))
+    }
+
     fn setting(&self, index: usize) -> Setting {
         let largest = 4 * self.original.procedures[index].nodes.len() + 100;
         let room = largest.saturating_sub(self.graphs[index].vertices().len());
@@ -76,7 +118,7 @@ impl Passes<'_> {
             let previous = std::mem::take(&mut active);
             for Plan { index, before, .. } in plans {
                 let (graph, speculated) = (&self.graphs[index], previous.binary_search(&(index, true)).is_ok());
-                let is_slower = self.original.notation.is_bril() && !Ledger::new(graph).is_balanced(&Flow::new(graph));
+                let is_slower = self.is_slower(index);
                 let is_same = graph.vertices().iter().map(|v| &v.stmt).eq(before.vertices().iter().map(|v| &v.stmt));
                 if !is_same && (speculated || !is_slower) {
                     active.push((index, speculated && !is_slower));
@@ -139,6 +181,8 @@ impl Passes<'_> {
 }
 
 fn duplicate(graph: &mut Graph, copies: &[Duplication]) {
-    copies.iter().for_each(|copy| graph.duplicate(&copy.region, &copy.edges));
+    for copy in copies {
+        (0..copy.times).fold(copy.edges.clone(), |edges, _| graph.duplicate(&copy.region, &edges));
+    }
     graph.tidy();
 }

@@ -3,6 +3,7 @@
 use super::cost::CostModel;
 use super::flow::Flow;
 use super::graph::Graph;
+use super::places::Oracle;
 use super::rewriter::Justified;
 use super::{Optimizer, eviction, layout};
 use crate::analyze::{Analysis, AnalysisOptions, Point, View};
@@ -46,6 +47,24 @@ impl Passes<'_> {
             self.alternate(changed, Direction::Backward)?;
         }
         Ok(())
+    }
+
+    /// Asks a heuristic about each of `active`, and lets it simplify expressions by the facts on any edge.
+    pub fn consult<T>(&self, active: &[usize], ask: impl Fn(usize, Oracle<'_>) -> T) -> Result<Vec<T>, Diagnostic> {
+        let (Optimizer { improving, rewriter, context, .. }, program) = (self.optimizer, self.program(&self.all()));
+        let options = AnalysisOptions { context: *context, ..AnalysisOptions::default() };
+        let analysis = improving.compose(&program, &options, Direction::Forward, &|_| None)?;
+        let answer = |&index: &usize| {
+            let id = ProcId(index as u32);
+            let facts = analysis.view(View::Merged(id));
+            ask(index, &|edge, expr| {
+                let node = NodeId(edge.from as u32);
+                let point =
+                    facts.leaving(node, program.procedure(id).successors(node)[edge.index].0, Direction::Forward)?;
+                Some(rewriter.descend(point, CostModel::default(), expr, &mut Vec::new()))
+            })
+        };
+        Ok(active.iter().map(answer).collect())
     }
 
     /// Runs forward and backward passes in turn, until neither changes any of `active`.
@@ -97,12 +116,11 @@ impl Passes<'_> {
         let Optimizer { improving, rewriter, .. } = self.optimizer;
         let improve = |point: &Point<'_>| rewriter.improve_backward(*point, CostModel::default());
         let tentative = |point: &Point<'_>| Some(improve(point)?.into_parts().0);
-        let branches = |graph: &Graph| graph.vertices().iter().filter(|vertex| vertex.links.len() > 1).count();
         while !active.is_empty() {
             let program = self.program(&active);
             let analysis = improving.compose(&program, &AnalysisOptions::default(), Direction::Backward, &tentative)?;
             active.retain(|&index| {
-                let (id, branches_before) = (ProcId(index as u32), branches(&self.graphs[index]));
+                let (id, branches_before) = (ProcId(index as u32), self.graphs[index].branches());
                 let facts = analysis.view(View::Merged(id));
                 let replaced =
                     program.procedure(id).node_ids().filter_map(|node| Some((node, analysis.replacement(id, node)?)));
@@ -111,7 +129,7 @@ impl Passes<'_> {
                 };
                 // The facts hold only if every tentative replacement is made.
                 self.commit(index, replaced.map(confirm).collect::<Option<_>>().unwrap_or_default());
-                branches(&self.graphs[index]) < branches_before
+                self.graphs[index].branches() < branches_before
             });
         }
         Ok(())

@@ -222,7 +222,7 @@ impl Rewriter {
 
     /// Takes the best single rewrite for as long as one lowers the cost. The root goes first, because what is known
     /// about a large expression is known about it as it is written.
-    fn descend(&self, point: Point<'_>, costs: CostModel<'_>, expr: &Expr, rules: &mut Vec<RuleId>) -> Expr {
+    pub fn descend(&self, point: Point<'_>, costs: CostModel<'_>, expr: &Expr, rules: &mut Vec<RuleId>) -> Expr {
         let (mut expr, mut children_are_done) = (expr.clone(), false);
         loop {
             let results =

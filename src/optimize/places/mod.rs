@@ -1,5 +1,6 @@
 //! Heuristics that choose where code should go. None is trusted: a bad choice is refused, or only wastes time.
 
+mod forecast;
 mod induction;
 mod invariants;
 mod redundancy;
@@ -12,6 +13,7 @@ use super::flow::{Flow, Loop};
 use super::graph::Edge;
 use crate::il::{DataType, Expr, VarId};
 
+pub(super) use forecast::{Oracle, decided_branches};
 pub(super) use induction::induction_products;
 pub(super) use invariants::loop_invariants;
 pub(super) use redundancy::partial_redundancies;
@@ -50,6 +52,8 @@ pub(super) struct Move {
 pub(super) struct Duplication {
     pub region: Vec<usize>,
     pub edges: Vec<Edge>,
+    /// More than once, for a loop, peels that many iterations.
+    pub times: usize,
 }
 
 impl Duplication {
@@ -59,7 +63,11 @@ impl Duplication {
     fn peel(flow: &Flow<'_>, found: &Loop, setting: Setting) -> Option<Duplication> {
         let is_small = found.body.len() <= Duplication::LARGEST_PEELED.min(setting.room);
         let is_fresh = !flow.graph[found.body[0]].peeled;
-        (is_small && is_fresh).then(|| Duplication { region: found.body.clone(), edges: found.entries.clone() })
+        (is_small && is_fresh).then(|| Duplication {
+            region: found.body.clone(),
+            edges: found.entries.clone(),
+            times: 1,
+        })
     }
 }
 

@@ -59,7 +59,7 @@ fn propose(flow: &Flow<'_>, setting: Setting, line: &[usize], value: &Expr) -> O
         return None;
     }
     let copies = line.len() <= setting.room && survives && !setting.is_bril;
-    let otherwise = copies.then(|| Duplication { region: line.to_vec(), edges: edges.clone() });
+    let otherwise = copies.then(|| Duplication { region: line.to_vec(), edges: edges.clone(), times: 1 });
     if survives && !flow.is_live(holder, line[0]) {
         return Some(Move { holder: Holder::Existing(holder), value: value.clone(), places: vec![edges], otherwise });
     }

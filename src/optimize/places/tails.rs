@@ -20,7 +20,7 @@ pub(in crate::optimize) fn tails(flow: &Flow<'_>, setting: Setting) -> Vec<Dupli
         // Only one statement can fall off the end. A copy of it would trade the jump for a `ret`.
         let falls_off = matches!(graph[*region.last()?].links[..], [Link { falls: true, .. }]);
         room = room.checked_sub(region.len()).filter(|_| region.len() <= LONGEST_TAIL && !falls_off)?;
-        Some(Duplication { region, edges: vec![Edge { from, index: 0 }] })
+        Some(Duplication { region, edges: vec![Edge { from, index: 0 }], times: 1 })
     };
     sources.into_iter().filter_map(&mut tail).collect()
 }
