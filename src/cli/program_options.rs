@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 
-use crate::frontend::language::{Described, FlowGraph, Language, ProgramGraph, Setting};
+use crate::frontend::language::{Described, Language, ProgramGraph, Setting};
 use crate::il::Program;
 use crate::source::{Diagnostic, SourceFile, files_under};
 
@@ -56,12 +56,6 @@ impl LanguageOptions {
                 .help(format!("looked for files that end in .{}", extensions.join(", ."))));
         }
         paths.iter().map(|path| self.load(path)).collect()
-    }
-
-    /// `None` if the program is not in a described language.
-    pub fn flow_graph(&self, path: &Path) -> Result<Option<FlowGraph>, Diagnostic> {
-        let graph = |language: Language| language.flow_graph(&SourceFile::read(path)?, &self.settings);
-        self.language_of(path)?.map(graph).transpose()
     }
 }
 

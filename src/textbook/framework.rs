@@ -81,7 +81,7 @@ impl<'g> Oriented<'g> {
         is_traced: bool,
     ) -> Result<Solution<F::Value>, Diagnostic> {
         let loops = Loops::new(&self.digraph, &self.order);
-        let mut worklist = Worklist::new(strategy, &self.digraph, &self.order).traced();
+        let mut worklist = Worklist::new(strategy, &self.digraph, &self.order);
         let (mut values, mut changed) = (vec![framework.bottom(); self.leaving.len()], vec![0; self.leaving.len()]);
         let mut trace = Vec::new();
         values[self.start] = initial;
@@ -101,7 +101,7 @@ impl<'g> Oriented<'g> {
                 }
             }
             if is_traced {
-                let round = worklist.trace().last().map_or(0, |step| step.round);
+                let round = worklist.counts().rounds;
                 trace.push(Visit { node, round, changes, worklist: worklist.contents().into() });
             }
         }

@@ -2,9 +2,8 @@
 
 use itertools::Itertools;
 
-use super::graph::ProgramGraph;
 use super::sketch::{Routine, Sketch, Slot};
-use crate::il::{Edge, IntModel, Program, Stmt, VarId};
+use crate::il::{Edge, IntModel, Stmt, VarId};
 use crate::source::SourceFile;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -89,7 +88,7 @@ fn inside(routine: &Routine) -> Inside {
 }
 
 impl FlowGraph {
-    pub(super) fn new(sketch: &Sketch, source: &SourceFile, lowered: Option<(Program, &[ProgramGraph])>) -> FlowGraph {
+    pub(super) fn new(sketch: &Sketch, source: &SourceFile, model: Option<IntModel>) -> FlowGraph {
         let order: Vec<usize> =
             (0..sketch.blocks.len()).sorted_by_key(|block| sketch.blocks[*block].position).collect();
         let mut label = vec![0; order.len()];
@@ -137,7 +136,7 @@ impl FlowGraph {
             flows: flows.into_iter().map(|(from, to, tag)| (label[from], label[to], tag)).sorted().dedup().collect(),
             procedures: sketch.routines.iter().zip(&insides).map(procedure).collect(),
             has_pointers: sketch.has_pointers(),
-            model: lowered.map(|(program, _)| program.model),
+            model,
         }
     }
 }

@@ -24,7 +24,6 @@ pub(crate) struct GraphEdge {
     /// For the two edges of an `if`, which one this is.
     pub outcome: Edge,
     pub span: Span,
-    pub(super) block: Option<usize>,
     /// The nodes of the IL that carry out the actions.
     pub own_nodes: Range<u32>,
     /// Every node of the IL on the way from `from` to `to`, with the edge on which it is left.
@@ -71,7 +70,6 @@ impl ProgramGraph {
             actions: link.actions.clone(),
             outcome: link.outcome,
             span: link.span,
-            block: link.block,
             own_nodes: 0..0,
             path: Vec::new(),
         };
@@ -107,7 +105,6 @@ impl ProgramGraph {
                 actions: vec![stmt.clone().into()],
                 outcome,
                 span: *span,
-                block: None,
                 own_nodes: at.0..at.0 + 1,
                 path: vec![(at, outcome)],
             }));

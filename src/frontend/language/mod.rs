@@ -117,10 +117,6 @@ impl Language {
 
     pub(crate) fn flow_graph(&self, source: &Arc<SourceFile>, settings: &[Setting]) -> Result<FlowGraph, Diagnostic> {
         let (_, sketch) = self.sketch(source, settings)?;
-        if self.description.lacks_meaning.is_some() {
-            return Ok(FlowGraph::new(&sketch, source, None));
-        }
-        let (program, graphs) = lower::lower(&sketch, source, self.description.model, settings);
-        Ok(FlowGraph::new(&sketch, source, Some((program, &graphs))))
+        Ok(FlowGraph::new(&sketch, source, self.description.lacks_meaning.is_none().then_some(self.description.model)))
     }
 }
