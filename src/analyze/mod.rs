@@ -17,6 +17,8 @@ mod run;
 mod solve;
 mod stepper;
 mod store;
+#[cfg(test)]
+mod tests;
 mod view;
 
 pub use analysis::Analysis;
