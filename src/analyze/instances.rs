@@ -50,8 +50,9 @@ impl Point<'_> {
                     subjects.extend(is_compound(tree.head).then_some(part))
                 });
             }
-            let stored = machine.store.contents(machine.rules, self.state, State::EMPTY);
-            self.with_derived(machine, stored, &subjects, &wanted)
+            let stored = machine.store.contents(machine.rules, self.state, State::EMPTY).into_iter();
+            let (improvable, settled): (Found, Found) = stored.partition(|(fact, _)| machine.rules.fact(*fact).is_derivable());
+            self.with_derived(machine, settled, &improvable, &subjects, &wanted)
         })
     }
 
@@ -72,19 +73,22 @@ impl Point<'_> {
         drop(store);
         subjects.sort_unstable();
         subjects.dedup();
-        let list = |point: &Point<'_>, stored: Found| {
-            point.listing(|machine| point.with_derived(machine, stored, &subjects, &|fact| shown[fact.index()]))
+        // What only one side stores, the other may still derive.
+        let differing: Found = here.iter().chain(&there).filter(|(fact, _)| rules.fact(*fact).is_derivable()).cloned().collect();
+        let list = |point: &Point<'_>, mut stored: Found| {
+            stored.retain(|(fact, _)| !rules.fact(*fact).is_derivable());
+            point.listing(|machine| point.with_derived(machine, stored, &differing, &subjects, &|fact| shown[fact.index()]))
         };
         let (here, there) = (list(self, here), list(other, there));
         [(&here, &there), (&there, &here)]
             .map(|(own, others)| own.iter().filter(|fact| others.binary_search(fact).is_err()).cloned().collect())
     }
 
-    /// Adds to `stored` what one-point rules say of its keys, and of keys that start with one of `subjects`.
+    /// Adds to `settled` what one-point rules say of the keys of `open`, and of keys that start with one of `subjects`.
     fn with_derived(
         &self,
         machine: &mut Machine<'_>,
-        stored: Found,
+        settled: Found, open: &Found,
         subjects: &[Word],
         wanted: &dyn Fn(FactId) -> bool,
     ) -> Found {
@@ -94,10 +98,7 @@ impl Point<'_> {
                 (0..fact.keys).map(|position| known.get(position).copied()).collect();
             found.extend(machine.query(fact, None, &key).into_iter().map(|tuple| (fact.id, tuple)));
         };
-        let can_improve = |fact: &CompiledFact| fact.is_derivable() && fact.keys < fact.types.len();
-        let (improvable, settled): (Found, Found) =
-            stored.into_iter().filter(|(fact, _)| wanted(*fact)).partition(|(fact, _)| can_improve(rules.fact(*fact)));
-        improvable.iter().for_each(|(fact, tuple)| ask(machine, rules.fact(*fact), tuple));
+        open.iter().filter(|(fact, _)| wanted(*fact)).for_each(|(fact, tuple)| ask(machine, rules.fact(*fact), tuple));
         let variables = machine.store.layout.variables as Word;
         for fact in rules.active_facts(self.direction).filter(|fact| fact.is_derivable() && wanted(fact.id)) {
             match fact.types[..fact.keys].first() {
@@ -109,7 +110,7 @@ impl Point<'_> {
                 Some(_) => {}
             }
         }
-        found.extend(settled);
+        found.extend(settled.into_iter().filter(|(fact, _)| wanted(*fact)));
         // The first answer for a key is to a question about that very key, and so is the best.
         let by_key = |(left, first): &(FactId, Tuple), (right, second): &(FactId, Tuple)| {
             (left, &first[..rules.fact(*left).keys]).cmp(&(right, &second[..rules.fact(*right).keys]))

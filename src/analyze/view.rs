@@ -133,11 +133,27 @@ impl<'a> ProcedureFacts<'a> {
         self.forward.get_or_init(|| {
             let mut merged = vec![[None; 3]; self.session.statements.len()];
             for context in self.analysis.solved(self.view) {
+                if matches!(context.forward.inputs, Inputs::Unsolved) {
+                    return self.reachable();
+                }
                 (0..self.solved.blocks.len())
                     .for_each(|block| self.replay_forward(&context.forward, block, &mut merged));
             }
             merged
         })
+    }
+
+    /// No facts, wherever a path from `entry` leads.
+    fn reachable(&self) -> Vec<Forward> {
+        let (mut states, mut pending) = (vec![[None; 3]; self.session.statements.len()], vec![NodeId::ENTRY]);
+        while let Some(node) = pending.pop() {
+            if states[node.index()][0].is_none() {
+                let successors = self.session.procedure.successors(node);
+                states[node.index()] = [0, 1, 2].map(|edges| (successors.len() >= edges).then_some(State::EMPTY));
+                pending.extend(successors.into_iter().map(|(_, to)| to));
+            }
+        }
+        states
     }
 
     fn replay_forward(&self, solution: &Solution, block: usize, merged: &mut [Forward]) {
@@ -146,7 +162,7 @@ impl<'a> ProcedureFacts<'a> {
             let Some(before) = state else { return };
             let statement = self.statement(solution, node);
             let [if_true, if_false] = match (&solution.inputs, solution.crossings.get(&statement.node)) {
-                (Inputs::Everywhere(_) | Inputs::Unsolved, _) => [state.filter(|_| !statement.form.is_return()), state],
+                (Inputs::Everywhere(_), _) => [state.filter(|_| !statement.form.is_return()), state],
                 (_, Some(after)) => [*after, None],
                 _ => self.session.run(before, |machine| {
                     machine.statement = statement;

@@ -141,7 +141,7 @@ impl<'a> Search<'a> {
         let (flow, here) = (self.flow, Place::Input(node));
         let stored = self.stored_alike(instance, here);
         if stored.as_ref() != Some(instance) {
-            return self.at_one_point(instance, here, stored.map(|stored| (stored, here)));
+            return self.at_one_point(instance, here, stored);
         }
         let sources = if flow.is_insensitive() { flow.sources.concat() } else { flow.sources[node.index()].clone() };
         let sources = sources.into_iter().map(|(from, edge)| Place::Output(from, edge));
@@ -199,9 +199,11 @@ impl<'a> Search<'a> {
                 ..Reason::new(format!("{} {origin}", flow.show(instance)))
             });
         }
-        if let Some(derived) =
-            self.at_one_point(instance, here, None).filter(|reason| reason.rule.is_some() || all.is_empty())
-        {
+        if all.is_empty() {
+            return self.at_one_point(instance, here, None);
+        }
+        let derivations = firings(flow, flow.point(here)?, instance, &[At::Point]);
+        if let Some(derived) = self.derive_exactly(instance, here, &derivations) {
             return Some(derived);
         }
         let mut because: Vec<Reason> = Vec::new();
@@ -248,44 +250,29 @@ impl<'a> Search<'a> {
         Some(self.why(instance, place)).filter(|reasons| !reasons.is_empty())
     }
 
-    /// A derivation by one-point rules, or the meet of several with what is `stored`.
-    fn at_one_point(
-        &mut self,
-        instance: &FactInstance,
-        place: Place,
-        stored: Option<(FactInstance, Place)>,
-    ) -> Option<Reason> {
-        let flow = self.flow;
-        let all = firings(flow, flow.point(place)?, instance, &[At::Point]);
-        let mut derive = |firing: &Firing| {
-            let (told, rule) = (self.told.clone(), flow.rule_name(firing.rule));
-            let because: Option<Vec<Vec<Reason>>> =
-                firing.premises.iter().map(|premise| self.premise(premise, place)).collect();
-            let Some(because) = because else {
-                self.told = told;
-                return None;
-            };
-            let text = format!("{} by rule `{rule}`", flow.show(&firing.conclusion));
-            Some(Reason { text, rule: Some(rule.to_owned()), line: None, because: because.concat() })
-        };
-        let (exact, weaker): (Vec<&Firing>, Vec<&Firing>) =
-            all.iter().partition(|firing| firing.conclusion == *instance);
-        exact
-            .into_iter()
-            .find_map(&mut derive)
-            .or_else(move || {
-                let because: Vec<Reason> =
-                    weaker.into_iter().unique_by(|firing| &firing.conclusion).filter_map(derive).collect();
-                (!because.is_empty())
-                    .then(|| Reason { because, ..Reason::new(format!("{} combines", flow.show(instance))) })
-            })
-            .map(|mut reason| {
-                if let Some((stored, place)) = stored.filter(|_| reason.rule.is_none()) {
-                    self.path.push((instance.clone(), place));
-                    reason.because.splice(0..0, self.why(&stored, place));
-                    self.path.pop();
-                }
-                reason
-            })
+    /// `None` if a premise has only circular derivations.
+    fn derive(&mut self, firing: &Firing, place: Place) -> Option<Reason> {
+        let (told, rule) = (self.told.clone(), self.flow.rule_name(firing.rule));
+        let because: Option<Vec<Vec<Reason>>> = firing.premises.iter().map(|premise| self.premise(premise, place)).collect();
+        if because.is_none() {
+            self.told = told;
+        }
+        let text = format!("{} by rule `{rule}`", self.flow.show(&firing.conclusion));
+        Some(Reason { text, rule: Some(rule.to_owned()), line: None, because: because?.concat() })
+    }
+
+    fn derive_exactly(&mut self, instance: &FactInstance, place: Place, among: &[Firing]) -> Option<Reason> {
+        among.iter().filter(|firing| firing.conclusion == *instance).find_map(|firing| self.derive(firing, place))
+    }
+
+    /// A derivation by one-point rules, or the meet of several with what is `stored` for the same key.
+    fn at_one_point(&mut self, instance: &FactInstance, place: Place, stored: Option<FactInstance>) -> Option<Reason> {
+        let all = firings(self.flow, self.flow.point(place)?, instance, &[At::Point]);
+        self.derive_exactly(instance, place, &all).or_else(|| {
+            let mut because = stored.map(|stored| self.why(&stored, place)).unwrap_or_default();
+            let weaker = all.iter().filter(|firing| firing.conclusion != *instance).unique_by(|firing| &firing.conclusion);
+            because.extend(weaker.filter_map(|firing| self.derive(firing, place)));
+            (!because.is_empty()).then(|| Reason { because, ..Reason::new(format!("{} combines", self.flow.show(instance))) })
+        })
     }
 }

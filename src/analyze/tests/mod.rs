@@ -11,7 +11,7 @@ use crate::fixpoint::Strategy;
 use crate::il::arbitrary::{check_property, pick};
 use crate::il::{IntModel, NodeId, ProcId, Program};
 use crate::prove::UncheckedRules;
-use crate::rules::{Arg, Direction, RuleSet, Type};
+use crate::rules::{Arg, Direction, FactInstance, RuleSet, Type};
 use naive::{Naive, Set};
 
 const MAIN: ProcId = ProcId(0);
@@ -89,7 +89,8 @@ impl Case {
             let expected = forward[node.index()].as_ref().map(|set| naive.closed(set, true));
             self.assert_same(node, facts.before(node).map(|point| self.observe(point)), expected);
             let found = facts.reaching(node, Direction::Backward).map(|point| point.stored().into_iter().collect());
-            self.assert_same(node, found, Some(backward[node.index()].clone()));
+            let is_backward = |instance: &&FactInstance| self.rules.fact(instance.fact).direction() == Direction::Backward;
+ self.assert_same(node, found, Some(backward[node.index()].iter().filter(is_backward).cloned().collect()));
         }
     }
 }
@@ -130,7 +131,7 @@ fn bit_vectors_agree_with_the_naive_evaluation() {
         rule unused: if dead(X)@out && !mayUse(X) then dead(X)@in;
         rule returned: if stmt[return _] && !mayUse(X) then dead(X)@in;
         backward may fact live(X) means later(X);
-        rule live: if uses(X) || live(X)@out && !assigns(X) then live(X)@in;
+        rule needed: if uses(X) || live(X)@out && !assigns(X) then live(X)@in;
         fact isSet(X) means defined(X);
         rule parameter: if stmt[entry] && isParameter(X) then isSet(X)@out;
         rule assigned: if stmt[X := _] || stmt[X := read] then isSet(X)@out;

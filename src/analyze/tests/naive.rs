@@ -86,7 +86,7 @@ impl Naive<'_> {
             let before = set.clone();
             for rule in self.rules.rules.iter().filter(|rule| rule.is_one_point() && (builds || is_flat(rule))) {
                 for instance in self.conclusions(rule, NodeId::ENTRY, &Around { main: Some(&before), branches: [None; 2] }) {
-                    if instance.arguments.iter().all(|argument| !matches!(argument, Arg::Expr(_)) || occurring.contains(argument)) {
+                    if is_flat(rule) || instance.arguments.iter().all(|argument| !matches!(argument, Arg::Expr(_)) || occurring.contains(argument)) {
                         self.add(&mut set, instance);
                     }
                 }

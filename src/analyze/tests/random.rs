@@ -36,7 +36,8 @@ pub fn program(rng: &mut Rng, integers: &str, loops: bool) -> Program {
         };
         text += &format!("l{index}: {};\n", fill(rng, &template, &PARTS));
     }
-    Program::parse("random.il", &format!("{text}l{length}: }}")).unwrap()
+    // The naive evaluation finds no solutions for an unused `Int` unless the procedure has one.
+    Program::parse("random.il", &format!("{text}l{length}: print 0; }}")).unwrap()
 }
 
 const DECLARATIONS: &str = "
