@@ -51,7 +51,8 @@ impl Point<'_> {
                 });
             }
             let stored = machine.store.contents(machine.rules, self.state, State::EMPTY).into_iter();
-            let (improvable, settled): (Found, Found) = stored.partition(|(fact, _)| machine.rules.fact(*fact).is_derivable());
+            let (improvable, settled): (Found, Found) =
+                stored.partition(|(fact, _)| machine.rules.fact(*fact).is_derivable());
             self.with_derived(machine, settled, &improvable, &subjects, &wanted)
         })
     }
@@ -74,10 +75,13 @@ impl Point<'_> {
         subjects.sort_unstable();
         subjects.dedup();
         // What only one side stores, the other may still derive.
-        let differing: Found = here.iter().chain(&there).filter(|(fact, _)| rules.fact(*fact).is_derivable()).cloned().collect();
+        let differing: Found =
+            here.iter().chain(&there).filter(|(fact, _)| rules.fact(*fact).is_derivable()).cloned().collect();
         let list = |point: &Point<'_>, mut stored: Found| {
             stored.retain(|(fact, _)| !rules.fact(*fact).is_derivable());
-            point.listing(|machine| point.with_derived(machine, stored, &differing, &subjects, &|fact| shown[fact.index()]))
+            point.listing(|machine| {
+                point.with_derived(machine, stored, &differing, &subjects, &|fact| shown[fact.index()])
+            })
         };
         let (here, there) = (list(self, here), list(other, there));
         [(&here, &there), (&there, &here)]
@@ -88,7 +92,8 @@ impl Point<'_> {
     fn with_derived(
         &self,
         machine: &mut Machine<'_>,
-        settled: Found, open: &Found,
+        settled: Found,
+        open: &Found,
         subjects: &[Word],
         wanted: &dyn Fn(FactId) -> bool,
     ) -> Found {

@@ -253,7 +253,8 @@ impl<'a> Search<'a> {
     /// `None` if a premise has only circular derivations.
     fn derive(&mut self, firing: &Firing, place: Place) -> Option<Reason> {
         let (told, rule) = (self.told.clone(), self.flow.rule_name(firing.rule));
-        let because: Option<Vec<Vec<Reason>>> = firing.premises.iter().map(|premise| self.premise(premise, place)).collect();
+        let because: Option<Vec<Vec<Reason>>> =
+            firing.premises.iter().map(|premise| self.premise(premise, place)).collect();
         if because.is_none() {
             self.told = told;
         }
@@ -270,9 +271,11 @@ impl<'a> Search<'a> {
         let all = firings(self.flow, self.flow.point(place)?, instance, &[At::Point]);
         self.derive_exactly(instance, place, &all).or_else(|| {
             let mut because = stored.map(|stored| self.why(&stored, place)).unwrap_or_default();
-            let weaker = all.iter().filter(|firing| firing.conclusion != *instance).unique_by(|firing| &firing.conclusion);
+            let weaker =
+                all.iter().filter(|firing| firing.conclusion != *instance).unique_by(|firing| &firing.conclusion);
             because.extend(weaker.filter_map(|firing| self.derive(firing, place)));
-            (!because.is_empty()).then(|| Reason { because, ..Reason::new(format!("{} combines", self.flow.show(instance))) })
+            (!because.is_empty())
+                .then(|| Reason { because, ..Reason::new(format!("{} combines", self.flow.show(instance))) })
         })
     }
 }

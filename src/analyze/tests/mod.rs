@@ -41,7 +41,10 @@ impl Case {
         let (declarations, candidates) = random::rules(rng, one_point);
         let parse = |rules: &str| RuleSet::parse("random.rules", &format!("{declarations}{rules}"));
         let runs = |rule: &String| parse(rule).is_ok_and(|rules| compile(&rules, IntModel::I8).is_some());
-        Case::new(parse(&candidates.into_iter().filter(runs).collect::<String>()).unwrap(), random::program(rng, "i8", true))
+        Case::new(
+            parse(&candidates.into_iter().filter(runs).collect::<String>()).unwrap(),
+            random::program(rng, "i8", true),
+        )
     }
 
     /// Most of the monotone rules of a file of the corpus. The unsound ones run as well as any.
@@ -53,7 +56,13 @@ impl Case {
 
     fn naive(&self, closes_edges: bool) -> Naive<'_> {
         let procedure = self.program.procedure(MAIN);
-        Naive { rules: &self.rules, program: &self.program, procedure, address_taken: procedure.address_taken(), closes_edges }
+        Naive {
+            rules: &self.rules,
+            program: &self.program,
+            procedure,
+            address_taken: procedure.address_taken(),
+            closes_edges,
+        }
     }
 
     fn solve(&self, options: AnalysisOptions) -> Analysis<'_> {
@@ -67,14 +76,25 @@ impl Case {
     /// What the engine knows at a point, with one-point rules asked about every expression of the procedure.
     fn observe(&self, point: Point<'_>) -> Set {
         let mut set: Set = point.facts().into_iter().collect();
-        for id in self.rules.fact_ids().filter(|id| self.rules.fact(*id).parameters().first().is_some_and(|key| key.ty == Type::Expr)) {
-            set.extend(self.naive(false).domain(Type::Expr).into_iter().flat_map(|expr: Arg| point.query(id, &[Some(expr)])));
+        for id in self
+            .rules
+            .fact_ids()
+            .filter(|id| self.rules.fact(*id).parameters().first().is_some_and(|key| key.ty == Type::Expr))
+        {
+            set.extend(
+                self.naive(false).domain(Type::Expr).into_iter().flat_map(|expr: Arg| point.query(id, &[Some(expr)])),
+            );
         }
         set
     }
 
     fn show(&self, set: &Option<Set>) -> Option<Vec<String>> {
-        Some(set.as_ref()?.iter().map(|fact| fact.show(&self.rules, &self.program, self.program.procedure(MAIN))).collect())
+        Some(
+            set.as_ref()?
+                .iter()
+                .map(|fact| fact.show(&self.rules, &self.program, self.program.procedure(MAIN)))
+                .collect(),
+        )
     }
 
     #[track_caller]
@@ -89,8 +109,9 @@ impl Case {
             let expected = forward[node.index()].as_ref().map(|set| naive.closed(set, true));
             self.assert_same(node, facts.before(node).map(|point| self.observe(point)), expected);
             let found = facts.reaching(node, Direction::Backward).map(|point| point.stored().into_iter().collect());
-            let is_backward = |instance: &&FactInstance| self.rules.fact(instance.fact).direction() == Direction::Backward;
- self.assert_same(node, found, Some(backward[node.index()].iter().filter(is_backward).cloned().collect()));
+            let is_backward =
+                |instance: &&FactInstance| self.rules.fact(instance.fact).direction() == Direction::Backward;
+            self.assert_same(node, found, Some(backward[node.index()].iter().filter(is_backward).cloned().collect()));
         }
     }
 }
@@ -159,12 +180,20 @@ fn one_point_rules_give_their_least_closure() {
         let facts = analysis.view(View::Merged(MAIN));
         let [least, most] = [false, true].map(|closes_edges| case.naive(closes_edges).forward());
         let must = |set: Set| set.into_iter().filter(|instance| !case.rules.fact(instance.fact).may).collect::<Set>();
-        let says_less = |left: &Option<Set>, right: &Option<Set>| right.as_ref().is_none_or(|right| left.as_ref().is_some_and(|left| left.is_subset(right)));
+        let says_less = |left: &Option<Set>, right: &Option<Set>| {
+            right.as_ref().is_none_or(|right| left.as_ref().is_some_and(|left| left.is_subset(right)))
+        };
         for node in case.nodes() {
             let found = facts.before(node).map(|point| must(case.observe(point)));
-            let [least, most] = [&least, &most].map(|sets| sets[node.index()].as_ref().map(|set| must(case.naive(false).closed(set, true))));
+            let [least, most] = [&least, &most]
+                .map(|sets| sets[node.index()].as_ref().map(|set| must(case.naive(false).closed(set, true))));
             let shown = [&least, &found, &most].map(|set| case.show(set));
-            assert!(says_less(&least, &found) && says_less(&found, &most), "before node {}: {shown:?}\n{}", node.0, case.description);
+            assert!(
+                says_less(&least, &found) && says_less(&found, &most),
+                "before node {}: {shown:?}\n{}",
+                node.0,
+                case.description
+            );
         }
     });
 }
@@ -182,6 +211,8 @@ fn the_flow_insensitive_mode_is_the_merge_over_all_edges() {
         let expected = case.naive(false).everywhere(&Vec::from_iter(reachable));
         let analysis = case.solve(AnalysisOptions { flow_insensitive: true, ..AnalysisOptions::default() });
         let facts = analysis.view(View::Merged(MAIN));
-        case.nodes().for_each(|node| case.assert_same(node, facts.before(node).map(|point| case.observe(point)), expected.clone()));
+        case.nodes().for_each(|node| {
+            case.assert_same(node, facts.before(node).map(|point| case.observe(point)), expected.clone())
+        });
     });
 }

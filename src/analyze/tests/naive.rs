@@ -26,7 +26,12 @@ impl Facts for Around<'_> {
     }
 
     fn instances(&self, at: At, fact: FactId) -> Vec<Vec<Arg>> {
-        self.set(at).into_iter().flatten().filter(|found| found.fact == fact).map(|found| found.arguments.clone()).collect()
+        self.set(at)
+            .into_iter()
+            .flatten()
+            .filter(|found| found.fact == fact)
+            .map(|found| found.arguments.clone())
+            .collect()
     }
 }
 
@@ -64,7 +69,10 @@ impl Naive<'_> {
     }
 
     fn with_key<'s>(&self, set: &'s Set, instance: &FactInstance) -> Option<&'s FactInstance> {
-        let key = FactInstance { fact: instance.fact, arguments: instance.arguments[..self.rules.fact(instance.fact).keys].to_vec() };
+        let key = FactInstance {
+            fact: instance.fact,
+            arguments: instance.arguments[..self.rules.fact(instance.fact).keys].to_vec(),
+        };
         set.range(&key..).next().filter(|found| found.fact == key.fact && found.arguments.starts_with(&key.arguments))
     }
 
@@ -85,8 +93,15 @@ impl Naive<'_> {
         loop {
             let before = set.clone();
             for rule in self.rules.rules.iter().filter(|rule| rule.is_one_point() && (builds || is_flat(rule))) {
-                for instance in self.conclusions(rule, NodeId::ENTRY, &Around { main: Some(&before), branches: [None; 2] }) {
-                    if is_flat(rule) || instance.arguments.iter().all(|argument| !matches!(argument, Arg::Expr(_)) || occurring.contains(argument)) {
+                for instance in
+                    self.conclusions(rule, NodeId::ENTRY, &Around { main: Some(&before), branches: [None; 2] })
+                {
+                    if is_flat(rule)
+                        || instance
+                            .arguments
+                            .iter()
+                            .all(|argument| !matches!(argument, Arg::Expr(_)) || occurring.contains(argument))
+                    {
                         self.add(&mut set, instance);
                     }
                 }
@@ -112,7 +127,9 @@ impl Naive<'_> {
         let mut set = Set::new();
         for rule in self.rules.rules.iter().filter(|rule| rule.direction == direction) {
             match (rule.conclusion().map(|atom| atom.at), edge) {
-                (Some(At::In | At::Out), _) | (Some(At::Branch(true)), Edge::True) | (Some(At::Branch(false)), Edge::False) => {
+                (Some(At::In | At::Out), _)
+                | (Some(At::Branch(true)), Edge::True)
+                | (Some(At::Branch(false)), Edge::False) => {
                     self.conclusions(rule, node, around).into_iter().for_each(|instance| self.add(&mut set, instance));
                 }
                 _ => {}
@@ -147,8 +164,11 @@ impl Naive<'_> {
     pub fn everywhere(&self, reachable: &[NodeId]) -> Option<Set> {
         let mut set = self.leave(NodeId::ENTRY, Edge::Next, &Set::new())?;
         loop {
-            let edges = reachable[1..].iter().flat_map(|node| self.procedure.successors(*node).into_iter().map(|(edge, _)| (*node, edge)));
-            let merged = edges.fold(Some(set.clone()), |merged, (node, edge)| self.merge(merged, self.leave(node, edge, &set)))?;
+            let edges = reachable[1..]
+                .iter()
+                .flat_map(|node| self.procedure.successors(*node).into_iter().map(|(edge, _)| (*node, edge)));
+            let merged = edges
+                .fold(Some(set.clone()), |merged, (node, edge)| self.merge(merged, self.leave(node, edge, &set)))?;
             if std::mem::replace(&mut set, merged) == set {
                 return Some(set);
             }
@@ -157,19 +177,26 @@ impl Naive<'_> {
 
     /// The backward facts before each node, for rules whose must facts are all of one variable.
     pub fn backward(&self) -> Vec<Set> {
-        let must = self.rules.fact_ids().filter(|id| self.rules.fact(*id).direction() == Direction::Backward && !self.rules.fact(*id).may);
-        let each_variable = |fact| self.domain(Type::Var).into_iter().map(move |var| FactInstance { fact, arguments: vec![var] });
+        let must = self
+            .rules
+            .fact_ids()
+            .filter(|id| self.rules.fact(*id).direction() == Direction::Backward && !self.rules.fact(*id).may);
+        let each_variable =
+            |fact| self.domain(Type::Var).into_iter().map(move |var| FactInstance { fact, arguments: vec![var] });
         let mut before = vec![must.flat_map(each_variable).collect::<Set>(); self.procedure.nodes.len()];
         loop {
             let old = before.clone();
             for node in self.procedure.node_ids().rev() {
-                let successors = self.procedure.successors(node).into_iter().map(|(_, to)| Some(before[to.index()].clone()));
-                let after = successors.fold(None, |merged, next| self.merge(merged, next)).map(|set| self.closed(&set, true));
+                let successors =
+                    self.procedure.successors(node).into_iter().map(|(_, to)| Some(before[to.index()].clone()));
+                let after =
+                    successors.fold(None, |merged, next| self.merge(merged, next)).map(|set| self.closed(&set, true));
                 let branches = match self.procedure.node(node).jump {
                     Jump::Branch { then, otherwise } => [otherwise, then].map(|to| Some(&before[to.index()])),
                     _ => [None; 2],
                 };
-                let found = self.transfer(Direction::Backward, node, Edge::Next, &Around { main: after.as_ref(), branches });
+                let found =
+                    self.transfer(Direction::Backward, node, Edge::Next, &Around { main: after.as_ref(), branches });
                 before[node.index()] = found.unwrap();
             }
             if before == old {

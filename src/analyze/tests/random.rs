@@ -7,7 +7,9 @@ use crate::il::arbitrary::pick;
 
 /// Fills each `$name` in `template` with one of its `choices`, which may hold more.
 fn fill(rng: &mut Rng, template: &str, choices: &[(&str, &[&str])]) -> String {
-    let Some((name, options)) = choices.iter().find(|(name, _)| template.contains(name)) else { return template.to_owned() };
+    let Some((name, options)) = choices.iter().find(|(name, _)| template.contains(name)) else {
+        return template.to_owned();
+    };
     let filled = template.replacen(name, pick(rng, options), 1);
     fill(rng, &filled, choices)
 }
@@ -16,13 +18,30 @@ fn fill(rng: &mut Rng, template: &str, choices: &[(&str, &[&str])]) -> String {
 pub fn program(rng: &mut Rng, integers: &str, loops: bool) -> Program {
     const PARTS: [(&str, &[&str]); 4] = [
         ("$test", &["$v", "$v == $c", "$v < $c", "$v < $v", "$value"]),
-        ("$value", &["$c", "$c", "$v", "$v", "&$v", "*$v", "$v + $c", "$v + $v", "$v * $c", "$v - $v + $c", "$v[$c]", "-$v"]),
+        (
+            "$value",
+            &["$c", "$c", "$v", "$v", "&$v", "*$v", "$v + $c", "$v + $v", "$v * $c", "$v - $v + $c", "$v[$c]", "-$v"],
+        ),
         ("$v", &["a", "b", "c", "d"]),
         ("$c", &["0", "1", "2"]),
     ];
     const STATEMENTS: [&str; 16] = [
-        "$v := $value", "$v := $value", "$v := $value", "$v := $value", "$v := $c", "*$v := $value", "$v := read", "$v := new 2",
-        "$v := call main($value)", "call main($v)", "print $value", "assume $test", "free $v", "skip", "return $v", "return",
+        "$v := $value",
+        "$v := $value",
+        "$v := $value",
+        "$v := $value",
+        "$v := $c",
+        "*$v := $value",
+        "$v := read",
+        "$v := new 2",
+        "$v := call main($value)",
+        "call main($v)",
+        "print $value",
+        "assume $test",
+        "free $v",
+        "skip",
+        "return $v",
+        "return",
     ];
     let length = rng.usize(2..14);
     let mut text = format!("integers {integers};\nproc main(a) {{\n");
@@ -54,15 +73,48 @@ backward fact gone(X) means unobserved(&X);  backward may fact wanted(X) means l
 ";
 
 const STATIC: [&str; 30] = [
-    "stmt[$x := $x]", "stmt[$x := E]", "stmt[$x := C]", "stmt[$x := &$x]", "stmt[$x := *$x]", "stmt[*$x := E]", "stmt[if $x == C]",
-    "stmt[$x := op($x, _)]", "stmt[call]", "stmt[entry]", "stmt[return _]", "assigns($x)", "assigns($x)", "uses($x)", "!uses($x)",
-    "!assigns($x)", "!mayDef($x)", "!mayDef($x)", "addressTaken($x)", "!addressTaken($x)", "isParameter($x)", "loads()", "!loads()",
-    "$x != $x", "$x == $x", "occurs(E)", "occurs([$x + C])", "!stmt[_ := _]", "!writesMemory()",
+    "stmt[$x := $x]",
+    "stmt[$x := E]",
+    "stmt[$x := C]",
+    "stmt[$x := &$x]",
+    "stmt[$x := *$x]",
+    "stmt[*$x := E]",
+    "stmt[if $x == C]",
+    "stmt[$x := op($x, _)]",
+    "stmt[call]",
+    "stmt[entry]",
+    "stmt[return _]",
+    "assigns($x)",
+    "assigns($x)",
+    "uses($x)",
+    "!uses($x)",
+    "!assigns($x)",
+    "!mayDef($x)",
+    "!mayDef($x)",
+    "addressTaken($x)",
+    "!addressTaken($x)",
+    "isParameter($x)",
+    "loads()",
+    "!loads()",
+    "$x != $x",
+    "$x == $x",
+    "occurs(E)",
+    "occurs([$x + C])",
+    "!stmt[_ := _]",
+    "!writesMemory()",
     "(forall Z . uses(Z) => !addressTaken(Z))",
 ];
 const ON_EXPRESSIONS: [&str; 5] = ["unchanged(E)", "unchanged(E)", "mentions(E, $x)", "!readsMemory(E)", "E == [$x]"];
 const MUST: [&str; 9] = [
-    "one($x)", "two($x, $x)", "two($x, $x)", "value($x, C)", "held($x, E)", "held($x, [*$x])", "about(E)", "about([$x])", "flag()",
+    "one($x)",
+    "two($x, $x)",
+    "two($x, $x)",
+    "value($x, C)",
+    "held($x, E)",
+    "held($x, [*$x])",
+    "about(E)",
+    "about([$x])",
+    "flag()",
 ];
 const MAY: [&str; 5] = ["some($x)", "pair($x, $x)", "pair($x, $x)", "place($x, N)", "saw($x, C)"];
 
@@ -100,10 +152,16 @@ pub fn rules(rng: &mut Rng, one_point: bool) -> (&'static str, Vec<String>) {
         let negated = negated.iter().filter(|atom| !atom.contains(['C', 'E'])).map(|atom| format!("!{atom}@in"));
         plain.iter().map(|atom| format!("{atom}@in")).chain(negated).collect()
     };
-    let mut rules: Vec<String> = ONE_POINT.iter().filter(|_| one_point && rng.u8(..4) > 0).map(|rule| rule.to_string()).collect();
+    let mut rules: Vec<String> =
+        ONE_POINT.iter().filter(|_| one_point && rng.u8(..4) > 0).map(|rule| rule.to_string()).collect();
     for _ in 0..rng.usize(6..20) {
         let (conclusion, atoms, from, to) = match rng.u8(..12) {
-            0..=5 => (pick(rng, &MUST), read(&MUST, &MAY), "@in", pick(rng, &["@out", "@out", "@out", "@out[true]", "@out[false]"])),
+            0..=5 => (
+                pick(rng, &MUST),
+                read(&MUST, &MAY),
+                "@in",
+                pick(rng, &["@out", "@out", "@out", "@out[true]", "@out[false]"]),
+            ),
             6 => ("never()", read(&MUST, &MAY), "", "@out[true]"),
             7..=9 => (pick(rng, &[&MAY[..], &["place($x, here)"]].concat()), read(&MAY, &MUST), "@in", "@out"),
             _ => {
