@@ -29,6 +29,8 @@ pub(super) enum Cost {
     Scan,
     /// A disjunction, in some case of which nothing is bound.
     Split,
+    /// A derived fact about an expression that is not yet known, though a stored fact could tell it.
+    Guess,
 }
 
 impl Planner<'_> {
@@ -69,8 +71,19 @@ impl Planner<'_> {
                 let anchors = |(ty, term): (&Type, &Term)| {
                     matches!(ty, Type::Var | Type::Expr | Type::Node) && is_closed(term, bound)
                 };
+                // One-point rules can answer for any expression that they are asked about, but cannot list them all.
+                let awaits = |(ty, term): (&Type, &Term)| {
+                    let tells = |other: &Formula, meta: MetaId| {
+                        matches!(other, Formula::Fact(stored) if !self.derives(stored)) && other.contains(meta)
+                    };
+                    *ty == Type::Expr
+                        && term.any_meta(&|meta| {
+                            !bound.contains(meta.index()) && pending.iter().any(|other| tells(other, meta))
+                        })
+                };
                 match (fact.storage, self.within(atom, pending, bound)) {
                     _ if key().all(|(_, term)| is_closed(term, bound)) => Cost::Lookup,
+                    _ if self.derives(atom) && key().any(awaits) => Cost::Guess,
                     (Storage::Bits, _) if is_closed(&atom.arguments[0], bound) => Cost::Row,
                     (Storage::Bits, _) => Cost::Scan,
                     (_, Within::Part(_)) => Cost::Row,

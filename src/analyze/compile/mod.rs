@@ -109,14 +109,14 @@ impl CompiledFact {
         !self.derivations.is_empty()
     }
 
-    /// The demand that serves a lookup, from which of its keys are `known`. With none known, there is nothing to
-    /// guide one-point rules, and only stored instances count.
+    /// The demand that serves a lookup, from which of its keys are `known`. With none known of a fact
+    /// about variables or expressions, there is nothing to guide one-point rules, and only stored instances count.
     pub fn demand_for(&self, known: impl Iterator<Item = bool> + Clone) -> Option<usize> {
         if known.clone().all(|known| known) {
             return self.is_derivable().then(|| self.demands.len() - 1);
         }
         let mask = || known.enumerate().map(|(position, known)| usize::from(known) << position).sum();
-        (self.is_derivable() && self.keys <= MAX_PARTIAL_KEYS).then(mask).filter(|mask| *mask != 0)
+        (self.is_derivable() && self.keys <= MAX_PARTIAL_KEYS).then(mask).filter(|mask| *mask != 0 || !self.anchored)
     }
 
     fn is_known(&self, demand: usize, position: usize) -> bool {

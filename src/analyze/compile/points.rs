@@ -10,7 +10,7 @@ use super::planner::{Missing, Unbound};
 use super::terms::TermCompiler;
 use super::{Compiled, CompiledFact};
 use crate::analyze::store::Head;
-use crate::rules::{Direction, FactAtom, FactId, Formula, Rule, RuleId, Term, Type};
+use crate::rules::{Direction, FactAtom, FactId, Formula, MetaId, Rule, RuleId, Term, Type};
 
 pub(in crate::analyze) struct RulePlan {
     pub rule: RuleId,
@@ -103,7 +103,13 @@ impl Compiled {
         let mut triggers = Vec::new();
         for (id, rule, conclusion) in self.one_point_rules() {
             let fact = self.fact(conclusion.fact);
-            let builds = |(ty, term): (&Type, &Term)| *ty == Type::Expr && !term.children().is_empty();
+            let is_read =
+                |meta: MetaId| rule.premise.any(&|part| matches!(part, Formula::Fact(_)) && part.contains(meta));
+            let builds = |(ty, term): (&Type, &Term)| match term {
+                // An equation in the premise may build it.
+                Term::Meta(meta) => rule.metas[meta.index()].ty == Type::Expr && !is_read(*meta),
+                _ => *ty == Type::Expr && !term.children().is_empty(),
+            };
             if !fact.may && !fact.types.iter().zip(&conclusion.arguments).any(builds) {
                 let mut read: Vec<FactId> = rule.premise.facts().iter().map(|atom| atom.fact).collect();
                 read.sort();

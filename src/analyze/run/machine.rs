@@ -4,7 +4,8 @@ use smallvec::SmallVec;
 
 use super::Scratch;
 use crate::analyze::compile::{
-    CALLEE, Compiled, Domain, FIRST_INPUT, HERE, Lookup, OPERANDS, Plan, Set, Step, TARGET, Test, Value, Within,
+    CALLEE, Compiled, Domain, FIRST_INPUT, HERE, Header, Lookup, OPERANDS, Pattern, Plan, Set, Step, TARGET, Test,
+    Value, Within,
 };
 use crate::analyze::store::row::{self, Bits};
 use crate::analyze::store::{Head, Side, State, Statement, Store, Word, operator_word};
@@ -81,16 +82,7 @@ impl<'a> Machine<'a> {
                 Step::Match(value, pattern) => {
                     self.value(value, slots).is_some_and(|word| self.store.terms.matches(pattern, word, slots))
                 }
-                Step::Each(domain, pattern) => {
-                    let start = self.scratch.found.len();
-                    self.enumerate(domain, slots);
-                    let solved = (start..self.scratch.found.len()).any(|at| {
-                        self.store.terms.matches(pattern, self.scratch.found[at], slots)
-                            && self.solve(&steps[index + 1..], slots)
-                    });
-                    self.scratch.found.truncate(start);
-                    return solved;
-                }
+                Step::Each(domain, pattern) => return self.each(domain, pattern, &steps[index + 1..], slots),
                 Step::Lookup(lookup) => return self.look_up(lookup, &steps[index + 1..], slots),
                 Step::Either(cases) => return cases.iter().any(|case| self.solve(case, slots)),
                 Step::Write(header, values) => {
@@ -98,13 +90,7 @@ impl<'a> Machine<'a> {
                     false
                 }
                 Step::WriteSet { header, leading, set } => {
-                    let bits = self.set(set, slots);
-                    if !bits.is_empty() {
-                        let leading = leading.as_ref().and_then(|leading| self.value(leading, slots));
-                        let row = self.store.bit_row(header.fact, leading.as_slice());
-                        self.scratch.written.extend([header.pack(), row as Word, bits.len() as Word]);
-                        self.scratch.written.extend_from_slice(&bits);
-                    }
+                    self.write_set(*header, leading.as_ref(), set, slots);
                     false
                 }
             };
@@ -120,6 +106,30 @@ impl<'a> Machine<'a> {
         self.store.terms.value(value, slots)
     }
 
+    // The rarer steps stay out of `solve`, whose frame is paid for at every step.
+    #[inline(never)]
+    fn each(&mut self, domain: &Domain, pattern: &Pattern, rest: &[Step], slots: &mut [Word]) -> bool {
+        let start = self.scratch.found.len();
+        self.enumerate(domain, slots);
+        let mut members = start..self.scratch.found.len();
+        let solved = members
+            .any(|at| self.store.terms.matches(pattern, self.scratch.found[at], slots) && self.solve(rest, slots));
+        self.scratch.found.truncate(start);
+        solved
+    }
+
+    #[inline(never)]
+    fn write_set(&mut self, header: Header, leading: Option<&Value>, set: &Set, slots: &mut [Word]) {
+        let bits = self.set(set, slots);
+        if !bits.is_empty() {
+            let leading = leading.and_then(|leading| self.value(leading, slots));
+            let row = self.store.bit_row(header.fact, leading.as_slice());
+            self.scratch.written.extend([header.pack(), row as Word, bits.len() as Word]);
+            self.scratch.written.extend_from_slice(&bits);
+        }
+    }
+
+    #[inline(never)]
     fn write(&mut self, header: Word, values: &[Value], slots: &[Word]) {
         let start = self.scratch.written.len();
         self.scratch.written.push(header);
@@ -135,6 +145,7 @@ impl<'a> Machine<'a> {
         branch.map(|taken| self.branches[usize::from(taken)]).or(self.side)
     }
 
+    #[inline(never)]
     fn look_up(&mut self, lookup: &Lookup, rest: &[Step], slots: &mut [Word]) -> bool {
         let mut key: SmallVec<[Option<Word>; 4]> = SmallVec::new();
         for value in &lookup.key {

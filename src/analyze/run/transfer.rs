@@ -8,7 +8,7 @@ use crate::rules::{Direction, Form};
 
 /// Triggered rules may go on concluding for ever. Stopping them only misses must facts.
 const MAX_GENERATIONS: usize = 6;
-const MAX_TRIGGERED: usize = 2000;
+const MAX_TRIGGERED_WORDS: usize = 20_000;
 
 impl Machine<'_> {
     /// Finds what the statement kills and concludes, without changing the state.
@@ -94,9 +94,11 @@ impl Machine<'_> {
                 return reachable;
             }
             let (mut fresh, mut slots) = (std::mem::take(&mut self.scratch.fresh), Slots::new());
-            for (fact, tuple) in fresh.iter().take(MAX_TRIGGERED) {
+            for (fact, tuple) in &fresh {
                 tuple.iter().enumerate().for_each(|(position, word)| slots.set_input(position, *word));
-                self.rules.fact(*fact).triggers.iter().for_each(|rule| self.derive(rule, &mut slots));
+                if self.scratch.written.len() < MAX_TRIGGERED_WORDS {
+                    self.rules.fact(*fact).triggers.iter().for_each(|rule| self.derive(rule, &mut slots));
+                }
             }
             fresh.clear();
             self.scratch.fresh = fresh;

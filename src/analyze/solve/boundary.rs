@@ -64,9 +64,9 @@ fn assign_temporaries(session: &Session<'_>, machine: &mut Machine<'_>, node: No
 }
 
 /// The stored instances of `facts` whose keys read one of `variables`, or cannot read any. There may be more.
-fn about(machine: &Machine<'_>, facts: &[FactId], variables: &[VarId]) -> Vec<(FactId, Tuple)> {
-    let (mut tuples, mut found) = (Vec::new(), Vec::new());
-    for fact in facts.iter().map(|fact| machine.rules.fact(*fact)) {
+fn about(machine: &mut Machine<'_>, facts: &[FactId], variables: &[VarId]) -> Vec<(FactId, Tuple)> {
+    let (rules, mut tuples, mut found) = (machine.rules, Vec::new(), Vec::new());
+    for fact in facts.iter().map(|fact| rules.fact(*fact)) {
         let mut gather = |key: &[Option<Word>], within: Option<usize>| {
             found.clear();
             let (count, arity) = (machine.store.gather(fact, None, key, within, &mut found), fact.types.len());

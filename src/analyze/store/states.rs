@@ -3,6 +3,8 @@
 //! Equal states have equal numbers, and so do their equal parts. Comparing, merging and loading them therefore take
 //! time in proportion to their difference, and not to their size.
 
+use std::ops::Range;
+
 use rustc_hash::FxHashMap;
 
 use super::Table;
@@ -123,13 +125,16 @@ pub(in crate::analyze) struct Current {
     dirty: Vec<u32>,
     is_dirty: Vec<bool>,
     changes: Vec<(u32, u32)>,
+    /// For each `FAN` rows, the union of the marks of their entries, if it is known.
+    marks: Vec<Option<u64>>,
     /// Grows whenever the facts may have changed.
     pub version: u64,
 }
 
 impl Current {
     pub fn new(rows: usize) -> Current {
-        Current { rows: vec![Vec::new(); rows], is_dirty: vec![false; rows], ..Current::default() }
+        let marks = vec![Some(0); rows.div_ceil(FAN)];
+        Current { rows: vec![Vec::new(); rows], is_dirty: vec![false; rows], marks, ..Current::default() }
     }
 
     #[inline]
@@ -137,9 +142,26 @@ impl Current {
         &self.rows[index]
     }
 
+    /// Brings the marks of the first `count` rows up to date. `count` and `mark` must never change.
+    pub fn mark(&mut self, count: usize, mark: impl Fn(u64) -> u64) {
+        for (rows, marks) in self.rows[..count].chunks(FAN).zip(&mut self.marks) {
+            marks.get_or_insert_with(|| rows.iter().flatten().fold(0, |marks, entry| marks | mark(*entry)));
+        }
+    }
+
+    /// Stretches of the first `count` rows, outside which no entry has the mark `wanted`.
+    pub fn stretches_with(&self, wanted: u64, count: usize) -> impl Iterator<Item = Range<usize>> {
+        let marked = (0..count)
+            .step_by(FAN)
+            .zip(&self.marks)
+            .filter(move |(_, marks)| marks.is_none_or(|marks| marks & wanted != 0));
+        marked.map(move |(start, _)| start..count.min(start + FAN))
+    }
+
     #[inline]
     pub fn row_mut(&mut self, index: usize) -> &mut Vec<u64> {
         self.version += 1;
+        self.marks[index / FAN] = None;
         if !std::mem::replace(&mut self.is_dirty[index], true) {
             self.dirty.push(index as u32);
         }
@@ -153,6 +175,7 @@ impl Current {
         self.version += 1;
         for index in self.dirty.drain(..).map(|index| index as usize) {
             self.is_dirty[index] = false;
+            self.marks[index / FAN] = None;
             states.row(self.base, index).clone_into(&mut self.rows[index]);
         }
         states

@@ -13,6 +13,10 @@ pub(in crate::analyze) type Side = Option<State>;
 /// A rule that builds on its own results can double them at each statement. A must fact past these sizes is dropped.
 const MAX_INTEGER_BITS: u64 = 4096;
 const MAX_BUILT_EXPRESSION: u32 = 64;
+/// The same for the number of facts about one variable.
+const MAX_ROW: usize = 2048;
+/// With more instances of one fact in a row, hashing a key beats comparing it with each.
+const LONG_ROW: usize = 8;
 
 impl Store {
     #[inline]
@@ -81,7 +85,7 @@ impl Store {
     /// Pushes the arguments of each stored instance that agrees with `key`, and counts them. If `key` has no anchor of
     /// its own, only the row `within` is searched, and without that the whole state.
     pub fn gather(
-        &self,
+        &mut self,
         fact: &CompiledFact,
         side: Side,
         key: &[Option<Word>],
@@ -96,26 +100,45 @@ impl Store {
         }
         let anchor = fact.types.iter().zip(key).find_map(|(ty, word)| self.anchor(*ty, (*word)?)).or(within);
         let anchor = anchor.or_else(|| (!fact.anchored).then(|| self.layout.bucket(0)));
-        let (first, mut count) = (fact.id.0 << self.key_bits, 0);
-        for index in anchor.map_or(0..self.layout.memory_row(), |anchor| anchor..anchor + 1) {
-            let entries = self.row(side, index);
-            let entries = &entries[entries.partition_point(|entry| row::key(*entry) < first)..];
-            let long = entries.get(8).is_some_and(|entry| self.fact_of(row::key(*entry)) == fact.id);
-            let entries = match long.then(|| key.iter().copied().collect::<Option<Tuple>>()).flatten() {
-                None => entries,
-                Some(key) => {
-                    let position = |id: u32| row::position(entries, first | id).ok();
-                    self.keys[fact.id.index()].find(&key).and_then(position).map_or(&[][..], |at| &entries[at..=at])
-                }
-            };
-            for entry in entries.iter().take_while(|entry| self.fact_of(row::key(**entry)) == fact.id) {
-                let words = self.key_words(row::key(*entry));
-                if words.iter().zip(key).all(|(word, wanted)| wanted.is_none_or(|wanted| wanted == *word))
-                    && (anchor.is_some() || self.first_anchor(fact, words) == index)
-                {
-                    found.extend(words.iter().chain(self.values.get(row::value(*entry))));
-                    count += 1;
-                }
+        if let Some(anchor) = anchor {
+            return self.gather_row(fact, self.row(side, anchor), key, None, found);
+        }
+        let (rows, mark) = (self.layout.memory_row(), |fact: u32| 1 << (fact % 64));
+        self.current.mark(rows, |entry| mark(row::key(entry) >> self.key_bits));
+        let in_row = |index: usize| self.gather_row(fact, self.row(side, index), key, Some(index), found);
+        match side {
+            Some(_) => (0..rows).map(in_row).sum(),
+            None => self.current.stretches_with(mark(fact.id.0), rows).flatten().map(in_row).sum(),
+        }
+    }
+
+    /// With an `owner`, only the instances whose first anchor it is.
+    #[inline]
+    fn gather_row(
+        &self,
+        fact: &CompiledFact,
+        entries: &[u64],
+        key: &[Option<Word>],
+        owner: Option<usize>,
+        found: &mut Vec<Word>,
+    ) -> usize {
+        let (first, keys) = (fact.id.0 << self.key_bits, &self.keys[fact.id.index()]);
+        let mut entries = &entries[entries.partition_point(|entry| row::key(*entry) < first)..];
+        let is_own = |entry: &&u64| self.fact_of(row::key(**entry)) == fact.id;
+        if entries.get(LONG_ROW).filter(is_own).is_some()
+            && let Some(key) = key.iter().copied().collect::<Option<Tuple>>()
+        {
+            let position = keys.find(&key).and_then(|id| row::position(entries, first | id).ok());
+            entries = position.map_or(&[][..], |at| &entries[at..=at]);
+        }
+        let mut count = 0;
+        for entry in entries.iter().take_while(is_own) {
+            let words = keys.get(row::key(*entry) - first);
+            if words.iter().zip(key).all(|(word, wanted)| wanted.is_none_or(|wanted| wanted == *word))
+                && owner.is_none_or(|owner| self.first_anchor(fact, words) == owner)
+            {
+                found.extend(words.iter().chain(self.values.get(row::value(*entry))));
+                count += 1;
             }
         }
         count
@@ -199,9 +222,12 @@ impl Store {
         }
         let (words, values) = tuple.split_at_mut(fact.keys);
         let key = fact.id.0 << self.key_bits | self.keys[fact.id.index()].intern(words);
-        if let Some(known) = row::get(self.current.row(self.first_anchor(fact, words)), key)
-            && !self.terms.refine(fact, words, self.values.get(known), values)
-        {
+        let entries = self.current.row(self.first_anchor(fact, words));
+        let adds = match row::get(entries, key) {
+            Some(known) => self.terms.refine(fact, words, self.values.get(known), values),
+            None => fact.may || entries.len() < MAX_ROW,
+        };
+        if !adds {
             return false;
         }
         let entry = row::entry(key, if values.is_empty() { 0 } else { self.values.intern(values) });

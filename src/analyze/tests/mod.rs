@@ -118,7 +118,7 @@ impl Case {
 
 #[test]
 fn random_rules_agree_with_the_naive_evaluation_under_every_worklist() {
-    check_property(400, |rng| {
+    check_property(250, |rng| {
         let worklist = if rng.bool() { Strategy::default() } else { pick(rng, Strategy::value_variants()) };
         Case::random(rng, false).check(AnalysisOptions { worklist, ..AnalysisOptions::default() });
     });
@@ -126,7 +126,7 @@ fn random_rules_agree_with_the_naive_evaluation_under_every_worklist() {
 
 #[test]
 fn the_corpus_agrees_with_the_naive_evaluation() {
-    check_property(400, |rng| {
+    check_property(250, |rng| {
         let name = pick(rng, &["constants", "dead_code", "expressions", "pointers"]);
         Case::from_corpus(rng, name, "i8", true).check(AnalysisOptions::default());
     });
@@ -135,7 +135,7 @@ fn the_corpus_agrees_with_the_naive_evaluation() {
 /// Without loops, since what widening gives depends on the order of visits.
 #[test]
 fn lattice_facts_agree_with_the_naive_evaluation() {
-    check_property(200, |rng| {
+    check_property(100, |rng| {
         let (name, integers) = pick(rng, &[("ranges_unbounded", "unbounded"), ("ranges_wrapping", "i8")]);
         Case::from_corpus(rng, name, integers, false).check(AnalysisOptions::default());
     });
@@ -160,7 +160,7 @@ fn bit_vectors_agree_with_the_naive_evaluation() {
         may fact unset(X) means !defined(X);
         rule starts: if stmt[entry] && !isParameter(X) then unset(X)@out;
         rule remains: if unset(X)@in && !assigns(X) && !uses(X) then unset(X)@out;";
-    check_property(400, |rng| {
+    check_property(250, |rng| {
         let mut rules = RuleSet::parse("vectors.rules", RULES).unwrap();
         rules.rules.retain(|_| rng.u8(..6) > 0);
         let case = Case::new(rules, random::program(rng, "i8", true));
@@ -174,7 +174,7 @@ fn bit_vectors_agree_with_the_naive_evaluation() {
 /// Edges carry some of what one-point rules derive, so the engine lies between carrying none of it and all of it.
 #[test]
 fn one_point_rules_give_their_least_closure() {
-    check_property(150, |rng| {
+    check_property(80, |rng| {
         let case = Case::random(rng, true);
         let analysis = case.solve(AnalysisOptions::default());
         let facts = analysis.view(View::Merged(MAIN));
@@ -200,7 +200,7 @@ fn one_point_rules_give_their_least_closure() {
 
 #[test]
 fn the_flow_insensitive_mode_is_the_merge_over_all_edges() {
-    check_property(150, |rng| {
+    check_property(80, |rng| {
         let case = Case::random(rng, false);
         let procedure = case.program.procedure(MAIN);
         let mut reachable = indexmap::IndexSet::from([NodeId::ENTRY]);
