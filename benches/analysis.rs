@@ -3,7 +3,7 @@
 //! Everything runs on one thread. Arguments choose parts: `liveness`, `ascent`, `procedure`, `program`.
 
 mod baselines;
-mod memory;
+mod meter;
 mod programs;
 mod support;
 
@@ -22,7 +22,11 @@ fn parse(procedures: &[Procedure]) -> Program {
 }
 
 fn prove(text: &str) -> CheckedRules {
-    RuleSet::parse("benchmark.rules", text).unwrap().check(&CheckOptions::default()).checked().expect("the rules are proved")
+    RuleSet::parse("benchmark.rules", text)
+        .unwrap()
+        .check(&CheckOptions::default())
+        .checked()
+        .expect("the rules are proved")
 }
 
 fn facts_at_labels(analysis: &Analysis<'_>) -> Facts {
@@ -87,9 +91,9 @@ fn show_definition(labelled: &[bool], line: usize, var: Var, node: Node) -> Stri
 /// The seconds and the peak megabytes, the program's included, that the whole library takes.
 fn whole_library(count: usize, length: usize, runs: usize) -> (f64, f64) {
     let (text, rules) = (programs::text(&programs::generate(count, length)), CheckedRules::library().unwrap());
-    let (megabytes, seconds) = memory::peak(|| {
+    let (megabytes, seconds) = meter::peak(|| {
         let program = Program::parse("generated.il", &text).unwrap();
-        best_of(runs, || drop(rules.analyze(&program, &AnalysisOptions::default()).unwrap())).0
+        meter::seconds(runs, || drop(rules.analyze(&program, &AnalysisOptions::default()).unwrap()))
     });
     (seconds, megabytes)
 }
@@ -109,8 +113,15 @@ fn main() {
         liveness(10, 2000);
     }
     if wants("ascent") {
-        against_ascent("points-to", datalog::POINTS_TO, datalog::points_to, |_, _, x, y| format!("pointsTo(v{x}, v{y})"));
-        against_ascent("reaching definitions", datalog::REACHING_DEFINITIONS, datalog::reaching_definitions, show_definition);
+        against_ascent("points-to", datalog::POINTS_TO, datalog::points_to, |_, _, x, y| {
+            format!("pointsTo(v{x}, v{y})")
+        });
+        against_ascent(
+            "reaching definitions",
+            datalog::REACHING_DEFINITIONS,
+            datalog::reaching_definitions,
+            show_definition,
+        );
     }
     if wants("procedure") {
         scaling("one procedure of 20,000 / 2,000", whole_library(1, 2000, 5), whole_library(1, 20_000, 2));

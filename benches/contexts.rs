@@ -1,11 +1,11 @@
 //! Benchmark: the library across calls, on ten times as many procedures, and each mode against `local`.
 
-mod memory;
+mod meter;
 mod programs;
 mod support;
 
 use rhodite::{AnalysisOptions, CheckedRules, ContextMode, Program};
-use support::{best_of, report};
+use support::report;
 
 /// The statements in each procedure.
 const LENGTH: usize = 30;
@@ -15,7 +15,7 @@ fn measure(rules: &CheckedRules, procedures: usize, context: ContextMode) -> (f6
     let program = Program::parse("generated.il", &programs::text(&programs::generate(procedures, LENGTH))).unwrap();
     let mut options = AnalysisOptions::default();
     options.context = context;
-    let (megabytes, (seconds, ())) = memory::peak(|| best_of(1, || drop(rules.analyze(&program, &options).unwrap())));
+    let (megabytes, seconds) = meter::peak(|| meter::seconds(1, || drop(rules.analyze(&program, &options).unwrap())));
     (seconds, megabytes)
 }
 

@@ -60,7 +60,8 @@ fn numbered(procedure: &Procedure) -> impl Iterator<Item = (Node, &Stmt)> {
 }
 
 fn edges(procedure: &Procedure) -> Vec<(Node, Node)> {
-    let inner = numbered(procedure).flat_map(|(node, stmt)| stmt.successors(node as usize).map(move |next| (node, next as Node)));
+    let inner = numbered(procedure)
+        .flat_map(|(node, stmt)| stmt.successors(node as usize).map(move |next| (node, next as Node)));
     inner.chain([(ENTRY, 0)]).collect()
 }
 

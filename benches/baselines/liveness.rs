@@ -58,12 +58,19 @@ pub fn solve(procedure: &Procedure) -> Liveness {
                 defined[var as usize / 64] |= 1 << (var % 64);
                 used[var as usize / 64] &= !(1 << (var % 64));
             }
-            if stmt.operands().iter().fold(matches!(stmt, Stmt::Call(..)), |loads, operand| note_uses(operand, used) | loads) {
+            if stmt
+                .operands()
+                .iter()
+                .fold(matches!(stmt, Stmt::Call(..)), |loads, operand| note_uses(operand, used) | loads)
+            {
                 used.iter_mut().zip(&taken).for_each(|(used, taken)| *used |= taken);
             }
         }
         let last = starts[block + 1] - 1;
-        successors[block].iter_mut().zip(statements[last].successors(last)).for_each(|(slot, next)| *slot = block_of[next]);
+        successors[block]
+            .iter_mut()
+            .zip(statements[last].successors(last))
+            .for_each(|(slot, next)| *slot = block_of[next]);
     }
     // The generator lays code out in reverse postorder, so the baseline is spared a search.
     let mut changed = 1;
@@ -71,7 +78,9 @@ pub fn solve(procedure: &Procedure) -> Liveness {
         for block in (0..blocks).rev() {
             for next in successors[block].into_iter().filter(|next| *next != u32::MAX) {
                 for word in 0..words {
-                    let new = live_in[next as usize * words + word] & !defined[block * words + word] & !live_in[block * words + word];
+                    let new = live_in[next as usize * words + word]
+                        & !defined[block * words + word]
+                        & !live_in[block * words + word];
                     live_in[block * words + word] |= new;
                     changed |= new;
                 }

@@ -53,14 +53,18 @@ impl Expr {
 impl Stmt {
     pub fn target(&self) -> Option<Var> {
         match self {
-            Stmt::Assign(target, _) | Stmt::New(target, _) | Stmt::Call(target, ..) | Stmt::Read(target) => Some(*target),
+            Stmt::Assign(target, _) | Stmt::New(target, _) | Stmt::Call(target, ..) | Stmt::Read(target) => {
+                Some(*target)
+            }
             _ => None,
         }
     }
 
     pub fn operands(&self) -> &[Expr] {
         match self {
-            Stmt::Assign(_, e) | Stmt::New(_, e) | Stmt::Print(e) | Stmt::If(e, ..) | Stmt::Return(e) => std::slice::from_ref(e),
+            Stmt::Assign(_, e) | Stmt::New(_, e) | Stmt::Print(e) | Stmt::If(e, ..) | Stmt::Return(e) => {
+                std::slice::from_ref(e)
+            }
             Stmt::Store(operands) | Stmt::Call(_, _, operands) => operands,
             Stmt::Read(_) | Stmt::Goto(_) => &[],
         }
@@ -117,7 +121,9 @@ pub fn text(procedures: &[Procedure]) -> String {
                 Stmt::Assign(target, value) => writeln!(text, "v{target} := {value};"),
                 Stmt::Store([address, value]) => writeln!(text, "*({address}) := {value};"),
                 Stmt::New(target, size) => writeln!(text, "v{target} := new {size};"),
-                Stmt::Call(target, callee, [first, second]) => writeln!(text, "v{target} := call {}({first}, {second});", name(*callee)),
+                Stmt::Call(target, callee, [first, second]) => {
+                    writeln!(text, "v{target} := call {}({first}, {second});", name(*callee))
+                }
                 Stmt::Read(target) => writeln!(text, "v{target} := read;"),
                 Stmt::Print(value) => writeln!(text, "print {value};"),
                 Stmt::If(test, then, otherwise) => writeln!(text, "if {test} goto l{then} else l{otherwise};"),
@@ -204,7 +210,8 @@ impl Builder<'_> {
         if !scope.pointers.is_empty() && self.rng.u8(..4) == 0 {
             return Some(Expr::Var(self.one_of(&scope.pointers)));
         }
-        (!scope.arrays.is_empty()).then(|| Expr::Offset(Box::new([Expr::Var(self.one_of(&scope.arrays)), self.atom(scope)])))
+        (!scope.arrays.is_empty())
+            .then(|| Expr::Offset(Box::new([Expr::Var(self.one_of(&scope.arrays)), self.atom(scope)])))
     }
 
     fn value(&mut self, scope: &Scope) -> Expr {
@@ -251,9 +258,14 @@ impl Builder<'_> {
             (11, _) => {
                 let pointee = Expr::AddressOf(self.one_of(&scope.integers));
                 let reused = !scope.pointers.is_empty() && self.rng.bool();
-                Stmt::Assign(if reused { self.one_of(&scope.pointers) } else { self.fresh(&mut scope.pointers, 3) }, pointee)
+                Stmt::Assign(
+                    if reused { self.one_of(&scope.pointers) } else { self.fresh(&mut scope.pointers, 3) },
+                    pointee,
+                )
             }
-            (12, _) if scope.pointers.len() > 1 => Stmt::Assign(self.one_of(&scope.pointers), Expr::Var(self.one_of(&scope.pointers))),
+            (12, _) if scope.pointers.len() > 1 => {
+                Stmt::Assign(self.one_of(&scope.pointers), Expr::Var(self.one_of(&scope.pointers)))
+            }
             (13..=17, _) => Stmt::Read(self.target(scope)),
             (18..=21, _) => Stmt::Print(value),
             _ => Stmt::Assign(self.target(scope), value),
@@ -261,7 +273,8 @@ impl Builder<'_> {
     }
 
     fn counted_loop(&mut self, scope: &Scope, end: usize, depth: usize) {
-        let (mut inner, bound) = (scope.clone(), if self.rng.bool() { Expr::Int(100) } else { Expr::Var(self.one_of(&scope.integers)) });
+        let (mut inner, bound) =
+            (scope.clone(), if self.rng.bool() { Expr::Int(100) } else { Expr::Var(self.one_of(&scope.integers)) });
         let counter = self.fresh(&mut inner.counters, usize::MAX);
         self.push(Stmt::Assign(counter, Expr::Int(0)));
         let head = self.push(Stmt::Goto(0));

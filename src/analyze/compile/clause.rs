@@ -67,8 +67,28 @@ impl Clause {
             Formula::Holds(Term::Binary(BinaryOp::Eq, sides)) => {
                 renamed(&Formula::Same(Type::Int, (**sides).clone()), &|meta| slots[meta.index()])
             }
-            atom => renamed(atom, &|meta| slots[meta.index()]),
+            atom => self.by_parts(renamed(atom, &|meta| slots[meta.index()])),
         }
+    }
+
+    /// Turns a question about syntax into questions about its metavariables, unless the syntax could be stuck.
+    fn by_parts(&self, atom: Formula) -> Formula {
+        let (Formula::Mentions(term, _) | Formula::ReadsMemory(term)) = &atom else { return atom };
+        let (mut cases, mut can_stick) = (Vec::new(), false);
+        term.walk(&mut |part| {
+            let ty = if let Term::Meta(meta) = part { Some(self.metas[meta.index()].ty) } else { None };
+            can_stick |= matches!(part, Term::AddressOf(_) | Term::Apply(..));
+            cases.extend(match (&atom, ty) {
+                (Formula::Mentions(_, var), Some(Type::Expr)) => Some(Formula::Mentions(part.clone(), *var)),
+                (Formula::Mentions(_, var), Some(Type::Var)) => {
+                    Some(Formula::Same(Type::Var, [part.clone(), Term::Meta(*var)]))
+                }
+                (Formula::ReadsMemory(_), Some(Type::Expr)) => Some(Formula::ReadsMemory(part.clone())),
+                (Formula::ReadsMemory(_), None) => Some(Formula::Bool(matches!(part, Term::Load(_)))),
+                _ => None,
+            });
+        });
+        if can_stick { atom } else { renamed(&Formula::Or(cases), &|meta| meta) }
     }
 
     /// Quantifies as little of `body` as it can, and nothing that an equation settles.

@@ -73,8 +73,12 @@ impl Planner<'_> {
                 };
                 // One-point rules can answer for any expression that they are asked about, but cannot list them all.
                 let awaits = |(ty, term): (&Type, &Term)| {
-                    let tells = |other: &Formula, meta: MetaId| {
-                        matches!(other, Formula::Fact(stored) if !self.derives(stored)) && other.contains(meta)
+                    let tells = |other: &Formula, meta: MetaId| match other {
+                        Formula::Fact(stored) if !self.derives(stored) && other.contains(meta) => {
+                            !self.rules.fact(stored.fact).anchored
+                                || stored.arguments.iter().any(|term| is_closed(term, bound))
+                        }
+                        _ => false,
                     };
                     *ty == Type::Expr
                         && term.any_meta(&|meta| {

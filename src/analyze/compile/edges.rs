@@ -220,7 +220,10 @@ impl Compiled {
         for case in cases.iter_mut().filter(|case| case.conclusion.fact == id) {
             case.keep.take_if(|keep| keep.shape != shape);
         }
-        self.facts[id.index()].kept = if shape.is_general(fact) {
+        let has_rule = cases.iter().any(|case| case.conclusion.fact == id && case.keep.is_some());
+        self.facts[id.index()].kept = if !has_rule {
+            Kept::Nothing
+        } else if shape.is_general(fact) {
             Kept::Any
         } else {
             let (metas, mut bound) = (Clause::new(None, &shape.types).metas, FixedBitSet::new());

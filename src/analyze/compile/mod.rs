@@ -109,14 +109,13 @@ impl CompiledFact {
         !self.derivations.is_empty()
     }
 
-    /// The demand that serves a lookup, from which of its keys are `known`. With none known of a fact
-    /// about variables or expressions, there is nothing to guide one-point rules, and only stored instances count.
+    /// The demand that serves a lookup, from which of its keys are `known`.
     pub fn demand_for(&self, known: impl Iterator<Item = bool> + Clone) -> Option<usize> {
         if known.clone().all(|known| known) {
             return self.is_derivable().then(|| self.demands.len() - 1);
         }
         let mask = || known.enumerate().map(|(position, known)| usize::from(known) << position).sum();
-        (self.is_derivable() && self.keys <= MAX_PARTIAL_KEYS).then(mask).filter(|mask| *mask != 0 || !self.anchored)
+        (self.is_derivable() && self.keys <= MAX_PARTIAL_KEYS).then(mask)
     }
 
     fn is_known(&self, demand: usize, position: usize) -> bool {
@@ -202,7 +201,6 @@ impl Compiled {
                 compiled.facts[fact.index()].derivations.push(id);
             }
         }
-        compiled.compile_triggers();
         for direction in [Direction::Forward, Direction::Backward] {
             compiled.transfers[direction as usize] = Transfer {
                 by_form: compiled.compile_edges(direction)?,
@@ -210,6 +208,7 @@ impl Compiled {
                 gen_kill: compiled.compile_gen_kill(direction),
             };
         }
+        compiled.compile_triggers();
         Ok(compiled)
     }
 

@@ -4,7 +4,7 @@ use fixedbitset::FixedBitSet;
 
 use super::clause::{Clause, Metas, conjuncts, free_metas, term_metas};
 use super::cost::Cost;
-use super::plan::{Domain, Header, Lookup, Pattern, Plan, Step, Test, Value};
+use super::plan::{Domain, Header, Lookup, Pattern, Plan, Step, Test, Value, Within};
 use super::terms::TermCompiler;
 use super::{Compiled, Storage};
 use crate::rules::{At, FactAtom, FactId, Formula, Meta, MetaId, Term, Type};
@@ -169,7 +169,9 @@ impl Planner<'_> {
         let typed = || fact.types.iter().copied().zip(&atom.arguments);
         let known = |(ty, term)| is_closed(term, bound).then(|| self.terms().value(ty, term));
         let key: Vec<Option<Value>> = typed().take(fact.keys).map(known).collect();
-        let demand = fact.demand_for(key.iter().map(Option::is_some)).filter(|_| self.derives(atom));
+        // A demand cannot be told where to look, and with no key at all would go over the whole state.
+        let guided = key.iter().any(Option::is_some) || matches!(within, Within::Anywhere);
+        let demand = fact.demand_for(key.iter().map(Option::is_some)).filter(|_| guided && self.derives(atom));
         let mut patterns = Vec::new();
         for (position, (ty, term)) in typed().enumerate() {
             patterns.push(if key.get(position).is_some_and(Option::is_some) {

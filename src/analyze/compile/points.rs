@@ -4,11 +4,14 @@
 //! build no expression also run forwards, *triggered* by each new instance, so that what they derive is there to be
 //! kept and merged. Those of a may fact are closed on every edge, since no instance may be missed.
 
+use indexmap::IndexSet;
+use itertools::Itertools;
+
 use super::clause::{Clause, all, conjuncts, polarities, slot};
 use super::plan::{Effect, FIRST_INPUT, Plan};
 use super::planner::{Missing, Unbound};
 use super::terms::TermCompiler;
-use super::{Compiled, CompiledFact};
+use super::{Compiled, CompiledFact, Kept};
 use crate::analyze::store::Head;
 use crate::rules::{Direction, FactAtom, FactId, Formula, MetaId, Rule, RuleId, Term, Type};
 
@@ -73,7 +76,10 @@ impl Compiled {
         let known = |position: usize| fact.is_known(demand, position);
         let selector = (0..fact.keys).find(|position| known(*position) && fact.types[*position] == Type::Expr);
         let concluding = self.one_point_rules().filter(|(id, ..)| fact.derivations.contains(id));
+        // With no key to start from, such a rule would build every expression that it can.
+        let blind = !(0..fact.keys).any(known);
         let mut planned: Vec<(RulePlan, &Rule, Option<&Term>)> = concluding
+            .filter(|(_, rule, conclusion)| !(blind && self.builds(rule, conclusion)))
             .filter_map(|(id, rule, conclusion)| {
                 let plan = self.plan_derivation(id, conclusion, known).ok()?;
                 Some((RulePlan { rule: id, plan }, rule, selector.map(|position| &conclusion.arguments[position])))
@@ -99,23 +105,31 @@ impl Compiled {
             .collect()
     }
 
+    /// Whether a rule can conclude a fact of an expression that none of its premises holds.
+    fn builds(&self, rule: &Rule, conclusion: &FactAtom) -> bool {
+        let is_read = |meta: MetaId| rule.premise.any(&|part| matches!(part, Formula::Fact(_)) && part.contains(meta));
+        self.fact(conclusion.fact).types.iter().zip(&conclusion.arguments).any(|(ty, term)| match term {
+            // An equation in the premise may build it.
+            Term::Meta(meta) => rule.metas[meta.index()].ty == Type::Expr && !is_read(*meta),
+            _ => *ty == Type::Expr && !term.children().is_empty(),
+        })
+    }
+
     pub(super) fn compile_triggers(&mut self) {
-        let mut triggers = Vec::new();
-        for (id, rule, conclusion) in self.one_point_rules() {
-            let fact = self.fact(conclusion.fact);
-            let is_read =
-                |meta: MetaId| rule.premise.any(&|part| matches!(part, Formula::Fact(_)) && part.contains(meta));
-            let builds = |(ty, term): (&Type, &Term)| match term {
-                // An equation in the premise may build it.
-                Term::Meta(meta) => rule.metas[meta.index()].ty == Type::Expr && !is_read(*meta),
-                _ => *ty == Type::Expr && !term.children().is_empty(),
-            };
-            if !fact.may && !fact.types.iter().zip(&conclusion.arguments).any(builds) {
-                let mut read: Vec<FactId> = rule.premise.facts().iter().map(|atom| atom.fact).collect();
-                read.sort();
-                read.dedup();
-                for read in read.into_iter().filter(|read| !self.fact(*read).may) {
+        // What the next statement would drop is not worth storing, unless it leads to something that is.
+        let lasts = |fact: &&CompiledFact| !fact.may && (fact.marks_unreachable || !matches!(fact.kept, Kept::Nothing));
+        let mut wanted: IndexSet<FactId> = self.facts.iter().filter(lasts).map(|fact| fact.id).collect();
+        let (mut triggers, mut next) = (Vec::new(), 0);
+        while let Some(fact) = wanted.get_index(next).copied() {
+            next += 1;
+            for (id, rule, conclusion) in
+                self.one_point_rules().filter(|(_, rule, atom)| atom.fact == fact && !self.builds(rule, atom))
+            {
+                for read in
+                    rule.premise.facts().iter().map(|atom| atom.fact).unique().filter(|read| !self.fact(*read).may)
+                {
                     triggers.extend(self.plan_triggers(id, conclusion, read).into_iter().map(|plan| (read, id, plan)));
+                    wanted.insert(read);
                 }
             }
         }

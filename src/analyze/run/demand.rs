@@ -18,7 +18,7 @@ const MAX_DEPTH: u32 = 200;
 const MAX_GROWTH: u32 = 3;
 const MAX_QUESTIONS: usize = 20_000;
 const MAX_ROUNDS: usize = 8;
-const MAX_ANSWERS: usize = 200;
+const MAX_ANSWERS: usize = 1000;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Progress {

@@ -104,7 +104,15 @@ const STATIC: [&str; 30] = [
     "!writesMemory()",
     "(forall Z . uses(Z) => !addressTaken(Z))",
 ];
-const ON_EXPRESSIONS: [&str; 5] = ["unchanged(E)", "unchanged(E)", "mentions(E, $x)", "!readsMemory(E)", "E == [$x]"];
+const ON_EXPRESSIONS: [&str; 7] = [
+    "unchanged([*E])",
+    "mentions([E + $x], $x)",
+    "unchanged(E)",
+    "unchanged(E)",
+    "mentions(E, $x)",
+    "!readsMemory(E)",
+    "E == [$x]",
+];
 const MUST: [&str; 9] = [
     "one($x)",
     "two($x, $x)",
@@ -119,7 +127,9 @@ const MUST: [&str; 9] = [
 const MAY: [&str; 5] = ["some($x)", "pair($x, $x)", "pair($x, $x)", "place($x, N)", "saw($x, C)"];
 
 /// One-point rules, and rules that read what they derive.
-const ONE_POINT: [&str; 11] = [
+const ONE_POINT: [&str; 13] = [
+    "if E == [A - C] && good(A) then good(E)",
+    "if stmt[skip] && linked(X, Y)@in then two(X, Y)@out",
     "if two(X, Y) then linked(X, Y)",
     "if linked(X, Y) then linked(Y, X)",
     "if linked(X, Y) && linked(Y, Z) then linked(X, Z)",

@@ -1,0 +1,211 @@
+//! `rhodite analyze`, one procedure at a time.
+
+mod support;
+
+use support::{Outcome, Workspace, files_under, rhodite};
+
+fn analyze(program: &str, arguments: &[&str]) -> Outcome {
+    Workspace::with(&[("p.il", program)]).run(&[&["analyze", "p.il"], arguments].concat())
+}
+
+fn with_rules(rules: &str, program: &str, arguments: &[&str]) -> Outcome {
+    Workspace::with(&[("p.il", program), ("r.rules", rules)])
+        .run(&[&["analyze", "p.il", "--rules", "r.rules"], arguments].concat())
+}
+
+/// Each expected fact must hold at the label `at`, and none that starts with `!`.
+#[track_caller]
+fn expect(outcome: Outcome, expected: &[&str]) {
+    let report = outcome.expect_status(0).json();
+    let facts = report["procedures"][0]["labels"]["at"].as_array().unwrap();
+    for fact in expected {
+        assert_eq!(facts.contains(&fact.trim_start_matches('!').into()), !fact.starts_with('!'), "{fact} in {facts:?}");
+    }
+}
+
+#[track_caller]
+fn library_finds(body: &str, expected: &[&str]) {
+    expect(analyze(&format!("proc main(n) {{ {body} }}"), &["--format", "json"]), expected);
+}
+
+#[test]
+fn the_library_finds_values_and_relations() {
+    library_finds(
+        "x := 2; y := x * 3; z := n; at: print y;",
+        &["constant(y, 6)", "copy(z, n)", "isSet(z)", "isInt(y)", "dead(x)", "!dead(y)"],
+    );
+    library_finds(
+        "x := n * n; y := n + 4; z := n * 8; at: print x;",
+        &["holds(x, [n * n])", "linear(y, n; 1, 4)", "linear(z, n; 8, 0)"],
+    );
+    library_finds("x := read; if x < n goto at else out; at: print x; out:", &["isTrue([x < n])", "less([x], [n])"]);
+    library_finds("x := n & 12; at: print x;", &["bits([x]; 0, 12)", "range([x]; 0, 12)"]);
+    library_finds("x := 1; if n goto b else at; b: x := 5; at: print x;", &["range([x]; 1, 5)", "!constant(x, 1)"]);
+}
+
+#[test]
+fn the_library_follows_pointers_and_cells() {
+    library_finds(
+        "x := 1; y := 2; p := &x; *p := 7; at: print x + y;",
+        &["mustPointTo(p, x)", "constant(x, 7)", "constant(y, 2)"],
+    );
+    library_finds(
+        "x := 1; y := 1; q := &y; p := &x; if n goto b else c; b: p := q; c: *p := 2; at: print x;",
+        &["mayPointTo(p, x)", "mayPointTo(p, y)", "!mayPointTo(q, x)", "!constant(x, 1)"],
+    );
+    library_finds(
+        "a := new 4; b := new 4; a[n] := 3; b[0] := 4; j := n; at: print a[j];",
+        &["noAlias(a, b)", "contains([&a[n]], [3])", "contains([&a[j]], [3])"],
+    );
+    library_finds("a := new 4; i := read; a[i + 1] := 3; j := i + 1; at: print a[j];", &["evaluatesTo([a[j]]; 3)"]);
+    library_finds("p := new 1; at: *p := 1; free p;", &["deadCell([p])"]);
+}
+
+#[test]
+fn loops_are_widened_and_then_narrowed() {
+    let nested = "i := 0; h: if i < 10 goto b else e; b: j := 0; k: if j < i goto at else s; at: j := j + 1; goto k; s: i := i + 1; goto h; e:";
+    library_finds(nested, &["range([i]; 1, 9)", "range([j]; 0, 8)"]);
+    let second_loop =
+        "i := 0; h: if i < 10 goto b else g; b: i := i + 1; goto h; g: x := read; if x goto g else at; at: print i;";
+    library_finds(second_loop, &["range([i]; 10, 10)"]);
+    expect(
+        analyze(&format!("integers unbounded; proc main() {{ {second_loop} }}"), &["--format", "json"]),
+        &["range([i]; 10, 10)"],
+    );
+}
+
+#[test]
+fn an_edge_that_is_never_taken_spoils_no_merge() {
+    let program = "proc main() { x := 1; if x goto at else no; no: x := 2; at: print x; }";
+    let report = analyze(program, &["--format", "json"]).expect_status(0).json();
+    assert_eq!(report["procedures"][0]["unreachable"], serde_json::json!(["no"]));
+    assert_eq!(report["procedures"][0]["labels"]["no"], serde_json::json!(["unreachable()"]));
+    expect(analyze(program, &["--format", "json", "--fact", "constant"]), &["constant(x, 1)", "!isSet(x)"]);
+    assert!(analyze(program, &["--explain", "constant(x, 1)", "--at", "no"]).stdout.contains("rule `never_false`"));
+}
+
+#[test]
+fn the_flow_insensitive_mode_has_one_set_of_facts() {
+    let program = "proc main() { x := 1; p := &x; at: q := p; p := &y; }";
+    expect(analyze(program, &["--format", "json"]), &["mayPointTo(p, x)", "!mayPointTo(q, x)"]);
+    expect(
+        analyze(program, &["--format", "json", "--flow-insensitive"]),
+        &["mayPointTo(q, x)", "mayPointTo(q, y)", "!constant(x, 1)"],
+    );
+    let why = analyze(program, &["--flow-insensitive", "--explain", "mayPointTo(q, y)", "--at", "at"]).stdout;
+    assert!(why.contains("`q := p`") && why.contains("`p := &y`"), "{why}");
+}
+
+#[test]
+fn explanations_name_the_rules_and_the_losses() {
+    let program = "proc main(n) {\n x := 3;\n y := x + 1;\n if n goto b else at;\n b: x := read;\n at: print y;\n}";
+    let explain =
+        |fact: &str, place: &str| analyze(program, &["--explain", fact, "--at", place]).expect_status(0).stdout;
+    let derived = explain("constant(y, 4)", "at");
+    assert!(
+        derived.contains("constant(y, 4) by rule `assign` at line 3")
+            && derived.contains("constant(x, 3) by rule `assign` at line 2"),
+        "{derived}"
+    );
+    let lost = explain("constant(x, _)", "6");
+    assert!(
+        lost.contains("constant(x, 3) is lost at line 5, `x := read`: ")
+            && lost.contains("from line 4 but not from line 5"),
+        "{lost}"
+    );
+    assert!(explain("range([y * y - 1])", "main:at").contains("range([y * y - 1]; 15, 15)"));
+    assert!(explain("dead(x)", "b").contains("rule `overwritten`"));
+    assert!(explain("dead(y)", "b").contains("lost at line 6"));
+    assert!(explain("constant(n, 5)", "2").contains("no rule derives it"));
+    assert_eq!(analyze(program, &["--explain", "isSet(y)", "--at", "at", "--format", "json"]).json()["holds"], true);
+}
+
+#[test]
+fn bad_questions_get_clear_errors() {
+    let program = "proc main() { at: x := 1; } proc f() { at: skip; }";
+    for (arguments, message) in [
+        (&["--fact", "constnat"][..], "did you mean `constant`?"),
+        (&["--at", "at"], "as in `main:at`"),
+        (&["--at", "nowhere"], "has no label `nowhere`"),
+        (&["--at", "99"], "no statement at line 99"),
+        (&["--at", "1", "--explain", "constant(q, 1)"], "`q` is no Var of procedure `main`"),
+        (&["--at", "1", "--explain", "constant(x"], "cannot read the fact"),
+        (&["--at", "1", "--explain", "constant(x, 1, 2)"], "has 2 arguments"),
+        (&["--procedure", "mian"], "has no procedure `mian`"),
+        (&["--context", "calls"], "calls:K"),
+    ] {
+        let outcome = analyze(program, arguments).expect_status(2);
+        assert!(outcome.stderr.contains(message), "{outcome:?}");
+    }
+}
+
+#[test]
+fn rules_run_only_when_proved_for_the_programs_integers() {
+    let program = "proc main() { x := 0; at: print x; }";
+    let rules =
+        |premise: &str| format!("meta X: Var; fact zero(X) means X == 0; rule set: if {premise} then zero(X)@out;");
+    expect(with_rules(&rules("stmt[X := 0]"), program, &["--format", "json"]), &["zero(x)"]);
+    assert!(with_rules(&rules("assigns(X)"), program, &[]).expect_status(1).stdout.contains("rule `set` is unsound"));
+    let narrow = with_rules(&format!("integers i8; {}", rules("stmt[X := 0]")), program, &[]).expect_status(2);
+    assert!(narrow.stderr.contains("not proved for the program's i64 integers"), "{narrow:?}");
+}
+
+#[test]
+fn rules_that_are_not_monotone_end_with_a_warning() {
+    let rules = "meta X: Var; fact flip(X) means true; rule toggle: if !flip(X)@in then flip(X)@out;";
+    let outcome = with_rules(rules, "proc main(x) { at: skip; skip; goto at; }", &[]).expect_status(0);
+    assert!(outcome.stderr.contains("rule `toggle` is not monotone"), "{outcome:?}");
+}
+
+#[test]
+fn rules_that_could_derive_for_ever_end() {
+    let rules = "meta X: Var, C: Int, A, B, E: Expr; integers unbounded;
+        fact above(X, C) means X > C;
+        rule set: if stmt[X := C] then above(X, C - 1)@out;
+        rule keep: if above(X, C)@in && !assigns(X) && !addressTaken(X) then above(X, C)@out;
+        rule lower: if above(X, C) then above(X, C - 1);
+        fact number(E) means isInt(E);
+        rule known: if above(X, C) then number([X]);
+        rule sum: if E == [A + B] && number(A) && number(B) then number(E);
+        rule padded: if number([A + 0]) then number(A);";
+    let program = "integers unbounded; proc main() { x := 5; h: y := x; if y goto h else at; at: print x + x; }";
+    expect(with_rules(rules, program, &["--format", "json"]), &["above(x, 4)", "above(x, 3)", "number([x + x])"]);
+}
+
+#[test]
+fn a_may_fact_that_cannot_be_computed_in_full_is_refused() {
+    let (program, fact) = ("proc main() { at: goto at; }", "meta C: Int; may fact count(C) means false;");
+    let unbound = with_rules(&format!("{fact} rule all: if true then count(C)@out;"), program, &[]).expect_status(2);
+    assert!(unbound.stderr.contains("`C` would have to range over every Int"), "{unbound:?}");
+    let counting =
+        format!("{fact} rule first: if true then count(0)@out; rule next: if count(C)@in then count(C + 1)@out;");
+    assert!(with_rules(&counting, program, &[]).expect_status(2).stderr.contains("`count` keeps growing"));
+}
+
+#[test]
+fn every_format_keeps_the_users_text_as_text() {
+    let program = "proc main(lt) { // </script><b>\n p := &lt; at: if lt < 1 goto at else out; out: }";
+    let page = analyze(program, &["--format", "html"]).expect_status(0).stdout;
+    assert!(
+        page.contains("&lt;/script&gt;&lt;b&gt;")
+            && page.contains("p := &amp;lt")
+            && page.contains("rule <b>address</b>"),
+        "{page}"
+    );
+    let graph = analyze(program, &["--format", "dot"]).expect_status(0).stdout;
+    assert!(
+        graph.contains("p := &amp;lt") && graph.contains("mustPointTo(p, lt)") && graph.matches(" -> ").count() == 3,
+        "{graph}"
+    );
+}
+
+#[test]
+fn every_example_can_be_analysed_in_every_format() {
+    for path in files_under("examples", "il") {
+        for format in ["text", "json", "dot", "html"] {
+            let arguments =
+                ["analyze", path.to_str().unwrap(), "--format", format, "--every-statement", "--context", "calls:1"];
+            assert!(rhodite(&arguments).expect_status(0).stdout.contains("main"));
+        }
+    }
+}
