@@ -180,6 +180,8 @@ fn a_may_fact_that_cannot_be_computed_in_full_is_refused() {
     let counting =
         format!("{fact} rule first: if true then count(0)@out; rule next: if count(C)@in then count(C + 1)@out;");
     assert!(with_rules(&counting, program, &[]).expect_status(2).stderr.contains("`count` keeps growing"));
+    let at_one_point = counting.replace("count(C)@in then count(C + 1)@out", "count(C) then count(C + 1)");
+    assert!(with_rules(&at_one_point, program, &[]).expect_status(2).stderr.contains("`count` keeps growing"));
 }
 
 #[test]

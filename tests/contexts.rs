@@ -31,6 +31,8 @@ fn expect_only_in(program: &str, fact: &str, modes: &[&str]) {
 #[test]
 fn longer_contexts_tell_more_callers_apart() {
     let twice = "proc twice(x) { return x * 2; }";
+    let doubled = "proc main() { a := call f(4); b := call f(10); at: print a; } proc f(x) { return x + x; }";
+    expect_only_in(doubled, "holds(a, [4 + 4])", &[]);
     let one_call = format!("proc main() {{ a := call twice(4); at: print a; }} {twice}");
     expect_only_in(&one_call, "constant(a, 8)", &CROSSING);
     let two_calls = "proc main() { a := call f(4); b := call f(10); c := a + b; at: print c; }";

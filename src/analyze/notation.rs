@@ -120,17 +120,22 @@ fn expression(text: &str, program: &Program, procedure: &Procedure) -> Option<Ex
         let [parsed] = &wrapper.procedures[..] else { return None };
         let [_, print, _] = &parsed.nodes[..] else { return None };
         let Stmt::Print(expr) = &print.stmt else { return None };
-        let names = parsed.variable_ids().map(|var| variable(parsed.variable_name(var), procedure));
-        let renamed = renumbered(expr, &names.collect::<Option<Vec<_>>>()?);
+        let renamed = with_variables(expr, &mut |var| variable(parsed.variable_name(var), procedure))?;
         let taken = procedure.address_taken();
         (!renamed.any(&|part| matches!(part, Expr::AddressOf(var) if !taken.contains(var.index())))).then_some(renamed)
     })
 }
 
-fn renumbered(expr: &Expr, variables: &[VarId]) -> Expr {
+/// `expr` with each variable replaced. `None` if one has no replacement.
+pub(super) fn with_variables(expr: &Expr, replace: &mut dyn FnMut(VarId) -> Option<VarId>) -> Option<Expr> {
     match expr {
-        Expr::Var(var) => Expr::Var(variables[var.index()]),
-        Expr::AddressOf(var) => Expr::AddressOf(variables[var.index()]),
-        _ => expr.map_children(|child| renumbered(child, variables)),
+        Expr::Var(var) => replace(*var).map(Expr::Var),
+        Expr::AddressOf(var) => replace(*var).map(Expr::AddressOf),
+        _ => {
+            let children: Vec<Expr> =
+                expr.children().iter().map(|child| with_variables(child, replace)).collect::<Option<_>>()?;
+            let mut children = children.into_iter();
+            Some(expr.map_children(|child| children.next().unwrap_or_else(|| child.clone())))
+        }
     }
 }

@@ -82,12 +82,7 @@ impl Machine<'_> {
 
     /// Adds what one-point rules derive from new instances. False if they show that this point is never reached.
     pub fn close(&mut self, direction: Direction) -> bool {
-        let closure = &self.rules.transfer(direction).closure;
-        let mut version = None;
-        while !closure.is_empty() && version.replace(self.store.version()) != version {
-            closure.iter().for_each(|rule| self.derive(rule, &mut Slots::new()));
-            self.add_derived();
-        }
+        self.close_may_facts(direction);
         let mut reachable = true;
         for _ in 0..MAX_GENERATIONS {
             if self.scratch.fresh.is_empty() {
@@ -106,6 +101,16 @@ impl Machine<'_> {
         }
         self.scratch.fresh.clear();
         reachable
+    }
+
+    fn close_may_facts(&mut self, direction: Direction) {
+        let (closure, mut version, mut rounds) = (&self.rules.transfer(direction).closure, None, 0);
+        while !closure.is_empty() && self.store.diverged.is_none() && version.replace(self.store.version()) != version {
+            closure.iter().for_each(|rule| self.derive(rule, &mut Slots::new()));
+            self.add_derived();
+            rounds += 1;
+            self.store.count_rounds(self.rules, direction, rounds);
+        }
     }
 
     fn derive(&mut self, rule: &RulePlan, slots: &mut Slots) {

@@ -6,6 +6,7 @@
 use itertools::Itertools;
 
 use crate::analyze::compile::{CompiledFact, Storage};
+use crate::analyze::notation::with_variables;
 use crate::analyze::run::{Machine, Session};
 use crate::analyze::store::{State, Statement, Tuple, Word};
 use crate::il::{Expr, NodeId, Stmt, VarId};
@@ -88,34 +89,18 @@ fn about(machine: &mut Machine<'_>, facts: &[FactId], variables: &[VarId]) -> Ve
 
 /// `instance` with each variable replaced. `None` if one has no replacement, if two have the same, or if an
 /// expression would not keep its value.
-fn rename(instance: &FactInstance, replacement: &dyn Fn(VarId) -> Option<Expr>, loads: bool) -> Option<FactInstance> {
-    let mut read = Vec::new();
-    for argument in &instance.arguments {
-        match argument {
-            Arg::Var(var) => read.push(*var),
-            Arg::Expr(expr) if expr.any(&|part| matches!(part, Expr::AddressOf(_))) => return None,
-            Arg::Expr(expr) if !loads && expr.reads_memory() => return None,
-            Arg::Expr(expr) => {
-                expr.walk(&mut |part| read.extend(if let Expr::Var(var) = part { Some(*var) } else { None }))
-            }
-            _ => {}
-        }
-    }
-    let replacements: Vec<Expr> = read.iter().unique().map(|var| replacement(*var)).collect::<Option<_>>()?;
-    let about_variables = read.is_empty() || replacements.iter().any(|expr| matches!(expr, Expr::Var(_)));
-    fn substitute(expr: &Expr, replacement: &dyn Fn(VarId) -> Option<Expr>) -> Expr {
-        let replaced = if let Expr::Var(var) = expr { replacement(*var) } else { None };
-        replaced.unwrap_or_else(|| expr.map_children(|child| substitute(child, replacement)))
-    }
+fn rename(instance: &FactInstance, replacement: &dyn Fn(VarId) -> Option<VarId>, loads: bool) -> Option<FactInstance> {
+    let mut pairs = Vec::new();
+    let mut replace = |var: VarId| replacement(var).inspect(|new| pairs.push((var, *new)));
     let renamed = instance.arguments.iter().map(|argument| match argument {
-        Arg::Var(var) => {
-            replacement(*var).and_then(|expr| if let Expr::Var(var) = expr { Some(Arg::Var(var)) } else { None })
-        }
-        Arg::Expr(expr) => Some(Arg::Expr(substitute(expr, replacement))),
+        Arg::Var(var) => replace(*var).map(Arg::Var),
+        Arg::Expr(expr) if !loads && expr.reads_memory() => None,
+        Arg::Expr(expr) if expr.any(&|part| matches!(part, Expr::AddressOf(_))) => None,
+        Arg::Expr(expr) => with_variables(expr, &mut replace).map(Arg::Expr),
         other => Some(other.clone()),
     });
-    let arguments = renamed.collect::<Option<_>>().filter(|_| about_variables && replacements.iter().all_unique())?;
-    Some(FactInstance { fact: instance.fact, arguments })
+    let arguments = renamed.collect::<Option<_>>()?;
+    pairs.iter().unique().map(|(_, new)| new).all_unique().then_some(FactInstance { fact: instance.fact, arguments })
 }
 
 impl Message {
@@ -168,7 +153,7 @@ impl Travellers {
     ) -> Option<State> {
         let arguments = caller.procedure.node(node).stmt.operands();
         let passed = |var: VarId| arguments.iter().position(|argument| *argument == Expr::Var(var));
-        let parameter = |index: usize| Expr::Var(VarId(index as u32));
+        let parameter = |index: usize| VarId(index as u32);
         let carried =
             |var: VarId| var.index().checked_sub(temporary(caller, 0).index()).filter(|index| *index < arguments.len());
         let instances = caller.run(before, |machine| {
@@ -207,7 +192,7 @@ impl Travellers {
             let mut tuples = about(machine, &self.outward, &visible);
             tuples.retain(|(fact, tuple)| {
                 let instance = machine.store.instance(callee.rules, *fact, tuple);
-                rename(&instance, &|var| visible.contains(&var).then_some(Expr::Var(var)), loads).is_some()
+                rename(&instance, &|var| visible.contains(&var).then_some(var), loads).is_some()
             });
             machine.store.load(State::EMPTY);
             for (fact, tuple) in &mut tuples {
@@ -228,13 +213,11 @@ impl Travellers {
     ) -> Option<State> {
         let stmt = &caller.procedure.node(node).stmt;
         let (target, exposed) = (stmt.target(), |var: VarId| caller.address_taken.contains(var.index()));
-        let changes = |part: &Expr| match part {
-            Expr::Var(var) => exposed(*var) || target == Some(*var),
-            _ => matches!(part, Expr::Load(_)),
-        };
+        // A constant parameter is still equal to a variable that was passed for it, unless the call can change that.
         let replacement = |var: VarId| match stmt.operands().get(var.index()) {
-            Some(argument) => (!argument.any(&changes)).then(|| argument.clone()),
-            None => target.filter(|_| var == temporary(callee, 0)).map(Expr::Var),
+            Some(Expr::Var(passed)) => Some(*passed).filter(|passed| !exposed(*passed) && target != Some(*passed)),
+            Some(_) => None,
+            None => target.filter(|_| var == temporary(callee, 0)),
         };
         // Setting the target is itself a store, if its address is taken.
         let loads = !target.is_some_and(exposed);

@@ -25,8 +25,6 @@ const MAX_CALL_STRINGS: usize = 256;
 const MAX_NESTING: usize = 64;
 /// How often a value at an entry or in a summary may change before it is widened.
 const JOINS: u16 = 3;
-/// A may fact over integers or expressions is taken never to stop growing after this many solves of one context.
-const MAX_SOLVES: usize = 1000;
 
 type Id = fixpoint::ContextId;
 
@@ -189,10 +187,7 @@ impl Driver<'_, '_> {
             let context = &mut self.contexts[id.index()];
             (context.running, context.solves) = (true, context.solves + 1);
             context.callees.clear();
-            if context.solves > MAX_SOLVES {
-                let growing = shared.session.rules.active_facts(Direction::Forward).find(|fact| fact.may_diverge());
-                shared.session.store.borrow_mut().diverged = growing.map(|fact| fact.id);
-            }
+            shared.session.store.borrow_mut().count_rounds(self.problem.rules, Direction::Forward, context.solves);
             let (problem, entry) = (self.problem, context.entry.state.unwrap_or(shared.entry));
             self.nesting += 1;
             let mut calls = Activation { driver: self, id, entry };

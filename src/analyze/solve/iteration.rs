@@ -18,8 +18,6 @@ use crate::rules::{Direction, Form};
 /// How often a value may change round a loop before it is widened.
 const JOINS: u16 = 1;
 const NARROWING_PASSES: usize = 3;
-/// A may fact over integers or expressions that is still growing after this many rounds is taken never to stop.
-const MAX_ROUNDS: usize = 1000;
 
 /// What the rest of the program says to a procedure.
 pub(super) trait Calls {
@@ -189,9 +187,7 @@ impl<'a> Iteration<'a> {
         let (widening, rounds) = self.widenings.entry(head).or_insert_with(|| (Widening::with_joins(JOINS), 0));
         let widened = store.widen(rules, old, new, widening, approach);
         *rounds += usize::from(widened != old);
-        if *rounds > MAX_ROUNDS + store.layout.nodes {
-            store.diverged = rules.active_facts(self.direction).find(|fact| fact.may_diverge()).map(|fact| fact.id);
-        }
+        store.count_rounds(rules, self.direction, *rounds);
         widened
     }
 

@@ -27,7 +27,9 @@ pub(super) use tuples::Side;
 
 use super::compile::{Compiled, Storage};
 use crate::il::{NodeId, Procedure, Program, Stmt};
-use crate::rules::{FactId, FactInstance, Form, Type};
+use crate::rules::{Direction, FactId, FactInstance, Form, Type};
+
+const MAX_ROUNDS: usize = 1000;
 
 /// The arguments of one fact.
 pub(super) type Tuple = SmallVec<[Word; 6]>;
@@ -183,6 +185,14 @@ impl Store {
 
     pub fn commit(&mut self) -> State {
         self.current.commit(&mut self.states)
+    }
+
+    /// Notes that something has been weakened `rounds` times. If that is too many, a may fact over integers or
+    /// expressions is taken never to stop growing. All else settles by itself.
+    pub fn count_rounds(&mut self, rules: &Compiled, direction: Direction, rounds: usize) {
+        if rounds > MAX_ROUNDS + self.layout.nodes && self.diverged.is_none() {
+            self.diverged = rules.active_facts(direction).find(|fact| fact.may_diverge()).map(|fact| fact.id);
+        }
     }
 
     /// Changes whenever the current state does.
