@@ -1,4 +1,5 @@
-//! Embeds the standard library and its proof records, and fingerprints the code that a verdict depends on.
+//! Embeds the standard library and its proof records, points the linker at a chosen Z3,
+//! and fingerprints the code that a verdict depends on.
 
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
@@ -38,6 +39,14 @@ fn embed(folder: &str, extension: &str) -> Result<(), Box<dyn std::error::Error>
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     embed("rules", "rules")?;
     embed("proofs", "proof")?;
+
+    println!("cargo::rerun-if-env-changed=Z3_LIB_DIR");
+    if let Some(folder) = std::env::var("Z3_LIB_DIR").ok().filter(|folder| !folder.is_empty()) {
+        println!("cargo::rustc-link-search=native={folder}");
+        if std::env::var("CARGO_CFG_UNIX").is_ok() {
+            println!("cargo::rustc-link-arg=-Wl,-rpath,{folder}");
+        }
+    }
 
     let mut fingerprint = Sha256::new();
     for folder in VERDICT_SOURCES {

@@ -1,8 +1,10 @@
 //! `rhodite check` and `rhodite merge`.
 
+use std::io::IsTerminal;
 use std::path::PathBuf;
+use std::time::Duration;
 
-use super::rule_options::{ProverOptions, check_with_progress};
+use super::rule_options::{ProverOptions, check_with_progress, seconds};
 use super::{Failure, Status, console};
 use crate::prove::{CheckOptions, merge_records};
 use crate::report;
@@ -26,6 +28,15 @@ pub(super) struct Check {
     /// In text, also list each proved rule
     #[arg(long, short)]
     verbose: bool,
+    /// Look for a condition that makes each refuted rule proved [default: on a terminal]
+    #[arg(long, overrides_with = "no_suggest")]
+    suggest: bool,
+    /// Do not look for such conditions
+    #[arg(long)]
+    no_suggest: bool,
+    /// The time to look, for each refuted rule
+    #[arg(long, value_name = "SECONDS", default_value = "3", value_parser = seconds)]
+    suggest_seconds: Duration,
     /// Check only part I of N. A rule stays in its part when others change
     #[arg(long, value_name = "I/N", value_parser = shard)]
     shard: Option<(u32, u32)>,
@@ -60,7 +71,12 @@ fn shard(text: &str) -> Result<(u32, u32), String> {
 
 impl Check {
     pub fn execute(self) -> Result<Status, Failure> {
-        let options = CheckOptions { shard: self.shard, ..self.prover.options() };
+        let suggests = self.suggest || !self.no_suggest && std::io::stdout().is_terminal();
+        let options = CheckOptions {
+            shard: self.shard,
+            suggest: suggests.then_some(self.suggest_seconds),
+            ..self.prover.options()
+        };
         let report = check_with_progress(RuleSet::load(&self.paths)?, &options);
         match self.format {
             Format::Text => console::emit_styled(&report::check::text(&report, self.verbose)),

@@ -11,6 +11,7 @@ use super::cache::Cache;
 use super::decide::Prover;
 use super::goal::Goal;
 use super::smt::{Solver, WorkerCommand};
+use super::suggest::suggest;
 use super::verdict::Outcome;
 use super::{CheckedRules, Counterexample, Travel, Verdict, travel};
 use crate::rules::{Claim, FactId, FileId, RuleSet};
@@ -29,6 +30,8 @@ pub struct CheckOptions {
     /// Part `.0`, from 1, of `.1` parts.
     pub(crate) shard: Option<(u32, u32)>,
     pub(crate) worker: Option<WorkerCommand>,
+    /// The time to spend on each refuted rule, looking for a condition that mends it.
+    pub(crate) suggest: Option<Duration>,
     /// After this, whatever is still open is unknown.
     pub(crate) deadline: Option<Instant>,
 }
@@ -36,7 +39,15 @@ pub struct CheckOptions {
 impl Default for CheckOptions {
     fn default() -> CheckOptions {
         let jobs = std::thread::available_parallelism().map_or(1, usize::from);
-        CheckOptions { timeout: Duration::from_secs(30), jobs, cache: None, shard: None, worker: None, deadline: None }
+        CheckOptions {
+            timeout: Duration::from_secs(30),
+            jobs,
+            cache: None,
+            shard: None,
+            worker: None,
+            suggest: None,
+            deadline: None,
+        }
     }
 }
 
@@ -49,6 +60,7 @@ pub struct RuleResult {
     pub(crate) line: usize,
     pub(crate) outcome: Outcome,
     pub(crate) cached: bool,
+    pub(crate) suggestion: Option<String>,
 }
 
 impl RuleResult {
@@ -134,6 +146,11 @@ impl RuleSet {
             let (outcome, cached) = Cache::recall(cache.as_ref(), "verdict", &goal.fingerprint(), lasting, || {
                 Prover { solver, timeout: options.timeout }.decide(goal)
             });
+            let suggestion = match (goal.claim, &outcome, options.suggest) {
+                (Claim::Rule(id), Outcome::Refuted(_), Some(budget)) => solver
+                    .until(Instant::now() + budget, |solver| suggest(&self, self.rule(id), solver, options.timeout)),
+                _ => None,
+            };
             progress.finished_one();
             let source = &self.file(file).source;
             RuleResult {
@@ -143,6 +160,7 @@ impl RuleSet {
                 line: source.line(span),
                 outcome,
                 cached,
+                suggestion,
             }
         });
         results.retain(|result| is_listed(self.place(result.claim).0) || result.verdict() != Verdict::Proved);

@@ -29,18 +29,43 @@ struct Case {
     holds_in_every_model: bool,
 }
 
-impl Prover<'_> {
-    pub fn decide(&mut self, goal: &Goal<'_>) -> Outcome {
-        let mut cases: Vec<Case> = goal
-            .forms
+impl Case {
+    fn all(goal: &Goal<'_>) -> Vec<Case> {
+        goal.forms
             .iter()
             .map(|form| Case { form: *form, tactics: vec![Tactic::AnyModel], holds_in_every_model: false })
-            .collect();
+            .collect()
+    }
+}
+
+/// What an obligation is worked on for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Aim {
+    Verdict,
+    /// The claim can no longer be proved, so a long attempt at this part of it would be wasted.
+    Counterexample,
+    /// A quick proof, or nothing.
+    Proof,
+}
+
+impl Prover<'_> {
+    /// Whether every obligation holds, by little work. It may still be vacuous.
+    pub fn holds(&mut self, goal: &Goal<'_>) -> bool {
+        let mut cases = Case::all(goal);
+        goal.models.iter().all(|model| {
+            cases.iter_mut().all(|case| {
+                case.holds_in_every_model || matches!(self.settle(goal, case, model, Aim::Proof), Ok(Attempt::Holds))
+            })
+        })
+    }
+
+    pub fn decide(&mut self, goal: &Goal<'_>) -> Outcome {
+        let mut cases = Case::all(goal);
         let mut undecided: Option<Undecided> = None;
         for model in goal.models.iter() {
             for case in cases.iter_mut().filter(|case| !case.holds_in_every_model) {
-                // Once the claim cannot be proved, only a counterexample is worth looking for.
-                let reason = match self.settle(goal, case, model, undecided.is_none()) {
+                let aim = if undecided.is_none() { Aim::Verdict } else { Aim::Counterexample };
+                let reason = match self.settle(goal, case, model, aim) {
                     Ok(Attempt::Holds) => continue,
                     Ok(Attempt::Suspect) => "Z3 found a model, but the interpreter could not reproduce it".to_owned(),
                     Ok(Attempt::Open(reason)) => reason,
@@ -49,16 +74,26 @@ impl Prover<'_> {
                 undecided.get_or_insert(Undecided::new(case.form, model, reason));
             }
         }
-        undecided.map_or_else(|| self.applies_somewhere(goal), Outcome::Unknown)
+        let can_be_vacuous = match goal.claim {
+            Claim::Rule(id) => {
+                !goal.rules.rule(id).conclusion().is_some_and(|atom| goal.rules.fact(atom.fact).marks_unreachable())
+            }
+            Claim::Coverage(_) | Claim::Combiner(..) => false,
+        };
+        match undecided {
+            Some(undecided) => Outcome::Unknown(undecided),
+            None if can_be_vacuous => self.applies_somewhere(goal),
+            None => Outcome::Proved,
+        }
     }
 
-    /// Works on one obligation with growing effort, until it is decided or, if `persist`, until its time is up.
+    /// Works on one obligation with growing effort, until it is decided or its effort is spent.
     fn settle(
         &mut self,
         goal: &Goal<'_>,
         case: &mut Case,
         model: IntModel,
-        persist: bool,
+        aim: Aim,
     ) -> Result<Attempt, Counterexample> {
         let (form, timeout) = (case.form, self.timeout);
         let mut ladder = Ladder {
@@ -72,12 +107,18 @@ impl Prover<'_> {
         let mut tactics = ladder.tactics();
         tactics.extend(case.tactics.iter().find(|tactic| **tactic == Tactic::AnyModel));
         tactics.sort_by_key(|tactic| case.tactics.iter().position(|served| served == tactic).unwrap_or(usize::MAX));
+        let most_work = match aim {
+            Aim::Verdict => u32::MAX,
+            Aim::Counterexample => GLANCE,
+            Aim::Proof => GLANCE * GROWTH,
+        };
         let mut work = GLANCE;
         loop {
             let attempt = ladder.climb(&mut tactics, work);
             // Z3 is poor at finding models of quantifiers and of products of integers. A small universe has no
             // quantifiers, and small numbers are tried first.
             let search = match attempt {
+                _ if aim == Aim::Proof => None,
                 Attempt::Suspect => Some(None),
                 Attempt::Open(_)
                     if work == GLANCE && (Some(model) == goal.models.iter().next() || model == IntModel::Unbounded) =>
@@ -91,7 +132,11 @@ impl Prover<'_> {
             }) {
                 return Err(found);
             }
-            if !matches!(attempt, Attempt::Open(_)) || !persist || work == u32::MAX || Instant::now() >= ladder.deadline
+            if !matches!(attempt, Attempt::Open(_))
+                || work >= most_work
+                || tactics.is_empty()
+                || Instant::now() >= ladder.deadline
+                || ladder.solver.is_past_deadline()
             {
                 case.holds_in_every_model =
                     matches!(attempt, Attempt::Holds) && tactics.first() == Some(&Tactic::AnyModel);
@@ -103,11 +148,7 @@ impl Prover<'_> {
     }
 
     /// Tells a proved rule from one that holds only because it never applies.
-    fn applies_somewhere(&mut self, goal: &Goal<'_>) -> Outcome {
-        let Claim::Rule(id) = goal.claim else { return Outcome::Proved };
-        if goal.rules.rule(id).conclusion().is_some_and(|atom| goal.rules.fact(atom.fact).marks_unreachable()) {
-            return Outcome::Proved;
-        }
+    pub fn applies_somewhere(&mut self, goal: &Goal<'_>) -> Outcome {
         let mut outcome = Outcome::Vacuous;
         for (model, form) in itertools::iproduct!(goal.models.iter(), goal.forms.iter().copied()) {
             let mut ask = |universe: Universe, work: Option<u32>| {

@@ -85,7 +85,10 @@ impl Ladder<'_> {
         for tactic in tactics.clone() {
             match smt::scope(|| self.attempt(tactic, work)) {
                 None => tactics.retain(|other| *other != tactic),
-                Some(Attempt::Open(reason)) => attempt = Attempt::Open(reason),
+                Some(Attempt::Open(reason)) => {
+                    tactics.retain(|other| *other != tactic || reason != smt::CRASHED);
+                    attempt = Attempt::Open(reason);
+                }
                 Some(decided) => {
                     tactics.sort_by_key(|other| *other != tactic);
                     return decided;

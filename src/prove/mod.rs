@@ -18,6 +18,9 @@ mod record;
 mod ring;
 mod satisfiable;
 pub(crate) mod smt;
+mod suggest;
+#[cfg(test)]
+mod tests;
 mod travel;
 mod verdict;
 mod witness;

@@ -40,7 +40,9 @@ pub(super) fn finding(report: &CheckReport, result: &RuleResult) -> Option<Findi
         ),
         Outcome::Unknown(undecided) => (about("is undecided", whole), format!("  note: {undecided}")),
     };
-    Some(Finding { diagnostic, detail })
+    let help =
+        result.suggestion.iter().map(|condition| format!("\n  help: it is proved with the condition `{condition}`"));
+    Some(Finding { diagnostic, detail: help.fold(detail, |detail, help| detail + &help) })
 }
 
 /// As in `12 proved, 1 refuted`.
@@ -90,7 +92,10 @@ pub(crate) fn json(report: &CheckReport) -> String {
             Outcome::Refuted(counterexample) => entry["counterexample"] = counterexample_json(counterexample),
             Outcome::Unknown(undecided) => entry["undecided"] = json!(undecided),
             Outcome::Proved | Outcome::Vacuous => {}
-        }
+ }
+ if let Some(condition) = &result.suggestion {
+ entry["suggestion"] = json!(condition);
+ }
         entry
     });
     let facts = report.travel.iter().map(|(id, travel)| {

@@ -6,7 +6,7 @@
 use std::mem::discriminant;
 
 use super::{Action, At, Direction, Fact, Formula, Ghost, Meaning, Rule, RuleSet, Term};
-use crate::source::{Problem, Span};
+use crate::source::Problem;
 
 pub(super) fn check_fact(set: &RuleSet, fact: &Fact) -> Result<(), Problem> {
     let refuse = |message: &str| Err(Problem::new(fact.span, message));
@@ -45,7 +45,8 @@ pub(super) fn check_ghost(set: &RuleSet, ghost: &Ghost) -> Result<(), Problem> {
 }
 
 /// Also sets the rule's direction, and writes `@in` on each forward fact of a premise that left it out.
-pub(super) fn check_rule(set: &RuleSet, rule: &mut Rule, premise_span: Span) -> Result<(), Problem> {
+pub(super) fn check_rule(set: &RuleSet, rule: &mut Rule) -> Result<(), Problem> {
+    let premise_span = rule.premise_span.unwrap_or(rule.span);
     let concluded = rule.conclusion().map(|atom| set.fact(atom.fact));
     let read: Vec<&Fact> = rule.premise.facts().iter().map(|atom| set.fact(atom.fact)).collect();
     let in_premise = |message: String| Err(Problem::new(premise_span, message));

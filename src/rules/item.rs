@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{At, FactAtom, Formula, Meta, MetaId, StmtPattern, Term};
+use super::{At, FactAtom, Formula, Meta, MetaId, StmtPattern, Term, Type};
 use crate::il::Models;
 use crate::source::{SourceFile, Span};
 
@@ -54,6 +54,8 @@ pub(crate) struct RuleFile {
     pub models: Models,
     /// Every file that it imports, directly or not.
     pub imports: Vec<FileId>,
+    /// Its own defs, with the types of their parameters. Rules hold them written out.
+    pub defs: Vec<(String, Vec<Type>)>,
     /// Whether the user asked for it, and not only an import.
     pub requested: bool,
     /// Whether it is part of the standard library in the binary.
@@ -205,6 +207,8 @@ pub(crate) struct Rule {
     pub name: String,
     pub file: FileId,
     pub span: Span,
+    /// A rewrite may have no premise.
+    pub premise_span: Option<Span>,
     /// The conclusion, the replacement, or the right side of a rewrite.
     pub result_span: Span,
     pub metas: Vec<Meta>,

@@ -193,7 +193,14 @@ impl Loader {
         let visible = imports.iter().map(|file| &self.exports[file.index()]).collect();
         let file = FileId(self.set.files.len() as u32);
         let built_in = matches!(origin, Origin::Library(_));
-        self.set.files.push(RuleFile { source: source.clone(), models, imports, requested: false, built_in });
+        self.set.files.push(RuleFile {
+            source: source.clone(),
+            models,
+            imports,
+            defs: Vec::new(),
+            requested: false,
+            built_in,
+        });
         let declarations = lower(&mut self.set, file, &items, visible).map_err(located)?;
         self.exports.push(Exports { file_name: source.name().to_owned(), models, declarations });
         self.loaded.insert(origin.identity(), file);

@@ -127,6 +127,10 @@ pub(super) fn lower<'a>(
         .collect();
     for def in defs.values() {
         lower_def(&mut names, &defs, def.name, &mut Vec::new())?;
+        if let Some(Declaration::Def(lowered)) = names.own.get(def.name.text) {
+            let types = lowered.metas[..lowered.arity].iter().map(|parameter| parameter.ty).collect();
+            set.files[file.index()].defs.push((def.name.text.to_owned(), types));
+        }
     }
     let (first_fact, first_ghost) = (set.facts.len(), set.ghosts.len());
     for item in items {
@@ -141,8 +145,8 @@ pub(super) fn lower<'a>(
     for item in items {
         if let Item::Rule(written) = item {
             let mut rule = lower_rule(&names, file, written)?;
-            let premise_span = written.premise.as_ref().map_or(written.span, |premise| premise.span);
-            direction::check_rule(set, &mut rule, premise_span)?;
+
+            direction::check_rule(set, &mut rule)?;
             set.rules.push(rule);
         }
     }
@@ -394,6 +398,7 @@ fn lower_rule<'a>(names: &Namespace<'a>, file: FileId, rule: &ast::Rule<'a>) -> 
         name,
         file,
         span: rule.span,
+        premise_span: rule.premise.as_ref().map(|premise| premise.span),
         result_span,
         metas: typing.metas,
         free,

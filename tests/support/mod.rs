@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+pub const CACHE: &str = concat!(env!("CARGO_TARGET_TMPDIR"), "/cache");
 
 #[derive(Debug)]
 pub struct Outcome {
@@ -30,7 +31,7 @@ impl Outcome {
 /// The command, in `folder`, with a cache that belongs to the tests.
 pub fn command(folder: &Path, arguments: &[&str]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_rhodite"));
-    command.current_dir(folder).args(arguments).env("RHODITE_CACHE", concat!(env!("CARGO_TARGET_TMPDIR"), "/cache"));
+    command.current_dir(folder).args(arguments).env("RHODITE_CACHE", CACHE);
     command
 }
 

@@ -9,5 +9,5 @@ mod z3_call;
 pub(crate) use script::Query;
 pub(crate) use solver::{Answer, Effort, Method, Model, Solver};
 pub(crate) use term::{Sort, Term, scope};
-pub(crate) use worker::{WorkerCommand, serve};
+pub(crate) use worker::{CRASHED, WorkerCommand, serve};
 pub(crate) use z3_call::{TIMED_OUT, z3_version};

@@ -72,6 +72,19 @@ impl Solver {
         Solver { command, worker: None, deadline }
     }
 
+    /// Runs `work`, during which every query ends by `deadline`.
+    pub fn until<T>(&mut self, deadline: Instant, work: impl FnOnce(&mut Solver) -> T) -> T {
+        let outer = self.deadline;
+        self.deadline = Some(outer.map_or(deadline, |outer| outer.min(deadline)));
+        let result = work(self);
+        self.deadline = outer;
+        result
+    }
+
+    pub fn is_past_deadline(&self) -> bool {
+        self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+    }
+
     pub fn solve(&mut self, query: &Query, effort: Effort) -> Answer {
         if query.is_plainly_unsatisfiable() {
             return Answer::Unsatisfiable;

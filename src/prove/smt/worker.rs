@@ -10,6 +10,8 @@ use std::time::Duration;
 
 use super::z3_call::{self, Reply, Request, TIMED_OUT};
 
+pub(crate) const CRASHED: &str = "Z3 crashed or ran out of memory";
+
 /// How long after its own timeout a worker is killed.
 const GRACE: Duration = Duration::from_secs(1);
 
@@ -53,7 +55,6 @@ impl Worker {
     }
 
     pub fn ask(&mut self, request: &Request) -> Result<Reply, String> {
-        const CRASHED: &str = "Z3 crashed or ran out of memory";
         let line = serde_json::to_string(request).map_err(|cause| cause.to_string())? + "\n";
         self.requests.send(line).map_err(|_| CRASHED)?;
         match self.replies.recv_timeout(request.effort.time + GRACE) {

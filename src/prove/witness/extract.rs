@@ -1,6 +1,7 @@
 //! Reads a scenario from a model of a small universe.
 
 use indexmap::IndexSet;
+use itertools::Itertools;
 use num_bigint::BigInt;
 
 use super::callee::{Callee, CalleeAction};
@@ -146,6 +147,13 @@ impl<'o> Readout<'o> {
             );
         }
         preferences.extend(self.obligation.change.map(|(_, changed)| changed.is_int));
+        // A story is easier to follow when two metavariables are two variables.
+        let env = &self.obligation.env;
+        let variables = env.metas.iter().zip(&env.values).filter_map(|(meta, sym)| match sym {
+            Some(Sym::Plain(variable)) if meta.ty == Type::Var => Some(*variable),
+            _ => None,
+        });
+        preferences.extend(variables.tuple_combinations().map(|(first, second): (Term, Term)| !first.equals(second)));
         preferences.push(Term::all(self.blocks.iter().map(|block| block.heap)));
         preferences.extend(self.values().map(|value| !value.is_pointer));
         preferences.retain(|preference| ![Term::TRUE, Term::FALSE].contains(preference));

@@ -2,7 +2,7 @@
 
 use super::callee::CalleeAction;
 use super::scenario::Scenario;
-use crate::il::{Int, Stmt};
+use crate::il::{Expr, Int, Stmt};
 use crate::interp::Value;
 
 /// Each edit takes something away or makes a value 0 or 1, so this ends.
@@ -33,6 +33,13 @@ fn edits(scenario: &Scenario) -> Vec<Edit> {
                 arguments.clear();
             }
         }));
+    }
+    // An operand that the rule does not care about reads best as a small integer.
+    for (index, operand) in scenario.stmt.operands().iter().enumerate() {
+        let literals = [1, 0].map(Expr::int).into_iter().take_while(|_| !matches!(operand, Expr::Int(_)));
+        edits.extend(
+            literals.map(|literal| -> Edit { Box::new(move |scenario| scenario.stmt.operands_mut()[index] = literal) }),
+        );
     }
     for (index, action) in scenario.callee.actions.iter().enumerate().rev() {
         edits.push(Box::new(move |scenario| drop(scenario.callee.actions.remove(index))));

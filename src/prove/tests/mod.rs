@@ -1,0 +1,26 @@
+//! Tests of the trusted base against the interpreter, which shares none of its code.
+
+mod approximations;
+mod semantics;
+mod well_formed;
+
+use std::time::Duration;
+
+use super::encode::{Arithmetic, Encoder, Universe, Vocabulary};
+use super::smt::{self, Answer, Effort, Query, Solver, Term};
+use crate::rules::RuleSet;
+
+const EFFORT: Effort = Effort { method: smt::Method::Core, time: Duration::from_secs(120), work: None };
+
+fn with_encoder<T>(arithmetic: Arithmetic, test: impl FnOnce(&mut Encoder<'_>) -> T) -> T {
+    smt::scope(|| test(&mut Encoder::new(&RuleSet::default(), &Vocabulary::default(), arithmetic, Universe::Unlimited)))
+}
+
+#[track_caller]
+fn is_satisfiable(assertions: Vec<Term>) -> bool {
+    match Solver::default().solve(&Query::new(assertions), EFFORT) {
+        Answer::Satisfiable(_) => true,
+        Answer::Unsatisfiable => false,
+        Answer::Unknown(reason) => panic!("{reason}"),
+    }
+}

@@ -1,0 +1,288 @@
+//! With the state pinned to a concrete one, the encoding must say just what the interpreter does.
+
+use fastrand::Rng;
+
+use super::{is_satisfiable, with_encoder};
+use crate::il::arbitrary::{self, check_property, pick};
+use crate::il::{
+    Edge, Expr, Int, IntModel, Jump, Node, NodeId, Operator, ProcId, Procedure, Program, Stmt, VarId, Variable,
+};
+use crate::interp::{self, BlockId, BlockKind, Frame, Halt, Limits, Machine, Memory, Pointer, Scope, Script, Step};
+use crate::prove::encode::{Arithmetic, Encoder, State, Statement, Syntax, Value};
+use crate::prove::satisfiable::syntax_of;
+use crate::prove::smt::{Sort, Term};
+use crate::rules::Form;
+use crate::source::{SourceFile, Span};
+
+const VARIABLES: u32 = 3;
+
+fn interpreted_operators(model: IntModel) -> Vec<Operator> {
+    Operator::all().filter(|op| op.exists_in(model) && !op.is_opaque()).collect()
+}
+
+/// Blocks of the interpreter as constants of the encoding. The first block that does not exist is the fresh one.
+struct Blocks(Vec<Term>);
+
+impl Blocks {
+    fn new(encoder: &mut Encoder<'_>, memory: &Memory) -> Blocks {
+        let mut names: Vec<Term> =
+            memory.block_ids().map(|_| encoder.constant("block", encoder.block_sort())).collect();
+        names.push(encoder.fresh_block());
+        Blocks(names)
+    }
+
+    fn value(&self, encoder: &Encoder<'_>, value: Option<&interp::Value>) -> Value {
+        match value {
+            None => encoder.undefined(),
+            Some(interp::Value::Int(int)) => encoder.int(encoder.arithmetic.literal(int)),
+            Some(interp::Value::Pointer(Pointer { block, offset })) => {
+                encoder.pointer(self.0[block.index()], encoder.arithmetic.literal(offset))
+            }
+        }
+    }
+
+    fn syntax(&self, encoder: &Encoder<'_>, expr: &Expr) -> Syntax {
+        syntax_of(expr, encoder.arithmetic, &mut |var| self.0[var.index()])
+    }
+
+    /// What does not change while the procedure runs.
+    fn identities(&self, encoder: &Encoder<'_>, memory: &Memory) -> Term {
+        let facts = memory.blocks().iter().zip(&self.0).enumerate().map(|(index, (block, name))| {
+            match index < VARIABLES as usize {
+                true => encoder.is_local(*name) & encoder.is_taken(*name),
+                false => {
+                    !encoder.is_local(*name) & encoder.is_heap(*name).equals(Term::bool(block.kind == BlockKind::Heap))
+                }
+            }
+        });
+        Term::all(facts) & Term::theory("distinct", &self.0, Sort::Bool)
+    }
+
+    /// `state` has the blocks, sizes and contents of `memory`.
+    fn describe(&self, encoder: &mut Encoder<'_>, state: &State, memory: &Memory) -> Term {
+        let mut facts = Vec::new();
+        for (id, block) in memory.block_ids().zip(memory.blocks()) {
+            let name = self.0[id.index()];
+            if id.0 >= VARIABLES {
+                let size = encoder.size(name).equals(encoder.arithmetic.small(block.cells.len() as i8));
+                facts.extend([
+                    state.has(name),
+                    state.is_live(name).equals(Term::bool(block.is_live())),
+                    Term::bool(!block.is_live()) | size,
+                ]);
+            }
+            for offset in -1..=block.cells.len() as i64 {
+                let cell = Pointer { block: id, offset: offset.into() };
+                let (pointer, contents) =
+                    (self.value(encoder, Some(&interp::Value::Pointer(cell.clone()))), memory.load(&cell).ok());
+                facts.push(encoder.load(state, pointer).agrees(self.value(encoder, contents.as_ref())));
+            }
+        }
+        Term::all(facts)
+    }
+}
+
+/// Three variables, a caller's variable, two heap blocks and a freed one, with all kinds of contents.
+fn memory(rng: &mut Rng, model: IntModel) -> Memory {
+    let mut memory = Memory::default();
+    memory.allocate_variables(VARIABLES as usize + 1);
+    for size in [1, 3, 0] {
+        memory.allocate(BlockKind::Heap, size);
+    }
+    for cell in memory.cells().map(|(cell, _)| cell).collect::<Vec<_>>() {
+        let block = BlockId(rng.u32(..memory.blocks().len() as u32));
+        *memory.cell_mut(&cell).unwrap() = match rng.u8(..8) {
+            0 => None,
+            1 => Some(interp::Value::Int(arbitrary::int(rng, model))),
+            2..=4 => Some(interp::Value::Int(rng.i64(0..3).into())),
+            _ => Some(interp::Value::Pointer(Pointer { block, offset: pick(rng, &[0, 0, 0, 0, 1, -1, 3]).into() })),
+        };
+    }
+    memory
+}
+
+#[test]
+fn every_operator_agrees_on_boundary_and_random_operands() {
+    let mut rng = Rng::with_seed(1);
+    let memory = Memory::default();
+    for model in IntModel::ALL {
+        for op in interpreted_operators(model) {
+            let width = i64::from(model.width().unwrap_or(64));
+            let edges =
+                [0, 1, -1, 2, width - 1, width, width + 1, -1 << (width - 1), !(-1 << (width - 1))].map(Int::Small);
+            let mut operands: Vec<(Int, Int)> = itertools::iproduct!(edges.clone(), edges).collect();
+            operands.extend((0..40).map(|_| (arbitrary::int(&mut rng, model), arbitrary::int(&mut rng, model))));
+            let disagrees = with_encoder(Arithmetic::Exact(model), |encoder| {
+                let differences = operands.into_iter().map(|(a, b)| {
+                    let expr = match op {
+                        Operator::Unary(op) => Expr::unary(op, Expr::Int(a)),
+                        Operator::Binary(op) => Expr::binary(op, Expr::Int(a), Expr::Int(b)),
+                    };
+                    let expected = Scope { model, memory: &memory, base: BlockId(0) }.eval(&expr).ok();
+                    let blocks = Blocks(Vec::new());
+                    !encoder
+                        .evaluate(&blocks.syntax(encoder, &expr), &State::unknown("s", false))
+                        .agrees(blocks.value(encoder, expected.as_ref()))
+                });
+                is_satisfiable(vec![Term::any(differences.collect::<Vec<_>>())])
+            });
+            assert!(!disagrees, "`{}` at {model}", op.spelling());
+        }
+    }
+}
+
+#[test]
+fn expressions_agree_in_random_states() {
+    check_property(150, |rng| {
+        let model = pick(rng, &[IntModel::I8, IntModel::I8, IntModel::I16, IntModel::Unbounded]);
+        let memory = memory(rng, model);
+        let exprs: Vec<Expr> = (0..8)
+            .map(|index| arbitrary::expr(rng, model, &interpreted_operators(model), VARIABLES, 1 + index % 2))
+            .collect();
+        with_encoder(Arithmetic::Exact(model), |encoder| {
+            let (blocks, state) = (Blocks::new(encoder, &memory), State::unknown("s", false));
+            let pinned = blocks.identities(encoder, &memory) & blocks.describe(encoder, &state, &memory);
+            let agreements = exprs.iter().map(|expr| {
+                let expected = Scope { model, memory: &memory, base: BlockId(0) }.eval(expr).ok();
+                encoder.evaluate(&blocks.syntax(encoder, expr), &state).agrees(blocks.value(encoder, expected.as_ref()))
+            });
+            let agrees = Term::all(agreements.collect::<Vec<_>>());
+            assert!(is_satisfiable(vec![pinned]), "{memory:?} is no state of the encoding");
+            assert!(!is_satisfiable(vec![pinned, !agrees]), "{exprs:?} in {memory:?}");
+        });
+    });
+}
+
+fn procedure(name: &str, arity: usize, body: Vec<Stmt>) -> Procedure {
+    let statements = [vec![Stmt::Entry], body, vec![Stmt::Return(None)]].concat();
+    let end = NodeId(statements.len() as u32 - 1);
+    let node = |stmt: Stmt| Node {
+        jump: if let Stmt::If(_) = stmt { Jump::Branch { then: end, otherwise: end } } else { Jump::Next },
+        ..Node::new(stmt, Span::default())
+    };
+    Procedure::new(
+        name,
+        arity,
+        (0..VARIABLES).map(|index| Variable::new(format!("v{index}"))).collect(),
+        statements.into_iter().map(node).collect(),
+    )
+}
+
+const INPUT: i8 = 7;
+
+/// Runs the first statement of the first procedure.
+fn run(procedures: Vec<Procedure>, model: IntModel, memory: &Memory) -> (Result<Step, Halt>, Script, Memory) {
+    let program = Program::new(model, procedures, SourceFile::new("test", ""));
+    let frame = Frame { procedure: ProcId(0), node: NodeId(1), base: BlockId(0) };
+    let mut machine =
+        Machine::resume(&program, memory.clone(), frame, Limits { steps: 100, cells: 100, call_depth: 2 });
+    let mut script = Script { input: [i64::from(INPUT).into()].into(), ..Script::default() };
+    (machine.step_over(&mut script), script, machine.memory)
+}
+
+#[test]
+fn every_statement_form_but_calls_agrees_whether_it_steps_or_is_stuck() {
+    let mut rng = Rng::with_seed(2);
+    for form in Form::ALL.into_iter().filter(|form| !form.is_call()) {
+        let (mut stepped, mut stuck) = (0, 0);
+        let can_stick = !matches!(form, Form::Entry | Form::Skip | Form::Read | Form::Return);
+        while stepped < 12 || can_stick && stuck < 12 {
+            let model = pick(&mut rng, &IntModel::ALL);
+            let memory = memory(&mut rng, model);
+            let operands =
+                [(); 2].map(|()| arbitrary::expr(&mut rng, model, &interpreted_operators(model), VARIABLES, 1));
+            let stmt = form.statement(Some(VarId(rng.u32(..VARIABLES))), &operands).unwrap();
+            let (end, script, after) = run(vec![procedure("main", 0, vec![stmt.clone()])], model, &memory);
+            let tally = match end {
+                Err(Halt::Limit(_)) => continue,
+                Err(Halt::Stuck(_)) => &mut stuck,
+                _ => &mut stepped,
+            };
+            *tally += 1;
+            if *tally > 12 {
+                continue;
+            }
+            with_encoder(Arithmetic::Exact(model), |encoder| {
+                let (blocks, state) = (Blocks::new(encoder, &memory), State::unknown("s", false));
+                let operands = stmt.operands().iter().map(|operand| blocks.syntax(encoder, operand)).collect();
+                let step = encoder.step(
+                    &Statement { form, target: stmt.target().map(|var| blocks.0[var.index()]), operands },
+                    &state,
+                );
+                let input = encoder.input().equals(encoder.arithmetic.small(INPUT));
+                let pinned = blocks.identities(encoder, &memory)
+                    & blocks.describe(encoder, &state, &memory)
+                    & input
+                    & step.executes.implies(step.choice);
+                let shows = |value: Option<interp::Value>| step.shown.agrees(blocks.value(encoder, value.as_ref()));
+                let agrees = match &end {
+                    Err(Halt::Blocked) => step.executes & step.blocks,
+                    Err(_) => !step.executes,
+                    Ok(Step::Finished(result)) => {
+                        step.executes
+                            & !step.continues()
+                            & shows(result.clone())
+                            & blocks.describe(encoder, &step.after, &after)
+                    }
+                    Ok(moved) => {
+                        let printed = script
+                            .output
+                            .first()
+                            .map_or(Term::TRUE, |value| shows(Some(interp::Value::Int(value.clone()))));
+                        let edges = [(true, Edge::True), (false, Edge::False)]
+                            .map(|(side, edge)| step.takes(side).equals(Term::bool(*moved == Step::Moved(edge))));
+                        step.continues() & printed & Term::all(edges) & blocks.describe(encoder, &step.after, &after)
+                    }
+                };
+                assert!(is_satisfiable(vec![pinned]), "{stmt:?} has no step from {memory:?}");
+                assert!(!is_satisfiable(vec![pinned, !agrees]), "{stmt:?} from {memory:?} gives {end:?} at {model}");
+            });
+        }
+    }
+}
+
+/// A call is any of many things, so the encoding must allow what each real callee does.
+#[test]
+fn whatever_a_callee_does_is_a_step_of_the_encoding() {
+    check_property(60, |rng| {
+        let model = IntModel::I8;
+        let (memory, stmt, after) = loop {
+            let memory = memory(rng, model);
+            let operand = |rng: &mut Rng| arbitrary::expr(rng, model, &interpreted_operators(model), VARIABLES, 1);
+            let mut body: Vec<Stmt> = (0..2)
+                .map(|_| {
+                    pick(rng, &[Form::Store, Form::Store, Form::Free, Form::New])
+                        .statement(Some(VarId(2)), &[operand(rng), operand(rng)])
+                        .unwrap()
+                })
+                .collect();
+            body.push(Stmt::Return(Some(operand(rng))));
+            let stmt = Stmt::Call {
+                target: rng.bool().then(|| VarId(rng.u32(..VARIABLES))),
+                callee: ProcId(1),
+                arguments: vec![operand(rng), operand(rng)],
+            };
+            if let (Ok(_), _, after) =
+                run(vec![procedure("main", 0, vec![stmt.clone()]), procedure("f", 2, body)], model, &memory)
+            {
+                break (memory, stmt, after);
+            }
+        };
+        with_encoder(Arithmetic::Exact(model), |encoder| {
+            let (blocks, state) = (Blocks::new(encoder, &after), State::unknown("s", false));
+            let statement = Statement {
+                form: Form::of(&stmt),
+                target: stmt.target().map(|var| blocks.0[var.index()]),
+                operands: vec![blocks.syntax(encoder, &stmt.operands()[0])],
+            };
+            let step = encoder.step(&statement, &state);
+            let are_new = blocks.0[memory.blocks().len()..].iter().map(|name| !state.has(*name));
+            let before =
+                blocks.identities(encoder, &after) & blocks.describe(encoder, &state, &memory) & Term::all(are_new);
+            assert!(
+                is_satisfiable(vec![before, step.continues(), blocks.describe(encoder, &step.after, &after)]),
+                "{stmt:?} from {memory:?} to {after:?}"
+            );
+        });
+    });
+}
