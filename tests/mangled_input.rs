@@ -71,7 +71,7 @@ fn bril() {
 
 #[test]
 fn language_descriptions() {
-    survives(samples("languages", "lang"), |text| Language::parse("mangled", text));
+    survives(samples("languages", "language"), |text| Language::parse("mangled", text));
 }
 
 #[test]

@@ -65,8 +65,8 @@ fn candidates(rules: &RuleSet, rule: &Rule) -> Vec<String> {
     };
     let (ints, vars, exprs) = (named(Type::Int), named(Type::Var), named(Type::Expr));
     let pairs = |names: &[&str], shapes: &[&str]| -> Vec<String> {
-        itertools::iproduct!(shapes, names.iter().tuple_combinations())
-            .map(|(shape, (a, b)): (_, (_, _))| shape.replace('$', a).replace('#', b))
+        itertools::iproduct!(shapes, names.iter().array_combinations())
+            .map(|(shape, [a, b])| shape.replace('$', a).replace('#', b))
             .collect()
     };
     let each = |names: &[&str], shapes: &[&str]| -> Vec<String> {

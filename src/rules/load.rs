@@ -120,7 +120,7 @@ impl Origin {
                 let mut parts: Vec<&str> = LIBRARY[*from].0.split('/').collect();
                 parts.pop();
                 for part in path.trim_end_matches(".rules").split('/') {
-                    if part == ".." { drop(parts.pop()) } else { parts.push(part) }
+                    if part == ".." { parts.truncate(parts.len().saturating_sub(1)) } else { parts.push(part) }
                 }
                 parts.join("/")
             }

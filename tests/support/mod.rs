@@ -104,7 +104,7 @@ pub fn shared_data(name: &str) -> Option<PathBuf> {
     let path = Path::new(ROOT).join("../shared/data").join(name);
     if !path.is_dir() {
         // Unlike `eprintln!`, this is not captured by the test runner.
-        writeln!(std::io::stderr(), "skipped: ../shared/data/{name} is not here").unwrap();
+        let _ = writeln!(std::io::stderr(), "skipped: ../shared/data/{name} is not here");
     }
     path.is_dir().then_some(path)
 }

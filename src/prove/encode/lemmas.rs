@@ -34,7 +34,7 @@ impl Encoder<'_> {
             self.add_shape_lemma(expr, shape, &states);
         }
         for expr in self.unknown_expressions.evaluated.clone() {
-            for (first, second) in states.iter().tuple_combinations() {
+            for [first, second] in states.iter().array_combinations() {
                 self.add_frame_lemma(expr, first, second);
             }
         }

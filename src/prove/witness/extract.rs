@@ -153,7 +153,7 @@ impl<'o> Readout<'o> {
             Some(Sym::Plain(variable)) if meta.ty == Type::Var => Some(*variable),
             _ => None,
         });
-        preferences.extend(variables.tuple_combinations().map(|(first, second): (Term, Term)| !first.equals(second)));
+        preferences.extend(variables.array_combinations().map(|[first, second]| !first.equals(second)));
         preferences.push(Term::all(self.blocks.iter().map(|block| block.heap)));
         preferences.extend(self.values().map(|value| !value.is_pointer));
         preferences.retain(|preference| ![Term::TRUE, Term::FALSE].contains(preference));
