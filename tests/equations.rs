@@ -283,7 +283,7 @@ fn every_spelling_of_a_graph_gives_the_same_result() {
     for (name, graph) in [
         (
             "g.json",
-            r#"{"edges": {"flow": [["é", 2]], "msg": [[2, 3]]}, "attributes": {"gen": {"é": ["x", "min(a, b)"]}}}"#,
+            r#"{"edges": {"flow": [["é", 2]], "msg": [[2.0, 3]]}, "attributes": {"gen": {"é": ["x", "min(a, b)"]}}}"#,
         ),
         (
             "g.JSON",

@@ -140,7 +140,7 @@ impl Reader {
                 }
                 if is_top == *dual { Value::Bottom } else { Value::Top }
             }
-            (Type::Int, _) => Value::Int(json.as_i64().or_else(|| text?.parse().ok())?),
+            (Type::Int, _) => Value::Int(atom_name(json)?.trim().parse().ok()?),
             (Type::Atom(set), _) => Value::Atom(self.member(&atom_name(json)?, *set)),
             (Type::Set { of, .. }, Json::Array(members)) => {
                 Value::Set(members.iter().map(|name| Some(self.member(&atom_name(name)?, *of))).collect::<Option<_>>()?)

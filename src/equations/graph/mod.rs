@@ -117,7 +117,8 @@ impl AttributedGraph {
 pub(crate) fn atom_name(json: &Json) -> Option<String> {
     match json {
         Json::String(name) => Some(name.clone()),
-        Json::Number(number) => Some(number.to_string()),
+        // Some writers give every number a fraction.
+        Json::Number(number) => Some(number.to_string().trim_end_matches(".0").to_owned()),
         _ => None,
     }
 }
