@@ -67,7 +67,7 @@ fn main() {
 
     // Modules of 100 variables, whose statements stay inside them.
     let mut statements = |each: u32| -> Pairs {
-        (0..300 * each).map(|at| at / each * 100).map(|base| (base + rng.u32(..100), base + rng.u32(..100))).collect()
+        (0..330 * each).map(|at| at / each * 100).map(|base| (base + rng.u32(..100), base + rng.u32(..100))).collect()
     };
     let [address_of, assign, load, store] = [60, 120, 20, 20].map(&mut statements);
     let inputs = [("addressOf", &address_of), ("assign", &assign), ("load", &load), ("store", &store)];

@@ -262,7 +262,8 @@ fn a_language_without_meanings_gives_blocks_and_their_parts() {
 #[test]
 fn lattices_compose() {
     let spec = r#"
-        set Key = {"a", "b", "c"}; attribute m: Map(Key, Flat(Int)); attribute d: Dual(Set(Key));
+        set Key = {"a", "b", "c"}; /* é " // */ def glob = "/*"; // /*
+        attribute m: Map(Key, Flat(Int)); attribute d: Dual(Set(Key));
         solve {
           joined: Map(Key, Flat(Int)) >= join n in Node . m(n);
           met: Map(Key, Flat(Int)) <= meet n in Node . m(n);

@@ -1,5 +1,6 @@
 //! The tokens of both notations.
 
+use crate::equations::after_blanks;
 use crate::source::{MAX_NESTING, Name, Problem, Span, unexpected_character};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,27 +58,11 @@ impl<'a> Lexer<'a> {
 
     pub fn advance(&mut self) -> Result<Name<'a>, Problem> {
         let consumed = Name { text: self.peek(), span: self.span };
-        let rest = self.after_blanks()?;
+        let rest = after_blanks(self.text, self.span.end as usize, &["//"])?;
         let start = if rest.is_empty() { self.span.end as usize } else { self.text.len() - rest.len() };
         let (kind, length) = self.measure(rest, start)?;
         (self.kind, self.previous, self.span) = (kind, self.span, Span::new(start, start + length));
         Ok(consumed)
-    }
-
-    fn after_blanks(&self) -> Result<&'a str, Problem> {
-        let mut rest = &self.text[self.span.end as usize..];
-        loop {
-            rest = rest.trim_start();
-            let start = self.text.len() - rest.len();
-            if rest.starts_with("//") {
-                rest = rest.split_once('\n').map_or("", |(_, after)| after);
-            } else if let Some(comment) = rest.strip_prefix("/*") {
-                let unclosed = || Problem::new(Span::new(start, start + 2), "this comment is not closed");
-                rest = comment.split_once("*/").ok_or_else(unclosed)?.1;
-            } else {
-                return Ok(rest);
-            }
-        }
     }
 
     fn measure(&self, rest: &str, start: usize) -> Result<(Kind, usize), Problem> {

@@ -23,7 +23,7 @@ struct Row {
     number: u32,
 }
 
-#[inline]
+#[inline(always)]
 fn digest(tuple: &[Cell]) -> [u32; 2] {
     match *tuple {
         [only] => [only, 0],
@@ -36,14 +36,14 @@ fn digest(tuple: &[Cell]) -> [u32; 2] {
 }
 
 /// One folded multiplication by the golden ratio.
-#[inline]
+#[inline(always)]
 fn hash([low, high]: [u32; 2]) -> u64 {
     let product = u128::from((u64::from(high) << 32 | u64::from(low)) ^ 0x243f_6a88_85a3_08d3) * 0x9e37_79b9_7f4a_7c15;
     product as u64 ^ (product >> 64) as u64
 }
 
 impl Row {
-    #[inline]
+    #[inline(always)]
     fn holds(&self, tuple: &[Cell], digest: [u32; 2], cells: &[Cell]) -> bool {
         self.digest == digest
             && (tuple.len() <= 2 || cells[self.number as usize * tuple.len()..].iter().zip(tuple).all(|(a, b)| a == b))
@@ -63,14 +63,14 @@ impl Tuples {
         &self.cells[number * self.width..][..self.width]
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn find(&self, tuple: &[Cell]) -> Option<usize> {
         let digest = digest(tuple);
         self.rows.find(hash(digest), |row| row.holds(tuple, digest, &self.cells)).map(|row| row.number as usize)
     }
 
     /// The tuple's number, whether it is new or not.
-    #[inline]
+    #[inline(always)]
     pub fn insert(&mut self, tuple: &[Cell]) -> usize {
         let (digest, number) = (digest(tuple), self.rows.len());
         match self.rows.entry(hash(digest), |row| row.holds(tuple, digest, &self.cells), |row| hash(row.digest)) {
@@ -168,7 +168,7 @@ impl Index {
         self.new = new;
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn matches(&self, key: &[Cell], age: Age) -> &[Cell] {
         let Some(group) = self.keys.find(key).map(|group| &self.groups[group]) else { return &[] };
         let old_len = if group.round as usize == self.new.start { group.old_len as usize } else { group.cells.len() };

@@ -5,6 +5,7 @@
 mod ast;
 mod atom_set;
 mod atoms;
+mod comments;
 mod contextual;
 pub(crate) mod graph;
 mod influence;
@@ -28,6 +29,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use atom_set::{Atom, AtomSet};
+pub(crate) use comments::after_blanks;
 pub use graph::AttributedGraph;
 use points::Points;
 pub use solution::EquationSolution;
@@ -98,7 +100,7 @@ impl Equations {
     }
 
     fn from_source(source: Arc<SourceFile>) -> Result<Equations, Diagnostic> {
-        let system = on_large_stack(&source, || typing::check(&parser::parse(source.text())?))?;
+        let system = on_large_stack(&source, || typing::check(&parser::parse(&comments::blanked(source.text())?)?))?;
         Ok(Equations { source, system })
     }
 

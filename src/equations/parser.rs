@@ -58,7 +58,6 @@ impl<'a> Parser<'a> {
             "output" => Item::Output(self.names()?),
             "for" | "solve" => return self.block(word == "for").map(|block| items.push(block)),
             "forward" | "backward" => return self.analysis(word == "backward").map(|analysis| items.push(analysis)),
-            "/" if self.tokens.peek() == "*" => return Err(unknown.help("comments start with `//`")),
             _ => return Err(unknown.suggest(word, ITEMS.split(' '))),
         };
         items.push(item);

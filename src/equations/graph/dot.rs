@@ -5,6 +5,7 @@ use std::sync::Arc;
 use indexmap::{IndexMap, IndexSet};
 
 use super::AttributedGraph;
+use crate::equations::after_blanks;
 use crate::source::{Diagnostic, MAX_NESTING, Problem, SourceFile, Span, unexpected_character};
 
 pub(super) fn read(file: &Arc<SourceFile>) -> Result<AttributedGraph, Diagnostic> {
@@ -178,7 +179,7 @@ impl<'a> Reader<'a> {
     }
 
     fn advance(&mut self) -> Result<(), Problem> {
-        let rest = self.after_blanks()?;
+        let rest = after_blanks(self.text, self.span.end as usize, &["//", "#"])?;
         let start = self.text.len() - rest.len();
         let unclosed = |what: &str| Problem::new(Span::new(start, start + 1), format!("this {what} is not closed"));
         let is_name_part = |c: char| c.is_alphanumeric() || c == '_' || c == '.' || !c.is_ascii() && !c.is_whitespace();
@@ -205,22 +206,6 @@ impl<'a> Reader<'a> {
         };
         (self.span, self.id) = (Span::new(start, start + length), id);
         Ok(())
-    }
-
-    fn after_blanks(&self) -> Result<&'a str, Problem> {
-        let mut rest = &self.text[self.span.end as usize..];
-        loop {
-            rest = rest.trim_start();
-            let start = self.text.len() - rest.len();
-            if rest.starts_with("//") || rest.starts_with('#') {
-                rest = rest.split_once('\n').map_or("", |(_, after)| after);
-            } else if let Some(comment) = rest.strip_prefix("/*") {
-                let unclosed = || Problem::new(Span::new(start, start + 2), "this comment is not closed");
-                rest = comment.split_once("*/").ok_or_else(unclosed)?.1;
-            } else {
-                return Ok(rest);
-            }
-        }
     }
 }
 

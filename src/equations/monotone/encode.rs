@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use indexmap::IndexMap;
+use itertools::Itertools;
 
 use super::symbolic::{Flat, Symbolic, integer};
 use super::{Cell, Question};
@@ -129,10 +130,9 @@ impl<'a> Encoder<'a> {
             }
             Term::Range(map) if self.is_unknown(*map) => {
                 let sets = self.state.system.maps[map.0].ty.natural();
-                let mut keys = self.state.tables[map.0].keys.iter();
-                keys.try_fold(Symbolic::Known(sets.least()), |all, key| {
-                    Some(all.join(&sets, &self.cell(Cell::Unknown(*map, key))?))
-                })?
+                let keys = self.state.tables[map.0].keys.iter();
+                let values = keys.map(|key| self.cell(Cell::Unknown(*map, key))).collect::<Option<_>>()?;
+                join_all(&sets, values, Symbolic::Known(sets.least()))
             }
             Term::Call(function, arguments) => {
                 let arguments = arguments.iter().map(|argument| self.eval(argument, locals)).collect::<Option<_>>()?;
@@ -173,15 +173,15 @@ impl<'a> Encoder<'a> {
 
     fn fold(&mut self, fold: &Fold, locals: &mut Vec<Symbolic>) -> Option<Symbolic> {
         let empty = self.eval(&fold.empty, locals)?;
-        let mut joined = empty.clone();
+        let mut values = Vec::new();
         for (member, is_member) in self.eval(&fold.index, locals)?.members() {
             locals.push(Symbolic::Known(Value::Atom(member)));
             let value = self.eval(&fold.body, locals)?;
             locals.pop();
-            joined = joined.join(&fold.lattice, &value.or_else(is_member, &empty));
-            self.spend(joined.size())?;
+            self.spend(empty.size())?;
+            values.push(value.or_else(is_member, &empty));
         }
-        Some(joined)
+        Some(join_all(&fold.lattice, values, empty))
     }
 
     fn apply(&self, operation: &Operation, operands: Vec<Symbolic>) -> Option<Symbolic> {
@@ -241,6 +241,11 @@ impl<'a> Encoder<'a> {
         let bottom = left.bottom | right.bottom | by_zero;
         Flat { bottom, top: !bottom & (left.top | right.top | !self.in_range(constant)), constant }
     }
+}
+
+/// Joins in a balanced tree. In a chain, each step would copy the whole disjunction so far.
+fn join_all(lattice: &Type, values: Vec<Symbolic>, empty: Symbolic) -> Symbolic {
+    values.into_iter().tree_reduce(|left, right| left.join(lattice, &right)).unwrap_or(empty)
 }
 
 /// The inner `None` is the absent atom.

@@ -30,8 +30,11 @@ const MAX_PARTS: usize = 400_000;
 const MAX_QUERIES: usize = 200;
 const EFFORT: Effort = Effort { method: Method::Core, time: Duration::from_secs(10), work: Some(2_000_000) };
 
-/// The values of a witness that are shown.
+/// How many values of a witness are shown, and how much of each.
 const MAX_SHOWN: usize = 8;
+const MAX_CHARACTERS: usize = 200;
+
+/// The variables for which Z3 is asked to prefer small values.
 const MAX_PREFERENCES: usize = 100;
 
 /// A place whose value rises during a solve.
@@ -237,19 +240,19 @@ impl Question<'_> {
         let witness = self.shrink(state, locals, witness);
         let results = self.replay(state, locals, &witness);
         let (atoms, maps) = (&state.atoms, &state.system.maps);
+        let show = |value: &Value, ty: &Type| {
+            let text = atoms.show(value, ty);
+            text.char_indices().nth(MAX_CHARACTERS).map_or(text.clone(), |(at, _)| format!("{}...", &text[..at]))
+        };
         let describe = |side: usize| {
             let cells = witness.iter().take(MAX_SHOWN).map(|(cell, values)| match *cell {
                 Cell::Unknown(map, key) => {
-                    format!(
-                        "{} = {}",
-                        atoms.show_read(&maps[map.0].name, key),
-                        atoms.show(&values[side], &maps[map.0].ty)
-                    )
+                    format!("{} = {}", atoms.show_read(&maps[map.0].name, key), show(&values[side], &maps[map.0].ty))
                 }
-                Cell::Parameter => format!("{} = {}", self.parameter_name, atoms.show(&values[side], self.rising)),
+                Cell::Parameter => format!("{} = {}", self.parameter_name, show(&values[side], self.rising)),
             });
             let more = (witness.len() > MAX_SHOWN).then(|| "...".to_owned());
-            format!("{} it gives {}", cells.chain(more).join(", "), atoms.show(&results[side], self.result_type(state)))
+            format!("{} it gives {}", cells.chain(more).join(", "), show(&results[side], self.result_type(state)))
         };
         let place = locals[0].atom().filter(|&atom| atom != Atom::UNIT);
         let place = place.map(|atom| format!(" at `{}`", atoms.name(atom))).unwrap_or_default();
