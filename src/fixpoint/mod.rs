@@ -11,12 +11,11 @@ mod worklist;
 pub use context::ContextMode;
 pub(crate) use context::{CallString, CallStrings, ContextId, Contexts};
 pub(crate) use graph::Digraph;
-pub use lattice::Lattice;
-pub(crate) use lattice::least_solution;
+pub(crate) use lattice::Lattice;
 pub(crate) use loops::Loops;
 pub(crate) use order::{Components, Order};
-pub(crate) use worklist::{Step, Worklist};
-pub use worklist::{Strategy, WorkCounts};
+pub use worklist::Strategy;
+pub(crate) use worklist::{WorkCounts, Worklist};
 
 #[cfg(test)]
 mod tests;

@@ -8,25 +8,52 @@ use crate::il::arbitrary::check_property;
 
 type Definitions = BTreeSet<(char, usize)>;
 
+struct Step {
+    node: usize,
+    round: u64,
+}
+
+/// Raises `values` until `transfer(from, nth, &values[from])` is below the value of the `nth` successor of `from`,
+/// for every edge. Every node is visited, since a transfer function may make something of the least value.
+fn least_solution<L: Lattice>(
+    graph: &Digraph,
+    worklist: &mut Worklist,
+    values: &mut [L],
+    mut transfer: impl FnMut(usize, usize, &L) -> L,
+) -> Vec<Step> {
+    let mut steps = Vec::new();
+    worklist.insert_all();
+    while let Some(from) = worklist.extract() {
+        steps.push(Step { node: from, round: worklist.counts().rounds });
+        for (nth, to) in graph.successors(from).enumerate() {
+            let sent = transfer(from, nth, &values[from]);
+            if values[to].join(&sent) {
+                worklist.insert(to);
+            }
+        }
+    }
+    steps
+}
+
 /// Reaching definitions on the factorial program: nodes qs, q1, q2, q3 and qe.
-fn factorial(strategy: Strategy) -> (Vec<Definitions>, Worklist) {
+fn factorial(strategy: Strategy) -> (Vec<Definitions>, Vec<Step>) {
     let graph = Digraph::new(5, [(0, 1), (1, 2), (2, 3), (3, 1), (1, 4)]);
-    let mut worklist = Worklist::new(strategy, &graph, &Order::new(&graph, [0])).traced();
+    let mut worklist = Worklist::new(strategy, &graph, &Order::new(&graph, [0]));
     let mut values = vec![Definitions::new(); 5];
     values[0] = [('x', 9), ('y', 9)].into();
-    least_solution(&graph, &mut worklist, &mut values, |from, _, reaching| {
+    let steps = least_solution(&graph, &mut worklist, &mut values, |from, _, reaching| {
         let assigned = [Some('y'), None, Some('y'), Some('x')][from];
         let kept = reaching.iter().copied().filter(|&(name, _)| Some(name) != assigned);
         kept.chain(assigned.map(|name| (name, from))).collect()
     });
-    (values, worklist)
+    assert_eq!(worklist.counts().extractions, steps.len() as u64);
+    (values, steps)
 }
 
 fn rounds(strategy: Strategy) -> Vec<Vec<usize>> {
-    let (values, worklist) = factorial(strategy);
+    let (values, steps) = factorial(strategy);
     assert_eq!(values[4], [('x', 9), ('x', 3), ('y', 0), ('y', 2)].into());
-    assert_eq!(worklist.counts().extractions, worklist.trace().len() as u64);
-    let rounds = worklist.trace().chunk_by(|first, second| first.round == second.round);
+    let rounds = steps.chunk_by(|first, second| first.round == second.round);
     rounds.map(|round| round.iter().map(|step| step.node).collect()).collect()
 }
 

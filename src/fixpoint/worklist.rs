@@ -43,31 +43,13 @@ impl fmt::Display for Strategy {
 
 /// How many operations a worklist has performed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct WorkCounts {
+pub(crate) struct WorkCounts {
     /// Requests to insert a node, whether or not it was there already.
     pub insertions: u64,
     /// Nodes taken off.
     pub extractions: u64,
     /// Rounds begun, for the strategies that work in rounds.
     pub rounds: u64,
-}
-
-impl std::ops::AddAssign for WorkCounts {
-    fn add_assign(&mut self, other: Self) {
-        self.insertions += other.insertions;
-        self.extractions += other.extractions;
-        self.rounds += other.rounds;
-    }
-}
-
-/// One extraction, and the insertions that followed it.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Step {
-    pub(crate) node: usize,
-    /// From 1; 0 for a strategy without rounds.
-    pub(crate) round: u64,
-    pub(crate) inserted: Vec<usize>,
 }
 
 /// The nodes that a solver has still to visit. It starts empty, and can be used again once it is empty.
@@ -87,7 +69,6 @@ pub(crate) struct Worklist {
     sweep: std::ops::Range<usize>,
     another_round: bool,
     counts: WorkCounts,
-    trace: Option<Vec<Step>>,
 }
 
 impl Worklist {
@@ -139,20 +120,11 @@ impl Worklist {
             sweep: 0..0,
             another_round: false,
             counts: WorkCounts::default(),
-            trace: None,
         }
-    }
-
-    /// Records every step from now on.
-    pub(crate) fn traced(self) -> Self {
-        Self { trace: Some(Vec::new()), ..self }
     }
 
     pub(crate) fn insert(&mut self, node: usize) {
         self.counts.insertions += 1;
-        if let Some(step) = self.trace.as_mut().and_then(|trace| trace.last_mut()) {
-            step.inserted.push(node);
-        }
         let position = self.position_of[node];
         match self.strategy {
             Strategy::Lifo => self.current.push_front(position),
@@ -181,11 +153,7 @@ impl Worklist {
         };
         self.waiting.remove(position);
         self.counts.extractions += 1;
-        let node = self.node_at[position] as usize;
-        if let Some(trace) = &mut self.trace {
-            trace.push(Step { node, round: self.counts.rounds, inserted: Vec::new() });
-        }
-        Some(node)
+        Some(self.node_at[position] as usize)
     }
 
     fn next_in_sweep(&mut self) -> Option<usize> {
@@ -226,10 +194,5 @@ impl Worklist {
 
     pub(crate) fn counts(&self) -> WorkCounts {
         self.counts
-    }
-
-    /// The steps so far. Empty unless the worklist is [`traced`](Self::traced).
-    pub(crate) fn trace(&self) -> &[Step] {
-        self.trace.as_deref().unwrap_or_default()
     }
 }
