@@ -1,6 +1,6 @@
 //! Runs numbered cases in rounds on all cores, and turns their faults into violations.
 //!
-//! A case depends only on the seed, its number, and the claims refuted in earlier rounds. Results are taken in order of
+//! A case depends only on the seed, its number, and the results of earlier rounds. Results are taken in order of
 //! number, up to the first case that the deadline cut off, so the thread count changes nothing.
 
 use std::time::{Duration, Instant};
@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::case::{Case, End, GIVEN_LIMITS};
 use super::finding::{Culprit, Fault, Hints};
 use super::generate::{self, Plan, Sampler};
-use super::programs::{Examination, Examiner};
+use super::programs::{Examination, Examiner, Team};
 use super::shrink::minimise;
 use super::subjects::{Subjects, rng, sampler, verdict_holder};
 use super::{Check, Firing, FuzzOptions, FuzzReport, Violation};
@@ -20,6 +20,8 @@ use crate::rules::Claim;
 
 /// About as many one-step cases take as long as one whole program.
 const STEPS_PER_PROGRAM: u64 = 24;
+/// At least one program in so many meets all of the rules at once.
+const MOST_PROGRAMS_PER_ALL: usize = 16;
 const ROUND: u64 = 2000;
 const ROUND_OF_PROGRAMS: u64 = 250;
 /// How many witnesses a shrunk case is given to fail again.
@@ -28,7 +30,7 @@ const NARROWING_CASES: u64 = 300;
 
 enum Outcome {
     Step { plan: usize, fired: u64, failure: Option<Box<(Case, Fault)>> },
-    Program { examination: Box<Examination>, case: Option<Box<Case>> },
+    Program { examination: Box<Examination>, team: Team, case: Option<Box<Case>> },
 }
 
 pub(super) struct Campaign<'a> {
@@ -67,12 +69,14 @@ impl<'a> Campaign<'a> {
             if subjects.is_wanted(plan) && !self.blamed.contains(&Culprit::Claim(verdict_holder(rules, plan.claim))) {
                 // A may fact answers for every form of statement, where a rule answers for its own.
                 let weight = if let Claim::Coverage(fact) = plan.claim { 4 + rules.rules_for(fact).count() } else { 1 };
-                let models = subjects.models(plan);
+                // What has hardly fired gets more of the next round.
+                let is_rare = self.options.checks.contains(&Check::Step) && self.firings[index][0] < 5;
+                let (weight, models) = (if is_rare { 6 * weight } else { weight }, subjects.models(plan));
                 self.agenda.extend((0..weight).flat_map(|_| models.iter()).map(|model| (index, model)));
             }
         }
         // However short the run, it then samples all of the files and widths.
-        rng(self.options.seed, u64::MAX).shuffle(&mut self.agenda);
+        rng(self.options.seed, !self.report.cases).shuffle(&mut self.agenda);
     }
 
     /// How many one-step cases come before each program. `None` if there are no programs.
@@ -101,6 +105,7 @@ impl<'a> Campaign<'a> {
                 .collect();
             outcomes.sort_unstable_by_key(|(number, _)| *number);
             self.take_in(outcomes.into_iter().map(|(_, outcome)| outcome));
+            self.draw_up_agenda();
             progress(&self.report);
         }
         self.conclude()
@@ -126,8 +131,17 @@ impl<'a> Campaign<'a> {
                 }
             }
         };
-        let examination = Box::new(self.examiner.examine(&case, &self.options.checks, is_counted(programs)));
-        Outcome::Program { case: examination.fault.is_some().then(|| Box::new(case)), examination }
+        // With many files, most programs meet only the one that they lean toward.
+        let files =
+            self.subjects.rules.files.iter().filter(|file| file.requested).count().clamp(1, MOST_PROGRAMS_PER_ALL);
+        let team = match rng(!seed, number).usize(..files) {
+            1.. if self.options.corpus.is_empty() => {
+                Team::Of(self.subjects.file(&self.subjects.plans[entry(programs).0]))
+            }
+            _ => Team::All,
+        };
+        let examination = Box::new(self.examiner.examine(&case, team, &self.options.checks, is_counted(programs)));
+        Outcome::Program { case: examination.fault.is_some().then(|| Box::new(case)), team, examination }
     }
 
     /// A program that leans toward one rule, and a few others that may feed it or feed on it.
@@ -154,7 +168,7 @@ impl<'a> Campaign<'a> {
                     self.firings[plan][0] += fired;
                     steps.extend(failure.filter(|failure| self.blame(&failure.1.culprit)));
                 }
-                Outcome::Program { examination, case } => {
+                Outcome::Program { examination, team, case } => {
                     if is_counted(self.report.programs) {
                         self.report.counted += 1;
                         examination.fired.ones().for_each(|rule| self.firings[rule][1] += 1);
@@ -165,7 +179,7 @@ impl<'a> Campaign<'a> {
                         End::Halted(Halt::Stuck(_)) => self.report.stuck += 1,
                         End::Halted(Halt::Limit(_)) => {}
                     }
-                    programs.extend(case.zip(examination.fault));
+                    programs.extend(case.zip(examination.fault).map(|failure| (team, failure)));
                 }
             }
         }
@@ -176,9 +190,9 @@ impl<'a> Campaign<'a> {
         if any_refuted {
             self.set_aside_refuted();
         }
-        for (case, (check, fault)) in programs {
+        for (team, (case, (check, fault))) in programs {
             if !self.blamed.contains(&fault.culprit) {
-                self.pursue(*case, check);
+                self.pursue(*case, team, check);
             }
         }
     }
@@ -193,15 +207,14 @@ impl<'a> Campaign<'a> {
     /// One unsound rule would otherwise spoil most programs, and hide the next.
     fn set_aside_refuted(&mut self) {
         self.examiner = Examiner::new(self.subjects, self.options, &self.blamed);
-        self.draw_up_agenda();
     }
 
     /// Reports a program that still fails without the rules that have been refuted since it ran.
-    fn pursue(&mut self, case: Case, check: Check) {
-        let fails = |case: &Case| self.examiner.examine(case, &[check], false).fault.map(|(_, fault)| fault);
+    fn pursue(&mut self, case: Case, team: Team, check: Check) {
+        let fails = |case: &Case| self.examiner.examine(case, team, &[check], false).fault.map(|(_, fault)| fault);
         let Some(fault) = fails(&case) else { return };
         let (case, fault) = shrink(case, fault, self.deadline, &mut |case, _| fails(case));
-        let fault = self.examiner.attribute(&case, check, fault);
+        let fault = self.examiner.attribute(&case, team, check, fault);
         if self.blame(&fault.culprit) {
             let is_claim = matches!(fault.culprit, Culprit::Claim(_));
             self.report.violations.push(Violation::new(self.subjects.rules, check, case, fault));

@@ -4,7 +4,7 @@ use crate::il::{Expr, Int, Jump, Node, NodeId, ProcId, Procedure, Program, Stmt,
 use crate::interp::{Environment, Halt, Limit, Limits, Machine, Script, Step, Value};
 
 /// Enough for any generated program that ends.
-pub(super) const GENERATED_LIMITS: Limits = Limits { steps: 600, cells: 400, call_depth: 24 };
+pub(super) const GENERATED_LIMITS: Limits = Limits { steps: 400, cells: 400, call_depth: 24 };
 /// For the programs of users.
 pub(super) const GIVEN_LIMITS: Limits = Limits { steps: 200_000, cells: 1 << 18, call_depth: 1000 };
 

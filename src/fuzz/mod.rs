@@ -29,7 +29,7 @@ pub(crate) use saving::{SavedAs, save};
 pub use violation::Violation;
 
 use campaign::Campaign;
-use programs::Examiner;
+use programs::{Examiner, Team};
 use saving::Saved;
 use subjects::Subjects;
 
@@ -230,7 +230,11 @@ pub(crate) fn replay(rules: &RuleSet, path: &Path, options: &FuzzOptions) -> Res
             named.find_map(|plan| subjects.revisit(plan, &case, &hints, EFFORT, options.seed))
         } else {
             let examiner = Examiner::new(&subjects, options, &[]);
-            examiner.examine(&case, &[check], false).fault.map(|(_, fault)| examiner.attribute(&case, check, fault))
+            let mut teams = [Team::All].into_iter().chain(rules.file_ids().map(Team::Of));
+            teams.find_map(|team| {
+                let (_, fault) = examiner.examine(&case, team, &[check], false).fault?;
+                Some(examiner.attribute(&case, team, check, fault))
+            })
         };
         Ok(fault.map(|fault| Violation::new(rules, check, case.clone(), fault)))
     })?

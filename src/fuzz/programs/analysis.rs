@@ -27,6 +27,7 @@ pub(super) struct Replay<'a> {
     pub facts: ProcedureFacts<'a>,
     /// The facts on reaching each node that has been visited. `None` where the node is unreachable.
     listed: FxHashMap<NodeId, Option<Vec<FactInstance>>>,
+    visits: FxHashMap<NodeId, u32>,
 }
 
 impl<'a> Views<'a> {
@@ -47,7 +48,12 @@ impl<'a> Views<'a> {
 
     pub fn replay(&mut self, view: View) -> &mut Replay<'a> {
         let index = self.replayed.iter().position(|replay| replay.view == view).unwrap_or_else(|| {
-            self.replayed.push(Replay { view, facts: self.analysis.view(view), listed: FxHashMap::default() });
+            self.replayed.push(Replay {
+                view,
+                facts: self.analysis.view(view),
+                listed: FxHashMap::default(),
+                visits: FxHashMap::default(),
+            });
             self.replayed.len() - 1
         });
         &mut self.replayed[index]
@@ -81,12 +87,15 @@ pub(super) fn check(
         };
         let Some(relevant) = views.of(moment) else { return unreachable() };
         for view in relevant {
-            let (Replay { facts, listed, .. }, node) = (views.replay(view), moment.machine().frame().node);
+            let (Replay { facts, listed, visits, .. }, node) = (views.replay(view), moment.machine().frame().node);
             let (Some(present), Some(point)) =
                 (listed.entry(node).or_insert_with(|| facts.on_reaching(node)), facts.before(node))
             else {
                 return unreachable();
             };
+            // Listing the true instances of may facts is the dearest test, so a long loop has it only now and then.
+            let visit = *visits.entry(node).and_modify(|count| *count += 1).or_insert(1);
+            inspector.may_facts = if visit <= 4 || visit.is_power_of_two() { may_facts } else { &[] };
             let forward =
                 inspector.inspect(moment, present, Direction::Forward, &|instance| point.contains(At::In, instance));
             if forward.is_some() {

@@ -4,7 +4,7 @@
 //! premise is innocent, and so a sound rule is never named.
 
 use super::analysis::Views;
-use super::{Examiner, Tools};
+use super::{Examiner, Team, Tools};
 use crate::fuzz::Check;
 use crate::fuzz::case::Case;
 use crate::fuzz::finding::{Culprit, Fault, Hints};
@@ -21,9 +21,9 @@ const CASES: u64 = 400;
 
 impl Examiner<'_> {
     /// The fault, with the claim that causes it as its culprit if there is one.
-    pub fn attribute(&self, case: &Case, check: Check, fault: Fault) -> Fault {
-        let Some(tools) = self.tools(case.program.model) else { return fault };
-        let examination = self.examine(case, &[check], true);
+    pub fn attribute(&self, case: &Case, team: Team, check: Check, fault: Fault) -> Fault {
+        let Some(tools) = self.tools(team, case.program.model) else { return fault };
+        let examination = self.examine(case, team, &[check], true);
         let is_suspect = |plan: &&Plan| match plan.claim {
             _ if self.refuted.contains(&plan.claim) || !self.subjects.models(plan).contains(case.program.model) => {
                 false

@@ -18,10 +18,10 @@ use super::subjects::Subjects;
 use super::trace::Trace;
 use super::{Check, FuzzOptions};
 use crate::analyze::{Analysis, AnalysisOptions, Engine};
-use crate::il::IntModel;
+use crate::il::{IntModel, Models};
 use crate::optimize::Optimizer;
 use crate::prove::UncheckedRules;
-use crate::rules::{Claim, FactId, RuleId, RuleSet};
+use crate::rules::{Claim, FactId, FileId, RuleId, RuleSet};
 use crate::source::Diagnostic;
 
 /// What came of one program.
@@ -33,7 +33,22 @@ pub(super) struct Examination {
     pub fault: Option<(Check, Fault)>,
 }
 
-/// The rules that can run on programs of one model, compiled.
+/// The rules that run together on a program.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Team {
+    All,
+    /// One file with its imports, which is much quicker, and leaves it no other rules to hide behind.
+    Of(FileId),
+}
+
+impl Team {
+    fn includes(self, rules: &RuleSet, file: FileId) -> bool {
+        let Team::Of(leader) = self else { return true };
+        file == leader || rules.file(leader).imports.contains(&file)
+    }
+}
+
+/// The rules of one team that can run on programs of one model, compiled.
 struct Tools {
     engine: Engine,
     /// `None` if no rule changes programs.
@@ -48,8 +63,8 @@ pub(super) struct Examiner<'a> {
     subjects: &'a Subjects<'a>,
     options: AnalysisOptions,
     refuted: Vec<Claim>,
-    /// For each model, compiled when it is first needed, with the reasons why some rules are left out.
-    tools: [OnceLock<(Option<Tools>, Vec<Diagnostic>)>; IntModel::ALL.len()],
+    /// For each team and model, compiled when first needed, with the reasons why some rules are left out.
+    tools: Vec<[OnceLock<(Option<Tools>, Vec<Diagnostic>)>; IntModel::ALL.len()]>,
 }
 
 impl<'a> Examiner<'a> {
@@ -58,23 +73,25 @@ impl<'a> Examiner<'a> {
         let refuted =
             blamed.iter().filter_map(|culprit| if let Culprit::Claim(claim) = culprit { Some(*claim) } else { None });
         let options = AnalysisOptions { context: options.context.unwrap_or_default(), ..AnalysisOptions::default() };
-        Examiner { subjects, options, refuted: refuted.collect(), tools: Default::default() }
+        let tools = (0..=subjects.rules.files.len()).map(|_| Default::default()).collect();
+        Examiner { subjects, options, refuted: refuted.collect(), tools }
     }
 
     pub fn warnings(&self) -> Vec<Diagnostic> {
-        let refusals = self.tools.iter().filter_map(OnceLock::get).flat_map(|(_, refusals)| refusals);
+        let refusals = self.tools.iter().flatten().filter_map(OnceLock::get).flat_map(|(_, refusals)| refusals);
         refusals.unique_by(|refusal| refusal.to_string()).cloned().collect()
     }
 
-    fn tools(&self, model: IntModel) -> Option<&Tools> {
-        self.tools[model as usize].get_or_init(|| self.compile(model)).0.as_ref()
+    fn tools(&self, team: Team, model: IntModel) -> Option<&Tools> {
+        let index = if let Team::Of(file) = team { file.index() + 1 } else { 0 };
+        self.tools[index][model as usize].get_or_init(|| self.compile(team, model)).0.as_ref()
     }
 
     /// Leaves out each rule that the engine refuses to run, and goes on with the rest.
-    fn compile(&self, model: IntModel) -> (Option<Tools>, Vec<Diagnostic>) {
+    fn compile(&self, team: Team, model: IntModel) -> (Option<Tools>, Vec<Diagnostic>) {
         let (all, mut left_out, mut warnings) = (self.subjects.rules, self.refuted.clone(), Vec::new());
         loop {
-            let (rules, kept, complete) = without(all, &left_out, model);
+            let (rules, kept, complete) = without(all, &left_out, team, model);
             let changes_programs = rules.rules.iter().any(|rule| rule.conclusion().is_none());
             let rules = UncheckedRules::assume(rules);
             let compiled = Engine::new(rules.as_if_checked(), model).and_then(|engine| {
@@ -109,10 +126,10 @@ impl<'a> Examiner<'a> {
     }
 
     /// Finding which analysis rules fired takes as long as all the rest, so it is done only if `counts_firings`.
-    pub fn examine(&self, case: &Case, checks: &[Check], counts_firings: bool) -> Examination {
+    pub fn examine(&self, case: &Case, team: Team, checks: &[Check], counts_firings: bool) -> Examination {
         let original = Behaviour::of(case.input.start(&case.program, case.limits), case.input.script());
         let mut fired = FixedBitSet::with_capacity(self.subjects.rules.rules.len());
-        let fault = self.tools(case.program.model).and_then(|tools| {
+        let fault = self.tools(team, case.program.model).and_then(|tools| {
             let mut note = |rule: RuleId| fired.insert(tools.kept[rule.index()].index());
             [Check::Analysis, Check::Optimization].into_iter().filter(|check| checks.contains(check)).find_map(
                 |check| {
@@ -148,10 +165,10 @@ fn guarded(culprit: Culprit, check: impl FnOnce() -> Option<Fault>) -> Option<Fa
     catch_unwind(AssertUnwindSafe(check)).unwrap_or_else(|_| Some(Fault::new(culprit, "it crashes".to_owned())))
 }
 
-/// The rules without some claims, and without the rules that read a may fact which is then incomplete. Also gives
+/// The rules of a team without some claims, and without the rules that read a may fact which is then incomplete. Also gives
 /// the rules that are kept, and the may facts that are complete.
-fn without(all: &RuleSet, left_out: &[Claim], model: IntModel) -> (RuleSet, Vec<RuleId>, Vec<FactId>) {
-    let applies = |file| all.file(file).models.contains(model);
+fn without(all: &RuleSet, left_out: &[Claim], team: Team, model: IntModel) -> (RuleSet, Vec<RuleId>, Vec<FactId>) {
+    let applies = |file| team.includes(all, file) && all.file(file).models.contains(model);
     let mut kept: Vec<RuleId> =
         all.rule_ids().filter(|id| applies(all.rule(*id).file) && !left_out.contains(&Claim::Rule(*id))).collect();
     let mut complete: Vec<FactId> =
@@ -176,7 +193,9 @@ fn without(all: &RuleSet, left_out: &[Claim], model: IntModel) -> (RuleSet, Vec<
     for (id, fact) in all.fact_ids().zip(&mut rules.facts) {
         fact.combiners.retain(|combiner| !left_out.contains(&Claim::Combiner(id, combiner.kind)));
     }
-    // The user's files need not all claim this model.
-    rules.files.iter_mut().for_each(|file| file.requested &= file.models.contains(model));
+    // The engine passes over a file that claims no model.
+    for (_, file) in all.file_ids().zip(&mut rules.files).filter(|(id, _)| !applies(*id)) {
+        (file.requested, file.models) = (false, Models::default());
+    }
     (rules, kept, complete)
 }

@@ -7,7 +7,7 @@ use super::inverse::{binary_operand, unary_operand};
 use super::{Goal, Role, Scene, Sketch, Solver, metas_in};
 use crate::il::{BinaryOp, Expr, Int, Operator};
 use crate::interp::Value;
-use crate::rules::{Arg, Formula, MetaId, Term, Type};
+use crate::rules::{Arg, Bindings, Evaluator, Formula, MetaId, Site, Term, Type};
 
 impl Solver<'_, '_, '_> {
     pub(super) fn pursue(&mut self, goal: &Goal) {
@@ -28,6 +28,11 @@ impl Solver<'_, '_, '_> {
             }
             (Formula::Same(Type::Block, sides), true) => self.share_block(sides),
             (Formula::Same(ty, sides), true) => self.equate(*ty, sides),
+            (Formula::Stmt(pattern), true) => self.statement().and_then(|stmt| {
+                self.rematch(&goal.metas, |evaluator, trial| {
+                    Site { stmt: &stmt, ..evaluator.site }.matches_stmt(pattern, trial)
+                })
+            }),
             (Formula::AddressTaken(meta), true) => self.take_address(*meta),
             (Formula::Assigns(meta), true) => self
                 .pattern
@@ -84,18 +89,21 @@ impl Solver<'_, '_, '_> {
         sketch.perform(Sketch::assignment(place, value)?).then(|| sketch.drop_overwritten(self.first_change))
     }
 
+    /// Binds the metavariables of one side so that it matches the other.
     fn equate(&mut self, ty: Type, sides: &[Term; 2]) -> Option<()> {
         let first = usize::from(self.sampler.rng.bool());
         [first, 1 - first].into_iter().find_map(|changed| {
-            let evaluator = self.scene.evaluator();
-            let known = evaluator.argument(ty, &sides[1 - changed], &self.bindings)?;
-            let Term::Meta(meta) = sides[changed] else { return None };
-            match (self.plan.metas[meta.index()].ty, known) {
-                (Type::Var, Arg::Expr(Expr::Var(var))) => self.bind(meta, Arg::Var(var)),
-                (own, known) if own == ty => self.bind(meta, known),
-                _ => None,
-            }
+            let known = self.scene.evaluator().argument(ty, &sides[1 - changed], &self.bindings)?;
+            let pattern = Some(&sides[changed]).filter(|side| ty == Type::Expr || matches!(side, Term::Meta(_)))?;
+            self.rematch(&metas_in(pattern), |evaluator, trial| evaluator.matches_argument(pattern, &known, trial))
         })
+    }
+
+    /// Frees those of `metas` that are not pinned, and keeps what `matches` binds them to if it succeeds.
+    fn rematch(&mut self, metas: &[MetaId], matches: impl Fn(Evaluator<'_>, &mut Bindings<'_>) -> bool) -> Option<()> {
+        let mut trial = self.bindings.clone();
+        metas.iter().filter(|meta| !self.pinned.contains(meta)).for_each(|meta| trial.values[meta.index()] = None);
+        matches(self.scene.evaluator(), &mut trial).then(|| self.bindings = trial)
     }
 
     fn share_block(&mut self, sides: &[Term; 2]) -> Option<()> {
