@@ -45,6 +45,8 @@ pub(super) struct Opt {
 enum Format {
     /// The program, the edits with their rules, and the counts
     Json,
+    /// One page with the edits, and the flow graph and facts of the original program
+    Html,
 }
 
 impl Opt {
@@ -60,6 +62,7 @@ impl Opt {
         }
         match self.format {
             Some(Format::Json) => console::emit(&report::json(&program, &optimized)?)?,
+            Some(Format::Html) => console::emit(&report::html(&optimizer.analyze(&program)?, &optimized)?)?,
             None if self.diff => console::emit_styled(&report::diff(&program, &optimized)?)?,
             None if file.is_none() => console::emit(&optimized.program.to_source()?)?,
             None => {}

@@ -23,7 +23,7 @@ use itertools::Itertools;
 use self::graph::{Firing, Graph};
 use self::passes::Passes;
 use self::rewriter::Rewriter;
-use crate::analyze::{ContextMode, Engine};
+use crate::analyze::{Analysis, AnalysisOptions, ContextMode, Engine};
 use crate::il::{IntModel, Program};
 use crate::prove::CheckedRules;
 use crate::rules::{Direction, RuleId, RuleSet};
@@ -63,7 +63,7 @@ pub struct Optimized {
 impl Optimizer {
     /// The parts of the standard library that optimise.
     pub(crate) const LIBRARY: &[&str] = &["opt"];
-    pub(crate) const DEFAULT_CONTEXT: ContextMode = ContextMode::Calls(1);
+    pub(crate) const DEFAULT_CONTEXT: ContextMode = ContextMode::Summaries;
 
     /// Uses the transforms and rewrites of `rules` that are proved for `model`.
     pub fn new(rules: &CheckedRules, model: IntModel) -> Result<Optimizer, Diagnostic> {
@@ -83,13 +83,18 @@ impl Optimizer {
         Optimizer::new(&CheckedRules::library_parts(Optimizer::LIBRARY)?, model)
     }
 
-    /// Sets how facts cross calls. Except with [`ContextMode::Local`], the program is taken to be whole.
+    /// Sets how facts cross calls; the default is summaries. Except with [`ContextMode::Local`], the program is taken to be whole.
     pub fn context(self, context: ContextMode) -> Optimizer {
         Optimizer { context, ..self }
     }
 
     pub(crate) fn warnings(&self) -> &[Diagnostic] {
         self.improving.warnings()
+    }
+
+    /// The facts that the transforms and rewrites read, in `program` as it stands.
+    pub(crate) fn analyze<'p>(&self, program: &'p Program) -> Result<Analysis<'p>, Diagnostic> {
+        self.improving.solve(program, &AnalysisOptions { context: self.context, ..AnalysisOptions::default() })
     }
 
     /// Optimises a program of this optimiser's integer model. The same input always gives the same output.

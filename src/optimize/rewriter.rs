@@ -7,13 +7,16 @@ use rustc_hash::FxHashMap;
 use super::cost::{Cost, CostModel};
 use super::saturation::{Limits, Saturation};
 use crate::analyze::Point;
-use crate::il::{Expr, IntModel, Operator, Stmt};
+use crate::il::{Expr, Int, IntModel, Operator, Stmt};
 use crate::interp::operators;
 use crate::prove::CheckedRules;
 use crate::rules::{Action, Bindings, Direction, Form, Formula, Meta, RuleId, RuleSet, Site, Term, Type};
 
 /// The most transforms that are chained on one statement in one pass.
 const CHAIN: usize = 4;
+
+/// Repeated squaring would otherwise make literals that nothing can read back.
+const LARGEST_LITERAL_BITS: u64 = 1 << 14;
 
 /// A statement that proved rules allow in place of another.
 pub(super) struct Justified {
@@ -306,5 +309,6 @@ fn fold(model: IntModel, expr: &Expr) -> Expr {
         (Expr::Binary(op, _), [Expr::Int(left), Expr::Int(right)]) => operators::binary(model, *op, left, right).ok(),
         _ => None,
     };
-    value.map_or(expr, Expr::Int)
+    let is_small = |value: &Int| !matches!(value, Int::Big(big) if big.bits() > LARGEST_LITERAL_BITS);
+    value.filter(is_small).map_or(expr, Expr::Int)
 }

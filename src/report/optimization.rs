@@ -7,6 +7,8 @@ use rustc_hash::FxHashMap;
 use serde_json::json;
 use similar::{Algorithm, ChangeTag, DiffOp};
 
+use super::escape_markup;
+use crate::analyze::{Analysis, AnalysisFormat};
 use crate::il::{Line, Program};
 use crate::optimize::Optimized;
 use crate::rules::RuleId;
@@ -117,4 +119,23 @@ pub(crate) fn json(original: &Program, optimized: &Optimized) -> Result<String, 
         "{:#}\n",
         json!({"program": optimized.program.to_source()?, "edits": edits, "firings": optimized.counts()})
     ))
+}
+
+/// The page of `analyze` for the original program, headed by the whole of both listings and the rules of each edit.
+pub(crate) fn html(analysis: &Analysis<'_>, optimized: &Optimized) -> Result<String, Diagnostic> {
+    let comparison = Comparison::new(analysis.program(), optimized)?;
+    let mut section = "<details open><summary>Changes</summary><div class=\"listing\"><table>\n".to_owned();
+    for edit in comparison.operations.iter().flat_map(|operation| comparison.edits(operation)) {
+        let (sign, colour) = match edit.tag {
+            ChangeTag::Equal => (' ', "inherit"),
+            ChangeTag::Delete => ('-', "var(--false)"),
+            ChangeTag::Insert => ('+', "var(--true)"),
+        };
+        let (line, names) = (escape_markup(&edit.text), escape_markup(&comparison.rule_names(&edit).join(", ")));
+        let code = format!("<code style=\"white-space: pre; color: {colour}\">{sign}{line}</code>");
+        let _ = writeln!(section, "<tr><td>{code}</td><td>{names}</td></tr>");
+    }
+    section += "</table></div></details>\n";
+    // Users' text is escaped, so this can only be the page's own heading.
+    Ok(analysis.render(AnalysisFormat::Html)?.replacen("</h1>\n", &format!("</h1>\n{section}"), 1))
 }

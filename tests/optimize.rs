@@ -1,0 +1,207 @@
+//! `rhodite opt`.
+
+mod cases;
+mod support;
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use cases::{Case, bril_benchmarks};
+use rayon::prelude::*;
+use rhodite::{ContextMode, Ending, IntModel, Optimized, Optimizer, Program, RunOptions};
+use support::{ROOT, Workspace, files_under};
+
+/// The output, result, ending and instruction count of a run, unless it gets stuck or goes on for long.
+fn behaviour(program: &Program, arguments: &[String], steps: u64) -> Option<((String, Option<String>, bool), u64)> {
+    let (mut options, mut output) = (RunOptions::default(), Vec::new());
+    (options.arguments, options.max_steps) = (arguments.to_vec(), steps);
+    let run = program.run(&options, "6 -7 3".as_bytes(), &mut output).unwrap();
+    let blocked = match run.ending {
+        Ending::Returned => false,
+        Ending::Blocked(_) => true,
+        _ => return None,
+    };
+    Some(((String::from_utf8(output).unwrap(), run.result, blocked), run.instructions))
+}
+
+/// Compares `original` with what its optimised text reads back as, on small arguments.
+fn assert_equivalent(original: &Program, optimized: &Optimized, is_bril: bool) {
+    let text = optimized.program.to_source().unwrap();
+    let reread =
+        if is_bril { Program::parse_bril("optimised", &text) } else { Program::parse("optimised", &text) }.unwrap();
+    let listing = original.to_string();
+    let parameters = listing.split("proc main(").nth(1).and_then(|rest| rest.split(')').next()).unwrap();
+    let (arity, mut rng, mut compared) = (parameters.split_whitespace().count(), fastrand::Rng::with_seed(1), 0);
+    for _ in 0..40 {
+        let arguments: Vec<String> = (0..arity).map(|_| rng.i64(-2..5).to_string()).collect();
+        let Some((expected, before)) = behaviour(original, &arguments, 10_000) else { continue };
+        let (found, after) = behaviour(&reread, &arguments, 100_000).unwrap_or_else(|| panic!("{arguments:?}\n{text}"));
+        assert_eq!(found, expected, "{arguments:?}\n{text}");
+        assert!(!is_bril || after <= before, "{arguments:?}\n{text}");
+        compared += 1;
+    }
+    assert!(compared > 0, "{original}");
+}
+
+/// Returns the rules that fired. With `UPDATE_EXPECTED` set, it rewrites the results in the file.
+fn check_cases(path: &str, is_bril: bool) -> BTreeSet<String> {
+    let (mut fired, mut updated, mut wrong) = (BTreeSet::new(), Vec::new(), Vec::new());
+    let mut optimizer = Optimizer::library(IntModel::I64).unwrap();
+    for case in Case::all_in(path) {
+        let program =
+            if is_bril { Program::parse_bril(path, &case.program) } else { Program::parse(path, &case.program) };
+        let program = program.unwrap();
+        optimizer = optimizer.context(case.part("context").map_or(ContextMode::Local, |mode| mode.parse().unwrap()));
+        let optimized = optimizer.optimize(&program).unwrap();
+        assert_equivalent(&program, &optimized, is_bril);
+        fired.extend(optimized.counts().into_keys().map(str::to_owned));
+        let text = optimized.program.to_source().unwrap().replace("integers i64;", "").replace("\n\n", "\n");
+        let context = case.part("context").map(|mode| format!("--- context {mode}\n")).unwrap_or_default();
+        updated.push(format!("=== {}\n{}\n{context}--- result\n{}\n", case.name, case.program, text.trim()));
+        wrong.extend((case.part("result") != Some(text.trim())).then(|| format!("{}\n{text}", case.name)));
+    }
+    if std::env::var_os("UPDATE_EXPECTED").is_some() {
+        std::fs::write(Path::new(ROOT).join(path), updated.join("\n")).unwrap();
+    }
+    assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+    fired
+}
+
+/// Each line is `expression => result`, for the model that was last named.
+fn check_expressions(path: &str) -> BTreeSet<String> {
+    let (mut fired, mut wrong) = (BTreeSet::new(), Vec::new());
+    for section in std::fs::read_to_string(Path::new(ROOT).join(path)).unwrap().split("integers ").skip(1) {
+        let (model, lines) = section.split_once('\n').unwrap();
+        let program =
+            |expr: &str| Program::parse(path, &format!("integers {model}; proc main(a, b, e) {{ print {expr}; }}"));
+        let optimizer = Optimizer::library(program("0").unwrap().model()).unwrap();
+        for (expr, expected) in
+            lines.lines().filter(|line| !line.is_empty()).map(|line| line.split_once(" => ").unwrap())
+        {
+            let original = program(expr).unwrap();
+            let optimized = optimizer.optimize(&original).unwrap();
+            assert_equivalent(&original, &optimized, false);
+            fired.extend(optimized.counts().into_keys().map(str::to_owned));
+            let found = optimized.program.to_string();
+            wrong.extend((found != program(expected).unwrap().to_string()).then(|| format!("{expr} gives {found}")));
+        }
+    }
+    assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+    fired
+}
+
+#[test]
+fn the_cases_give_their_results_and_fire_every_transform_and_rewrite_of_the_library() {
+    let (il, (bril, expressions)) = rayon::join(
+        || check_cases("tests/optimize/il.cases", false),
+        || (check_cases("tests/optimize/bril.cases", true), check_expressions("tests/optimize/expressions.txt")),
+    );
+    let library: String =
+        files_under("rules", "rules").iter().map(|path| std::fs::read_to_string(path).unwrap()).collect();
+    let named =
+        |keyword: &'static str| library.lines().filter_map(move |line| line.strip_prefix(keyword)?.split(':').next());
+    assert!(named("rewrite ").count() >= 100);
+    let fires = |name: &&str| [&il, &bril, &expressions].iter().any(|fired| fired.contains(*name));
+    let idle: Vec<&str> = named("rewrite ").chain(named("transform ")).filter(|name| !fires(name)).collect();
+    assert!(idle.is_empty(), "never fired: {idle:?}");
+}
+
+#[test]
+fn composition_finds_what_no_sequence_of_separate_passes_does() {
+    // `x` stays 1 only because the branch is never taken, which needs `*p` to be 1, which needs `p` to stay `&x`.
+    let program = "proc main(n) { x := 1; y := 2; p := &x;
+        head: if n > 0 goto body else end;
+        body: n := n - 1; if *p == 1 goto head else other;
+        other: p := &y; x := 3; goto head;
+        end: print x; }";
+    let header = "use std.defs; meta X, P: Var, C, D: Int, op: Op;";
+    let constants = "fact constant(X, C) means X == C;
+        rule assign: if stmt[X := C] then constant(X, C)@out;
+        rule keep: if constant(X, C)@in && !mayDef(X) then constant(X, C)@out;
+        rewrite substitute: X => C if constant(X, C);";
+    let branches = "rewrite fold: op(C, D) => op(C, D);
+        rule never_false: if stmt[if C] && C != 0 then unreachable()@out[false];";
+    let pointers = "fact points(P, X) means P == &X;
+        rule address: if stmt[P := &X] then points(P, X)@out;
+        rule stays: if points(P, X)@in && !mayDef(P) then points(P, X)@out;
+        rewrite load: *P => X if points(P, X);";
+    let files = [("c.rules", constants), ("b.rules", branches), ("p.rules", pointers)];
+    let workspace = Workspace::with(&[("p.il", program)]);
+    files.iter().for_each(|(name, rules)| workspace.write(name, format!("{header} {rules}")));
+    let optimize = |rules: &[&str]| {
+        let flags = rules.iter().flat_map(|name| ["--rules", name]);
+        workspace.run(&["opt", "p.il", "--stats"].into_iter().chain(flags).collect::<Vec<_>>()).expect_status(0)
+    };
+    // No two of them change anything, so neither does any sequence.
+    for pair in [["c.rules", "b.rules"], ["b.rules", "p.rules"], ["c.rules", "p.rules"]] {
+        assert_eq!(optimize(&pair).stderr.trim(), "0  in total");
+    }
+    let together = optimize(&["c.rules", "b.rules", "p.rules"]).stdout;
+    assert!(together.contains("print 1;") && !together.contains("x := 3"), "{together}");
+}
+
+#[test]
+fn unsound_rules_are_never_applied() {
+    let rules = "meta A: Expr; rewrite halve: A / 2 => A - A;";
+    let workspace = Workspace::with(&[("p.il", "proc main(a) { print a / 2; }"), ("bad.rules", rules)]);
+    let outcome = workspace.run(&["opt", "p.il", "--rules", "bad.rules", "-o", "out.il"]).expect_status(1);
+    assert!(outcome.stdout.contains("halve") && !workspace.path().join("out.il").exists());
+}
+
+#[test]
+fn the_diff_and_the_counts_name_the_rules() {
+    let workspace = Workspace::with(&[("p.il", "proc main(a) { x := 0; goto l; l: print a + x; }")]);
+    let outcome = workspace.run(&["opt", "p.il", "--diff", "--stats", "-o", "out.il"]).expect_status(0);
+    let expected = "--- p.il\n+++ p.il (optimised)\n@@ -1,8 +1,6 @@\n integers i64;\n \n proc main(a) {\n\
+        -  x := 0;       // dead_assignment\n-  goto l;       // graph clean-up\n l:\n\
+        -  print a + x;  // constant_value, add_zero\n+  print a;      // constant_value, add_zero\n }\n";
+    assert_eq!(outcome.stdout, expected);
+    assert!(outcome.stderr.contains("1  add_zero\n") && outcome.stderr.ends_with("3  in total\n"));
+    let report = workspace.run(&["opt", "p.il", "--format", "json"]).expect_status(0).json();
+    assert_eq!(report["program"], workspace.read("out.il"));
+    assert_eq!(
+        report["edits"][0],
+        serde_json::json!({"change": "removed", "text": "x := 0;", "rules": ["dead_assignment"]})
+    );
+    assert_eq!(report["firings"]["add_zero"], 1);
+    let page = workspace.run(&["opt", "p.il", "--format", "html"]).expect_status(0).stdout;
+    assert!(page.contains("-  x := 0;</code></td><td>dead_assignment</td>") && page.contains("<svg"), "{page}");
+}
+
+#[test]
+fn json_goes_through_a_pipeline() {
+    let text = "@main(n: int) { a: int = const 2; b: int = add a a; c: int = id n; print b c; }";
+    let (json, workspace) = (Program::parse_bril("p", text).unwrap().to_bril_json().unwrap(), Workspace::with(&[]));
+    let optimized = workspace.run_with_input(&["opt", "-"], &json).expect_status(0);
+    assert_eq!(optimized.json()["functions"][0]["instrs"][0]["value"], 4);
+    let run = workspace.run_with_input(&["run", "-", "-p", "9"], &optimized.stdout).expect_status(0);
+    assert_eq!((&*run.stdout, &*run.stderr), ("4 9\n", "total_dyn_inst: 2\n"));
+}
+
+/// Returns the geometric mean of the instructions that are executed, after over before.
+fn optimize_benchmarks(optimizer: &Optimizer, every: usize) -> f64 {
+    let benchmarks: Vec<_> = bril_benchmarks().into_iter().step_by(every).collect();
+    let ratio = |benchmark: &cases::Benchmark| {
+        let text = optimizer.optimize(&Program::load(&benchmark.path).unwrap()).unwrap().program.to_source().unwrap();
+        // Reading it back checks its types.
+        let program = Program::parse_bril("optimised", &text).unwrap();
+        let run = behaviour(&program, &benchmark.arguments, benchmark.instructions);
+        let ((output, ..), instructions) = run.unwrap_or_else(|| panic!("{:?} is stuck or slower", benchmark.path));
+        assert_eq!(output, benchmark.output, "{:?}", benchmark.path);
+        (instructions as f64 / benchmark.instructions as f64).ln()
+    };
+    (benchmarks.par_iter().map(ratio).sum::<f64>() / benchmarks.len() as f64).exp()
+}
+
+#[test]
+fn bril_benchmarks_keep_their_outputs_and_get_faster() {
+    let mean = optimize_benchmarks(&Optimizer::library(IntModel::I64).unwrap(), 1);
+    assert!(mean <= 0.65 || bril_benchmarks().is_empty(), "{mean}");
+}
+
+#[test]
+fn a_sample_of_the_bril_benchmarks_keeps_its_outputs_in_each_context_mode() {
+    for (mode, every) in [("local", 9), ("none", 10), ("calls:1", 11), ("calls:2", 12), ("summaries", 13)] {
+        optimize_benchmarks(&Optimizer::library(IntModel::I64).unwrap().context(mode.parse().unwrap()), every);
+    }
+}
