@@ -16,7 +16,7 @@ mod streams;
 pub(crate) use environment::{Environment, Script};
 pub(crate) use halt::{Halt, Limit, Limits, Stuck};
 pub(crate) use machine::{Frame, Machine, Step};
-pub(crate) use memory::{Block, BlockId, BlockKind, Memory, Pointer, Scope, Value};
+pub(crate) use memory::{BlockId, BlockKind, Memory, Pointer, Scope, Value};
 pub(crate) use run::{Channel, Datum};
 pub use run::{Ending, Run, RunOptions};
 pub(crate) use streams::parse_value;

@@ -38,28 +38,37 @@ struct Comparison<'a> {
 impl<'a> Comparison<'a> {
     fn new(original: &Program, optimized: &'a Optimized) -> Result<Comparison<'a>, Diagnostic> {
         let (before, after) = (original.listing()?, optimized.program.listing()?);
-        let [old, new] =
-            [&before, &after].map(|lines| lines.iter().map(|line| (line.procedure, &*line.text)).collect_vec());
-        let operations = similar::capture_diff_slices(Algorithm::Patience, &old, &new);
         let mut causes: FxHashMap<_, Vec<RuleId>> = FxHashMap::default();
         for (procedure, firings) in optimized.firings.iter().enumerate() {
             for (node, rule) in firings.iter().filter_map(|firing| Some((firing.node?, firing.rule))) {
                 causes.entry((procedure, node.index())).or_default().push(rule);
             }
         }
-        Ok(Comparison { optimized, before, after, operations, causes })
+        let mut comparison = Comparison { optimized, before, after, operations: Vec::new(), causes };
+        let old = comparison.keys(ChangeTag::Delete, &comparison.before);
+        let new = comparison.keys(ChangeTag::Insert, &comparison.after);
+        comparison.operations = similar::capture_diff_slices(Algorithm::Patience, &old, &new);
+        Ok(comparison)
+    }
+
+    /// A line that a rule touched equals none of the other side, so that a moved statement is seen to move.
+    fn keys<'l>(&self, side: ChangeTag, lines: &'l [Line]) -> Vec<(usize, &'l str, Option<bool>)> {
+        let mark = |line: &Line| (!self.rules(side, line).is_empty()).then_some(side == ChangeTag::Insert);
+        lines.iter().map(|line| (line.procedure.index(), &*line.text, mark(line))).collect()
+    }
+
+    fn rules(&self, tag: ChangeTag, line: &Line) -> Vec<RuleId> {
+        let procedure = line.procedure.index();
+        let rules = line.nodes.iter().filter_map(|node| match tag {
+            ChangeTag::Equal => None,
+            ChangeTag::Delete => self.causes.get(&(procedure, node.index())),
+            ChangeTag::Insert => self.optimized.reasons[procedure].get(node.index()),
+        });
+        rules.flatten().copied().unique().collect()
     }
 
     fn edits(&self, operation: &DiffOp) -> Vec<Edit> {
-        let edit = |tag: ChangeTag, line: &Line| {
-            let procedure = line.procedure.index();
-            let rules = line.nodes.iter().filter_map(|node| match tag {
-                ChangeTag::Equal => None,
-                ChangeTag::Delete => self.causes.get(&(procedure, node.index())),
-                ChangeTag::Insert => self.optimized.reasons[procedure].get(node.index()),
-            });
-            Edit { tag, text: line.text.clone(), rules: rules.flatten().copied().unique().collect() }
-        };
+        let edit = |tag: ChangeTag, line: &Line| Edit { tag, text: line.text.clone(), rules: self.rules(tag, line) };
         let (old, new) = (self.before[operation.old_range()].iter(), self.after[operation.new_range()].iter());
         match operation {
             DiffOp::Equal { .. } => old.map(|line| edit(ChangeTag::Equal, line)).collect(),
