@@ -30,6 +30,7 @@ impl Encoder<'_> {
                 element.clone(),
                 load(element),
                 load(load(variable.clone())),
+                load(self.variable_leaf(Shape::AddressOf)),
                 negation,
                 binary(BinaryOp::Eq),
                 binary(BinaryOp::Sub),
