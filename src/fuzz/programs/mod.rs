@@ -59,12 +59,15 @@ struct Tools {
     complete: Vec<FactId>,
 }
 
+/// The tools, unless nothing can run, and the reasons why some rules are left out.
+type Compiled = (Option<Tools>, Vec<Diagnostic>);
+
 pub(super) struct Examiner<'a> {
     subjects: &'a Subjects<'a>,
     options: AnalysisOptions,
     refuted: Vec<Claim>,
-    /// For each team and model, compiled when first needed, with the reasons why some rules are left out.
-    tools: Vec<[OnceLock<(Option<Tools>, Vec<Diagnostic>)>; IntModel::ALL.len()]>,
+    /// For each team and model, compiled when first needed.
+    tools: Vec<[OnceLock<Compiled>; IntModel::ALL.len()]>,
 }
 
 impl<'a> Examiner<'a> {
@@ -88,7 +91,7 @@ impl<'a> Examiner<'a> {
     }
 
     /// Leaves out each rule that the engine refuses to run, and goes on with the rest.
-    fn compile(&self, team: Team, model: IntModel) -> (Option<Tools>, Vec<Diagnostic>) {
+    fn compile(&self, team: Team, model: IntModel) -> Compiled {
         let (all, mut left_out, mut warnings) = (self.subjects.rules, self.refuted.clone(), Vec::new());
         loop {
             let (rules, kept, complete) = without(all, &left_out, team, model);
