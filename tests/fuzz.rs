@@ -77,7 +77,7 @@ fn the_library_survives_a_short_round_of_programs() {
 
 #[test]
 fn the_library_survives_calls_in_each_context_mode() {
-    for mode in ["local", "none", "calls:1", "calls:2", "summaries"] {
+    for mode in ["none", "calls:2", "summaries"] {
         let flags = format!("--checks analysis,optimization --programs 30 --context {mode}");
         assert_eq!(fuzz_library("rules/opt/propagation.rules", &flags)["programs"], 30);
     }

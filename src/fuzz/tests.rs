@@ -25,7 +25,9 @@ fn statements(case: &Case) -> impl Iterator<Item = &Stmt> {
 fn generated_programs_read_back_and_behave_alike() {
     for case in cases(1500) {
         let reparsed = case.reparsed().unwrap_or_else(|| panic!("{}", case.program));
-        assert_eq!(behaviour(&case).difference(&behaviour(&reparsed)), None, "{}", case.program);
+        // Variables are numbered afresh and unused input is dropped, so only what a user sees is compared.
+        let [before, after] = [&case, &reparsed].map(behaviour).map(|run| (run.end.describe(), run.script.output));
+        assert_eq!(before, after, "{}", case.program);
     }
 }
 
