@@ -11,8 +11,11 @@ use rayon::prelude::*;
 use rhodite::{ContextMode, Ending, IntModel, Optimized, Optimizer, Program, RunOptions};
 use support::{ROOT, Workspace, files_under};
 
-/// The output, result, ending and instruction count of a run, unless it gets stuck or goes on for long.
-fn behaviour(program: &Program, arguments: &[String], steps: u64) -> Option<((String, Option<String>, bool), u64)> {
+/// The output, the result, and whether the run blocked.
+type Observed = (String, Option<String>, bool);
+
+/// What a run shows and its instruction count, unless it gets stuck or goes on for long.
+fn behaviour(program: &Program, arguments: &[String], steps: u64) -> Option<(Observed, u64)> {
     let (mut options, mut output) = (RunOptions::default(), Vec::new());
     (options.arguments, options.max_steps) = (arguments.to_vec(), steps);
     let run = program.run(&options, "6 -7 3".as_bytes(), &mut output).unwrap();
