@@ -43,17 +43,20 @@ impl Point<'_> {
 
     pub(super) fn facts_where(&self, wanted: impl Fn(FactId) -> bool) -> Vec<FactInstance> {
         self.listing(|machine| {
-            let mut subjects: Vec<Word> = (0..machine.store.layout.own_variables as Word).collect();
-            for operand in &machine.statement.operands {
-                let is_compound = |head: Head| head.arity() > 0;
-                machine.store.terms.walk(Word::from(*operand), &mut |part, tree| {
-                    subjects.extend(is_compound(tree.head).then_some(part))
-                });
-            }
+            let subjects = subjects(machine, |head| head.arity() > 0);
             let stored = machine.store.contents(machine.rules, self.state, State::EMPTY).into_iter();
             let (improvable, settled): (Found, Found) =
                 stored.partition(|(fact, _)| machine.rules.fact(*fact).is_derivable());
             self.with_derived(machine, settled, &improvable, &subjects, &wanted)
+        })
+    }
+
+    /// The instances of one fact, with what one-point rules say of literals too.
+    pub(super) fn all_of(&self, fact: FactId) -> Vec<FactInstance> {
+        self.listing(|machine| {
+            let (stored, subjects) =
+                (machine.store.contents(machine.rules, self.state, State::EMPTY), subjects(machine, |_| true));
+            self.with_derived(machine, Vec::new(), &stored, &subjects, &|other| other == fact)
         })
     }
 
@@ -148,4 +151,16 @@ fn words<'a>(
 ) -> Vec<Option<Word>> {
     let known = given.map(|argument| argument.and_then(|argument| machine.store.terms.word(argument)));
     known.chain(std::iter::repeat(None)).take(fact.keys).collect()
+}
+
+/// Each variable, and those subexpressions of the statement whose constructor is `wanted`.
+fn subjects(machine: &Machine<'_>, wanted: fn(Head) -> bool) -> Vec<Word> {
+    let mut subjects: Vec<Word> = (0..machine.store.layout.own_variables as Word).collect();
+    for operand in &machine.statement.operands {
+        machine
+            .store
+            .terms
+            .walk(Word::from(*operand), &mut |part, tree| subjects.extend(wanted(tree.head).then_some(part)));
+    }
+    subjects
 }

@@ -185,7 +185,7 @@ impl Facts for Point<'_> {
     }
 
     fn instances(&self, at: At, fact: FactId) -> Vec<Vec<Arg>> {
-        let instances = self.at(at).map(|point| point.facts_where(|other| other == fact)).unwrap_or_default();
+        let instances = self.at(at).map(|point| point.all_of(fact)).unwrap_or_default();
         instances.into_iter().map(|instance| instance.arguments).collect()
     }
 }

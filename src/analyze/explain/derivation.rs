@@ -93,6 +93,11 @@ pub(super) fn edges(edge: Edge) -> Vec<At> {
     [At::In, At::Out].into_iter().chain((edge != Edge::Next).then_some(At::Branch(edge == Edge::True))).collect()
 }
 
+/// For a fact that a loop derives from itself.
+fn above(flow: &Flow<'_>, instance: &FactInstance) -> Reason {
+    Reason::new(format!("{}, as above", flow.show(instance)))
+}
+
 pub(super) struct Search<'a> {
     flow: &'a Flow<'a>,
     /// What is being explained, outermost first. A derivation at one point must not go round in a circle.
@@ -209,11 +214,15 @@ impl<'a> Search<'a> {
         let mut because: Vec<Reason> = Vec::new();
         for firing in all.iter().unique_by(|firing| &firing.conclusion) {
             if firing.rests_on(&firing.conclusion) {
-                because.extend(self.why(&firing.conclusion, Place::Input(node)));
+                let kept = self.why(&firing.conclusion, Place::Input(node));
+                because.extend(if kept.is_empty() { vec![above(flow, &firing.conclusion)] } else { kept });
             } else {
                 because.push(self.at_statement(firing, node, edge));
             }
         }
+        let weaker =
+            derivations.iter().filter(|firing| firing.conclusion != *instance).unique_by(|firing| &firing.conclusion);
+        because.extend(weaker.filter_map(|firing| self.derive(firing, here)));
         let text = format!("{} combines what is known after {}", flow.show(instance), flow.statement_name(node, edge));
         (!because.is_empty()).then(|| Reason { text, rule: None, line: Some(flow.line(node)), because })
     }
@@ -237,8 +246,7 @@ impl<'a> Search<'a> {
             _ => Place::Input(node),
         };
         let support = |premise: &(FactInstance, At, bool)| {
-            let circular = || vec![Reason::new(format!("{}, as above", flow.show(&premise.0)))];
-            self.premise(premise, place(premise.1)).unwrap_or_else(circular)
+            self.premise(premise, place(premise.1)).unwrap_or_else(|| vec![above(flow, &premise.0)])
         };
         Reason { because: firing.premises.iter().flat_map(support).collect(), ..reason }
     }
