@@ -114,14 +114,6 @@ impl<'p> Analysis<'p> {
         solved.backward.replacements.get(&node).or(first.filter(|_| proposals.all(|other| other == first)))
     }
 
-    /// The number of times that a block was visited.
-    pub(crate) fn steps(&self) -> u64 {
-        let steps = |solved: &SolvedProcedure| {
-            solved.contexts.iter().map(|context| context.forward.steps).sum::<u64>() + solved.backward.steps
-        };
-        self.procedures.iter().map(steps).sum()
-    }
-
     /// For each rule, the number of conclusions that it draws at the fixed point.
     pub(crate) fn firings(&self) -> Vec<u64> {
         let mut counts = vec![0; self.rules().rules.len()];

@@ -7,7 +7,7 @@ use super::solve::{Inputs, Solution, SolvedProcedure};
 use super::store::{State, Statement};
 use super::{Analysis, Point, View};
 use crate::il::{Edge, Jump, NodeId};
-use crate::rules::{Direction, FactInstance};
+use crate::rules::{Direction, FactId, FactInstance};
 
 /// The forward facts before a statement, on its only or true edge, and on its false edge.
 type Forward = [Option<State>; 3];
@@ -78,12 +78,13 @@ impl<'a> ProcedureFacts<'a> {
 
     /// The facts of both directions just before a statement, sorted. `None` if it is never reached.
     pub fn on_reaching(&self, node: NodeId) -> Option<Vec<FactInstance>> {
-        self.listed(|direction| self.reaching(node, direction))
-    }
-
-    /// The same just after it. `None` if that edge is never taken.
-    pub fn on_leaving(&self, node: NodeId, edge: Edge) -> Option<Vec<FactInstance>> {
-        self.listed(|direction| self.leaving(node, edge, direction))
+        let shown = |fact: FactId| self.analysis.shown[fact.index()];
+        let mut facts = self.before(node)?.facts_where(shown);
+        if self.session.rules.active_facts(Direction::Backward).any(|fact| shown(fact.id)) {
+            facts.extend(self.reaching(node, Direction::Backward)?.facts_where(shown));
+        }
+        facts.sort_by_key(|instance| instance.fact);
+        Some(facts)
     }
 
     /// The facts that hold before a statement with one way through but not after it, and the other way round.
@@ -100,16 +101,6 @@ impl<'a> ProcedureFacts<'a> {
             }
         }
         changes
-    }
-
-    fn listed<'p>(&'p self, point: impl Fn(Direction) -> Option<Point<'p>>) -> Option<Vec<FactInstance>> {
-        let shown = &self.analysis.shown;
-        let mut facts = point(Direction::Forward)?.facts_where(|fact| shown[fact.index()]);
-        if self.session.rules.active_facts(Direction::Backward).any(|fact| shown[fact.id.index()]) {
-            facts.extend(point(Direction::Backward)?.facts_where(|fact| shown[fact.index()]));
-        }
-        facts.sort_by_key(|instance| instance.fact);
-        Some(facts)
     }
 
     fn point(&self, node: NodeId, direction: Direction, state: State) -> Point<'_> {

@@ -157,7 +157,7 @@ pub(super) fn solve(
     let (digests, order) = (Digests::new(procedure, words), Order::new(graph, [0]));
     let forward = direction == Direction::Forward;
     let reached: Vec<bool> = (0..blocks.len()).map(|block| !forward || order.is_reachable(block)).collect();
-    let (mut steps, mut named) = (0, vec![0; words]);
+    let mut named = vec![0; words];
     let mut solve_one = |fact: &GenKill| {
         let mut summaries = vec![Summary { made: 0, kept: u64::MAX }; words * blocks.len()];
         for (block, summary) in summaries.chunks_exact_mut(words).enumerate() {
@@ -168,14 +168,14 @@ pub(super) fn solve(
         let equations = Equations { words, may: fact.may, summaries, reached: &reached };
         let (sources, sinks) = (|block| graph.predecessors(block), |block| graph.successors(block));
         let inputs = if forward {
-            equations.solve(order.nodes(), sources, sinks, &mut steps)
+            equations.solve(order.nodes(), sources, sinks)
         } else {
-            equations.solve(order.nodes().rev(), sinks, sources, &mut steps)
+            equations.solve(order.nodes().rev(), sinks, sources)
         };
         (fact.fact, inputs)
     };
     let facts = facts.iter().map(&mut solve_one).collect();
-    Solution { inputs: Inputs::Bits(BitVectors { words, facts, reached }), steps, ..Solution::default() }
+    Solution { inputs: Inputs::Bits(BitVectors { words, facts, reached }), ..Solution::default() }
 }
 
 struct Equations<'a> {
@@ -192,7 +192,6 @@ impl Equations<'_> {
         order: impl Iterator<Item = usize> + Clone,
         sources: impl Fn(usize) -> Sources,
         sinks: impl Fn(usize) -> Sinks,
-        steps: &mut u64,
     ) -> Vec<u64> {
         // A must fact is held complemented, so that both kinds start empty and merge by union.
         let (words, flip) = (self.words, if self.may { 0 } else { u64::MAX });
@@ -204,7 +203,6 @@ impl Equations<'_> {
                 if !std::mem::take(&mut pending[block]) {
                     continue;
                 }
-                *steps += 1;
                 let input = &mut inputs[block * words..][..words];
                 for from in sources(block) {
                     input.iter_mut().zip(&outputs[from * words..]).for_each(|(input, output)| *input |= output);

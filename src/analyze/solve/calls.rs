@@ -203,7 +203,7 @@ impl Driver<'_, '_> {
             self.nesting -= 1;
             let exit = self.travellers.exit(&shared.session, &shared.constant_parameters, &returns);
             let context = &mut self.contexts[id.index()];
-            context.solution = Solution { steps: context.solution.steps + solution.steps, ..solution };
+            context.solution = solution;
             context.callees.retain(|node, _| context.solution.crossings.contains_key(node));
             context.running = false;
             if context.rank.is_none() {

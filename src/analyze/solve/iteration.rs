@@ -193,11 +193,12 @@ impl<'a> Iteration<'a> {
 
     /// Tells whether the block's outputs changed.
     fn visit(&mut self, block: usize, input: Option<State>) -> bool {
-        self.solution.steps += 1;
         self.inputs[block] = input;
         let nodes = self.blocks.range(block);
         if !self.solution.replacements.is_empty() {
-            nodes.clone().for_each(|node| drop(self.solution.replacements.remove(&NodeId(node as u32))));
+            for node in nodes.clone() {
+                self.solution.replacements.remove(&NodeId(node as u32));
+            }
         }
         self.solution.crossings.remove(&self.blocks.last(block));
         let outputs = match (input, self.direction) {
@@ -295,7 +296,6 @@ impl<'a> Iteration<'a> {
         while before.replace(state) != Some(state) {
             self.solution.replacements.clear();
             for block in order.nodes().filter(|block| order.is_reachable(*block)) {
-                self.solution.steps += 1;
                 for node in self.blocks.range(block).filter(|node| *node != NodeId::ENTRY.index()) {
                     self.outputs[block] = self.forward(node..node + 1, state);
                     state = self.outputs[block]

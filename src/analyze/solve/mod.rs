@@ -37,8 +37,6 @@ pub(super) struct Solution {
     /// By block, the backward facts on the false and true edges of its `if`, where any rule reads those apart.
     pub branches: FxHashMap<usize, [State; 2]>,
     pub replacements: FxHashMap<NodeId, Stmt>,
-    /// The number of times that a block was visited.
-    pub steps: u64,
 }
 
 /// The facts that flow into each block.
