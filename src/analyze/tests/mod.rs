@@ -11,7 +11,7 @@ use crate::fixpoint::Strategy;
 use crate::il::arbitrary::{check_property, pick};
 use crate::il::{IntModel, NodeId, ProcId, Program};
 use crate::prove::UncheckedRules;
-use crate::rules::{Arg, Direction, FactInstance, RuleSet, Type};
+use crate::rules::{Arg, At, Direction, FactInstance, Facts, RuleSet, Type};
 use naive::{Naive, Set};
 
 const MAIN: ProcId = ProcId(0);
@@ -184,9 +184,13 @@ fn one_point_rules_give_their_least_closure() {
             right.as_ref().is_none_or(|right| left.as_ref().is_some_and(|left| left.is_subset(right)))
         };
         for node in case.nodes() {
-            let found = facts.before(node).map(|point| must(case.observe(point)));
             let [least, most] = [&least, &most]
                 .map(|sets| sets[node.index()].as_ref().map(|set| must(case.naive(false).closed(set, true))));
+            // Rules may have built expressions that the procedure lacks, and the engine speaks of those when asked.
+            let asked = |point: Point<'_>| -> Set {
+                least.iter().flatten().filter(|fact| point.contains(At::In, fact)).cloned().collect()
+            };
+            let found = facts.before(node).map(|point| &must(case.observe(point)) | &asked(point));
             let shown = [&least, &found, &most].map(|set| case.show(set));
             assert!(
                 says_less(&least, &found) && says_less(&found, &most),

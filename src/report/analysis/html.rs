@@ -82,7 +82,7 @@ fn write_statement(
         let fact = escape_markup(&annotated.show(std::slice::from_ref(&traced.instance))[0]);
         let how = match traced.rule {
             Some(rule) => format!("rule <b>{}</b>", escape_markup(&annotated.analysis.rules().rule(rule).name)),
-            None => "merged or passed in".to_owned(),
+            None => "values combined, or passed in,".to_owned(),
         };
         let line = annotated.line(traced.node);
         let _ = write!(
