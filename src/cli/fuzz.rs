@@ -150,7 +150,7 @@ impl Fuzz {
 
     fn mutate(&self, rules: &RuleSet, count: u32, options: &FuzzOptions) -> Result<Status, Failure> {
         let bar = console::progress_bar("Mutating", count.into());
-        let found = fuzz::mutate(rules, count as usize, self.prover.options().timeout, options, &|| bar.inc(1))?;
+        let found = fuzz::mutate(rules, count as usize, &self.prover.options(), options, &|| bar.inc(1))?;
         bar.finish_and_clear();
         self.print(|| report::mutation_text(&found), || report::mutation_json(&found))?;
         Ok(finding_if(found.conflicts().next().is_some()))

@@ -119,8 +119,9 @@ impl Progress for () {}
 
 impl RuleSet {
     /// Decides one claim on this thread, with no cache.
-    pub(crate) fn verdict_on(&self, claim: Claim, timeout: Duration) -> Verdict {
-        Prover { solver: &mut Solver::default(), timeout }.decide(&Goal::new(self, claim)).verdict()
+    pub(crate) fn verdict_on(&self, claim: Claim, options: &CheckOptions) -> Verdict {
+        let solver = &mut Solver::new(options.worker.clone(), options.deadline);
+        Prover { solver, timeout: options.timeout }.decide(&Goal::new(self, claim)).verdict()
     }
 
     /// Proves or refutes every rule.

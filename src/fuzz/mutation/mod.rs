@@ -6,7 +6,7 @@
 mod notation;
 mod operators;
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
@@ -14,7 +14,7 @@ use rustc_hash::FxHashSet;
 use super::campaign::shrink_step;
 use super::subjects::{Subjects, rng, verdict_holder};
 use super::{FuzzOptions, Violation};
-use crate::prove::Verdict;
+use crate::prove::{CheckOptions, Verdict};
 use crate::rules::{Claim, RuleSet};
 use crate::source::Diagnostic;
 use operators::Mutation;
@@ -51,24 +51,24 @@ impl MutationReport {
     }
 }
 
-/// Tries up to `count` different mutants. `timeout` is the prover's, and `options.cases` is for each mutant.
+/// Tries up to `count` different mutants. `options.cases` is for each mutant.
 pub(crate) fn mutate(
     rules: &RuleSet,
     count: usize,
-    timeout: Duration,
+    prover: &CheckOptions,
     options: &FuzzOptions,
     finished_one: &(dyn Fn() + Sync),
 ) -> Result<MutationReport, Diagnostic> {
     let deadline = options.deadline();
-    let left = || deadline.map_or(Duration::MAX, |deadline| deadline.saturating_duration_since(Instant::now()));
+    let in_time = || deadline.is_none_or(|deadline| Instant::now() < deadline);
     let mutations = distinct_mutations(rules, count, options.seed);
     let mut mutants: Vec<(u64, Mutant)> = options.on_threads(|| {
-        let started = (0..).zip(mutations).take_while(|_| !left().is_zero()).par_bridge();
+        let started = (0..).zip(mutations).take_while(|_| in_time()).par_bridge();
         let tried = started.map(|(number, mutation)| {
             let mutant = try_mutant(
                 rules,
                 mutation,
-                timeout.min(left()),
+                &CheckOptions { deadline, ..prover.clone() },
                 options.cases.unwrap_or(DEFAULT_CASES),
                 rng(options.seed, number).u64(..),
             );
@@ -96,9 +96,9 @@ fn distinct_mutations(rules: &RuleSet, count: usize, seed: u64) -> impl Iterator
     std::iter::from_fn(next).fuse().take(count)
 }
 
-fn try_mutant(original: &RuleSet, mutation: Mutation, timeout: Duration, cases: u64, seed: u64) -> Mutant {
+fn try_mutant(original: &RuleSet, mutation: Mutation, prover: &CheckOptions, cases: u64, seed: u64) -> Mutant {
     let (rules, claim) = (mutation.applied_to(original), verdict_holder(original, mutation.part));
-    let verdict = rules.verdict_on(claim, timeout);
+    let verdict = rules.verdict_on(claim, prover);
     let subjects = Subjects::only(&rules, claim);
     let failure = subjects.refute(&subjects.plans[0], subjects.models(&subjects.plans[0]), cases, seed);
     let is_broken = failure.is_some();
