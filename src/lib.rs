@@ -1,4 +1,19 @@
 //! Rhodite proves dataflow rules sound, runs them on programs, and fuzzes them against an interpreter.
+//!
+//! Load rules as a [`RuleSet`], and [`check`](RuleSet::check) them. Where all are proved, the report gives
+//! [`CheckedRules`], which [`analyze`](CheckedRules::analyze) a [`Program`] or drive an [`Optimizer`].
+//!
+//! ```
+//! use rhodite::{CheckOptions, IntModel, RuleSet, Verdict};
+//!
+//! let text = "integers wrapping; meta A: Expr; rewrite double: A * 2 => A << 1; rewrite halve: A / 2 => A >> 1;";
+//! let report = RuleSet::parse("shifts.rules", text)?.check(&CheckOptions::default());
+//! let [double, halve] = report.results() else { unreachable!() };
+//! assert_eq!(double.verdict(), Verdict::Proved);
+//! assert_eq!(halve.counterexample().map(|found| found.model()), Some(IntModel::I8));
+//! assert!(report.checked().is_none());
+//! # Ok::<(), rhodite::Diagnostic>(())
+//! ```
 
 mod analyze;
 #[doc(hidden)]
@@ -18,15 +33,15 @@ mod rules;
 mod source;
 mod textbook;
 
-pub use analyze::*;
-pub use datalog::*;
-pub use equations::*;
-pub use fixpoint::*;
-pub use frontend::*;
-pub use fuzz::*;
+pub use analyze::{Analysis, AnalysisFormat, AnalysisOptions, Explanation, KnownFact};
+pub use datalog::{Datalog, DatalogFacts, DatalogModel};
+pub use equations::{AttributedGraph, EquationOptions, EquationSolution, EquationSolver, Equations};
+pub use fixpoint::{ContextMode, Strategy};
+pub use frontend::Language;
+pub use fuzz::{Check, Firing, FuzzOptions, FuzzReport, Violation, fuzz};
 pub use il::{IntModel, Program};
-pub use interp::*;
-pub use optimize::*;
-pub use prove::*;
+pub use interp::{Ending, Run, RunOptions};
+pub use optimize::{Optimized, Optimizer};
+pub use prove::{CheckOptions, CheckReport, CheckedRules, Counterexample, RuleResult, Verdict};
 pub use rules::RuleSet;
 pub use source::{Diagnostic, Severity};

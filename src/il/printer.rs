@@ -136,7 +136,20 @@ impl Procedure {
         match self.node(id).labels.first() {
             _ if id == NodeId::ENTRY => "entry".to_owned(),
             Some(label) => label.clone(),
-            None => format!("line {}", program.source.line(self.node(id).span)),
+            None => {
+                let span = self.node(id).span;
+                let line = program.source.line(span);
+                let earlier = &self.nodes[id.index() - 1];
+                // The first statement of a line goes by the line alone, and later ones need their column too.
+                let follows_another = earlier.stmt != Stmt::Entry
+                    && earlier.span.start < span.start
+                    && program.source.line(earlier.span) == line;
+                if follows_another && !program.notation.is_bril() {
+                    format!("line {line}:{}", program.source.column(span))
+                } else {
+                    format!("line {line}")
+                }
+            }
         }
     }
 }

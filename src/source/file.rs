@@ -85,6 +85,12 @@ impl SourceFile {
         &self.text
     }
 
+    /// The column, counted from 1 in characters, at which `span` starts.
+    pub fn column(&self, span: Span) -> usize {
+        let line_start = self.line_starts[self.line(span) - 1];
+        self.text[line_start as usize..span.start as usize].chars().count() + 1
+    }
+
     /// The line, counted from 1, on which `span` starts.
     pub fn line(&self, span: Span) -> usize {
         self.line_starts.partition_point(|&start| start <= span.start)
