@@ -167,8 +167,8 @@ impl Naive<'_> {
             let edges = reachable[1..]
                 .iter()
                 .flat_map(|node| self.procedure.successors(*node).into_iter().map(|(edge, _)| (*node, edge)));
-            let merged = edges
-                .fold(Some(set.clone()), |merged, (node, edge)| self.merge(merged, self.leave(node, edge, &set)))?;
+            let sent = edges.map(|(node, edge)| self.leave(node, edge, &set));
+            let merged = std::iter::once(Some(set.clone())).chain(sent).reduce(|a, b| self.merge(a, b))??;
             if std::mem::replace(&mut set, merged) == set {
                 return Some(set);
             }
