@@ -211,3 +211,12 @@ fn every_example_can_be_analysed_in_every_format() {
         }
     }
 }
+
+#[test]
+fn a_fact_that_arrives_from_another_block_can_still_be_killed() {
+    let program = "proc main(p) {\n if *p goto last else last;\n last: *p := 0;\n}";
+    let workspace = support::Workspace::with(&[("branch.il", program)]);
+    let facts =
+        |place| workspace.run(&["analyze", "branch.il", "--fact", "deadCell", "--at", place]).expect_status(0).stdout;
+    assert_eq!((facts("last").trim(), facts("2").trim()), ("deadCell([p])", ""));
+}

@@ -29,7 +29,7 @@ fn every_example_prints_what_it_shows() {
     for page in files_under("docs", "md").into_iter().chain([Path::new(ROOT).join("README.md")]) {
         // Examples read the repository's files, and what they write must not end up in it.
         let folder = tempfile::tempdir().unwrap();
-        for name in ["rules", "examples", "languages", "tests", "scripts", "docs"] {
+        for name in ["rules", "proofs", "examples", "languages", "tests", "scripts", "docs"] {
             std::os::unix::fs::symlink(Path::new(ROOT).join(name), folder.path().join(name)).unwrap();
         }
         let text = std::fs::read_to_string(&page).unwrap();

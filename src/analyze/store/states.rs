@@ -178,8 +178,10 @@ impl Current {
             self.marks[index / FAN] = None;
             states.row(self.base, index).clone_into(&mut self.rows[index]);
         }
-        states
-            .differences(self.base, state, &mut |index, _, row| states.rows.get(row).clone_into(&mut self.rows[index]));
+        states.differences(self.base, state, &mut |index, _, row| {
+            self.marks[index / FAN] = None;
+            states.rows.get(row).clone_into(&mut self.rows[index]);
+        });
         self.base = state;
     }
 
