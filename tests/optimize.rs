@@ -152,6 +152,33 @@ fn unsound_rules_are_never_applied() {
 }
 
 #[test]
+fn a_case_of_a_premise_needs_no_value_for_the_metavariables_of_the_others() {
+    let rules = "integers i64; meta X: Var, C: Int;
+        fact number(X) means isInt(X);
+        fact constant(X, C) means X == C;
+        rule input: if stmt[X := read] then number(X)@out;
+        transform idle: if stmt[X := X] || stmt[assume C] && C != 0 then [skip];
+        rewrite cancel: X - X => 0 if number(X) || constant(X, C);";
+    // One procedure has no integer, and the other no variable.
+    let program = "proc main(x) { x := x; y := read; print y - y; } proc f() { assume 1; }";
+    let workspace = Workspace::with(&[("p.il", program), ("r.rules", rules)]);
+    for mode in ["local", "summaries"] {
+        let arguments = ["opt", "p.il", "--rules", "r.rules", "--context", mode, "--format", "json"];
+        let report = workspace.run(&arguments).expect_status(0).json();
+        assert_eq!(report["firings"], serde_json::json!({"cancel": 1, "idle": 2}), "{mode}");
+    }
+}
+
+#[test]
+fn a_transform_whose_premise_cannot_be_decided_gets_a_warning() {
+    let rules = "integers i8; meta C, D: Int; def odd(C) = C == 2 * D + 1;
+        transform idle: if stmt[assume C] && C != 0 && !odd(C) then [skip];";
+    let workspace = Workspace::with(&[("p.il", "integers i8; proc main() { assume 2; }"), ("r.rules", rules)]);
+    let outcome = workspace.run(&["opt", "p.il", "--rules", "r.rules"]).expect_status(0);
+    assert!(outcome.stderr.contains("`idle` is not applied") && outcome.stderr.contains("every Int"), "{outcome:?}");
+}
+
+#[test]
 fn the_diff_and_the_counts_name_the_rules() {
     let workspace = Workspace::with(&[("p.il", "proc main(a) { x := 0; goto l; l: print a + x; }")]);
     let outcome = workspace.run(&["opt", "p.il", "--diff", "--stats", "-o", "out.il"]).expect_status(0);

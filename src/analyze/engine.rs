@@ -7,7 +7,7 @@ use super::solve::{Composer, Diverged, Problem};
 use super::{Analysis, AnalysisOptions};
 use crate::il::{IntModel, Program};
 use crate::prove::CheckedRules;
-use crate::rules::{Direction, FactId, RuleSet};
+use crate::rules::{Direction, FactId, RuleId, RuleSet};
 use crate::source::{Diagnostic, nearest_name};
 
 #[derive(Clone)]
@@ -29,6 +29,11 @@ impl Engine {
     /// About rules that are not monotone, or cannot be run.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.rules.warnings
+    }
+
+    /// About a transform or rewrite that cannot always be run. `is_proposed` says that its replacement is supplied.
+    pub fn undecidable(&self, rule: RuleId, is_proposed: bool) -> Option<Diagnostic> {
+        self.rules.undecidable(rule, is_proposed)
     }
 
     /// Computes the facts of both directions.

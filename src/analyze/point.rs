@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::run::{Machine, Session};
-use super::store::{State, Statement, Word};
+use super::store::{State, Statement};
 use crate::il::{Edge, Expr, NodeId, Stmt};
 use crate::rules::{
     Action, Arg, At, Bindings, Direction, Evaluator, FactId, FactInstance, Facts, Form, MetaId, RuleId, Site,
@@ -77,13 +77,14 @@ impl<'a> Point<'a> {
         })
     }
 
-    /// Every way to bind the rest of a rule's free metavariables so that its premise holds.
+    /// Every way to bind the rest of a rule's free metavariables so that its premise holds. One that neither the action
+    /// nor the true part of the premise needs stays unbound.
     pub fn solutions<'r>(&self, id: RuleId, bindings: &Bindings<'r>) -> Vec<Bindings<'r>> {
         let (rules, rule) = (self.session.rules, self.session.rules.rules().rule(id));
         let given: smallvec::SmallVec<[MetaId; 8]> =
             rule.free.iter().copied().filter(|meta| bindings.get(*meta).is_some()).collect();
         let applies = rules.checked.applies(rule.file, rules.model);
-        let Some(plan) = applies.then(|| rules.premise(id, Form::of(self.site().stmt), &given)).flatten() else {
+        let Some(premise) = applies.then(|| rules.premise(id, Form::of(self.site().stmt), &given)).flatten() else {
             return Vec::new();
         };
         self.run(|machine| {
@@ -91,19 +92,19 @@ impl<'a> Point<'a> {
             for (position, value) in given.iter().filter_map(|meta| bindings.get(*meta)).enumerate() {
                 slots.set_input(position, machine.store.terms.word(value).unwrap_or(0));
             }
-            machine.execute(&plan, &mut slots);
-            let (store, typed) = (&machine.store, || rule.free.iter().map(|meta| (*meta, rule.metas[meta.index()].ty)));
-            let visible =
-                |record: &&[Word]| !typed().zip(&record[1..]).any(|((_, ty), word)| store.is_hidden(ty, *word));
-            let extend = |record: &[Word]| {
-                let mut solution = bindings.clone();
-                for ((meta, ty), word) in typed().zip(&record[1..]) {
-                    solution.values[meta.index()].get_or_insert_with(|| store.terms.argument(ty, *word));
+            machine.execute(&premise.plan, &mut slots);
+            let (store, type_of) = (&machine.store, |meta: MetaId| rule.metas[meta.index()].ty);
+            let mut solutions = Vec::new();
+            for found in premise.solutions(&machine.scratch.written) {
+                if found.clone().any(|(meta, word)| store.is_hidden(type_of(meta), word)) {
+                    continue;
                 }
-                solution
-            };
-            let mut solutions: Vec<Bindings<'r>> =
-                machine.scratch.written.chunks(1 + rule.free.len()).filter(visible).map(extend).collect();
+                let mut solution = bindings.clone();
+                for (meta, word) in found {
+                    solution.values[meta.index()].get_or_insert_with(|| store.terms.argument(type_of(meta), word));
+                }
+                solutions.push(solution);
+            }
             machine.scratch.written.clear();
             solutions.sort_by(|left, right| left.values.cmp(&right.values));
             solutions.dedup_by(|left, right| left.values == right.values);

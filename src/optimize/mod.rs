@@ -45,6 +45,7 @@ pub struct Optimizer {
     placing: Engine,
     context: ContextMode,
     rewriter: Rewriter,
+    warnings: Vec<Diagnostic>,
 }
 
 /// An optimised program, and what was done to it.
@@ -75,7 +76,12 @@ impl Optimizer {
             Engine::for_facts(rules, model, &facts)
         };
         let (improving, placing) = (reading(&mut rewriter.improvements())?, reading(&mut rewriter.placements())?);
-        Ok(Optimizer { model, improving, placing, context: Optimizer::DEFAULT_CONTEXT, rewriter })
+        let uses = rewriter.improvements().map(|id| (id, false)).chain(rewriter.placements().map(|id| (id, true)));
+        // The library's tests fire each of its rules, so only those of users are worth the time.
+        let uses = uses.filter(|(id, _)| !set.file(set.rule(*id).file).built_in).sorted().dedup();
+        let undecidable = uses.filter_map(|(id, is_proposed)| improving.undecidable(id, is_proposed));
+        let warnings = improving.warnings().iter().cloned().chain(undecidable).collect();
+        Ok(Optimizer { model, improving, placing, context: Optimizer::DEFAULT_CONTEXT, rewriter, warnings })
     }
 
     /// Uses the standard library's transforms and rewrites, which `use std.opt;` imports.
@@ -83,13 +89,14 @@ impl Optimizer {
         Optimizer::new(&CheckedRules::library_parts(Optimizer::LIBRARY)?, model)
     }
 
-    /// Sets how facts cross calls; the default is summaries. Except with [`ContextMode::Local`], the program is taken to be whole.
+    /// Sets how facts cross calls; the default is summaries. Except with [`ContextMode::Local`], the program is taken
+    /// to be whole.
     pub fn context(self, context: ContextMode) -> Optimizer {
         Optimizer { context, ..self }
     }
 
     pub(crate) fn warnings(&self) -> &[Diagnostic] {
-        self.improving.warnings()
+        &self.warnings
     }
 
     /// The facts that the transforms and rewrites read, in `program` as it stands.

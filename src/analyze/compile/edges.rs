@@ -89,6 +89,7 @@ impl Compiled {
         Goal {
             header: Header { fact: conclusion.fact, effect, is_set: false },
             arguments: self.fact(conclusion.fact).types.iter().copied().zip(arguments).collect(),
+            witnesses: Vec::new(),
             allows_sets,
         }
     }
@@ -157,6 +158,7 @@ impl Compiled {
         let goal = Goal {
             header: Header { fact: fact.id, effect: Effect::Kill, is_set: false },
             arguments: fact.types.iter().copied().zip(shape.arguments.clone()).collect(),
+            witnesses: Vec::new(),
             allows_sets: true,
         };
         let missing = if fact.may { Missing::Never } else { Missing::HarmlessIfNegated };
@@ -235,28 +237,5 @@ impl Compiled {
             }
         };
         Some(shape)
-    }
-
-    pub(super) fn compile_premise(&self, id: RuleId, form: Form, given: &[MetaId]) -> Result<Plan, Unbound> {
-        let rule = self.rules().rule(id);
-        let type_of = |meta: &MetaId| rule.metas[meta.index()].ty;
-        let form = (!rule.is_one_point()).then_some(form);
-        let mut clause = Clause::new(form, &given.iter().map(type_of).collect::<Vec<_>>());
-        let mut slots = clause.admit(&rule.metas);
-        for (meta, slot) in given.iter().zip(FIRST_INPUT as u32..) {
-            slots[meta.index()] = MetaId(slot);
-        }
-        let premise = clause.formula(&rule.premise, &mut slots);
-        let goal = Goal {
-            header: Header { fact: FactId(0), effect: Effect::Add, is_set: false },
-            arguments: rule.free.iter().map(|meta| (type_of(meta), Term::Meta(slots[meta.index()]))).collect(),
-            allows_sets: false,
-        };
-        self.planner(clause, &self.stored_only[id.index()]).plan(
-            premise,
-            FIRST_INPUT + given.len(),
-            &goal,
-            Missing::Harmless,
-        )
     }
 }

@@ -49,12 +49,7 @@ pub(super) fn non_monotone(rules: &RuleSet, rule: &Rule) -> Option<Diagnostic> {
 
 /// For a rule that needs every value of `meta` tried: a warning if the rule can be left out, or else an error.
 pub(super) fn unbound(rules: &RuleSet, rule: &Rule, meta: &Meta) -> Result<Diagnostic, Diagnostic> {
-    let explain = |diagnostic: Diagnostic| {
-        diagnostic
-            .at(&rules.file(rule.file).source, rule.span)
-            .label(format!("`{}` would have to range over every {}", meta.name, meta.ty.name()))
-            .help("bind it with a pattern, a fact or an equation")
-    };
+    let explain = |diagnostic: Diagnostic| with_cause(diagnostic, rules, rule, meta);
     match rule.conclusion().map(|atom| rules.fact(atom.fact)).filter(|fact| fact.may) {
         Some(fact) => {
             let message = format!("rule `{}` cannot be run, and the may fact `{}` needs it", rule.name, fact.name);
@@ -62,4 +57,17 @@ pub(super) fn unbound(rules: &RuleSet, rule: &Rule, meta: &Meta) -> Result<Diagn
         }
         None => Ok(explain(Diagnostic::warning(format!("rule `{}` cannot be run, and is left out", rule.name)))),
     }
+}
+
+/// The same for a transform or rewrite, which still applies at the forms of statement that do without `meta`.
+pub(super) fn undecidable(rules: &RuleSet, rule: &Rule, meta: &Meta) -> Diagnostic {
+    let message = format!("`{}` is not applied where its premise cannot be decided", rule.name);
+    with_cause(Diagnostic::warning(message), rules, rule, meta)
+}
+
+fn with_cause(diagnostic: Diagnostic, rules: &RuleSet, rule: &Rule, meta: &Meta) -> Diagnostic {
+    diagnostic
+        .at(&rules.file(rule.file).source, rule.span)
+        .label(format!("`{}` would have to range over every {}", meta.name, meta.ty.name()))
+        .help("bind it with a pattern, a fact or an equation")
 }

@@ -2,7 +2,8 @@
 //!
 //! `clause` specialises a premise to each form of statement, and `planner` orders what is left into a `plan`. `edges`
 //! does this for the rules about statements, and turns keep rules into plans that find what a statement kills.
-//! `points` does it for one-point rules. `gen_kill` spots the analyses that need only bit vectors.
+//! `points` does it for one-point rules, and `premise` for questions about one rule. `gen_kill` spots the analyses
+//! that need only bit vectors.
 
 mod clause;
 mod cost;
@@ -12,6 +13,7 @@ mod lints;
 mod plan;
 mod planner;
 mod points;
+mod premise;
 mod sets;
 mod terms;
 
@@ -26,6 +28,7 @@ pub(super) use plan::{
     Within,
 };
 pub(super) use points::{Demand, RulePlan};
+use premise::Premise;
 use terms::TermCompiler;
 
 use crate::il::IntModel;
@@ -154,7 +157,7 @@ pub(super) struct Compiled {
     transfers: [Transfer; 2],
     /// For each rule, the facts of which it sees only stored instances.
     stored_only: Vec<Vec<FactId>>,
-    premises: RwLock<FxHashMap<Question, Option<Arc<Plan>>>>,
+    premises: RwLock<FxHashMap<Question, Option<Arc<Premise>>>>,
 }
 
 impl Compiled {
@@ -234,9 +237,8 @@ impl Compiled {
         fact.demands[demand].get_or_init(|| self.compile_demand(fact, demand))
     }
 
-    /// A plan that takes the values of `given` as its inputs, and writes those of all the rule's free metavariables
-    /// for each solution of its premise. `None` if a negation in it cannot be decided.
-    pub fn premise(&self, rule: RuleId, form: Form, given: &[MetaId]) -> Option<Arc<Plan>> {
+    /// A rule's premise, with the values of `given` as its inputs. `None` if a negation in it cannot be decided.
+    pub fn premise(&self, rule: RuleId, form: Form, given: &[MetaId]) -> Option<Arc<Premise>> {
         let question = (rule, form, Metas::from_slice(given));
         if let Some(plan) = self.premises.read().unwrap_or_else(PoisonError::into_inner).get(&question) {
             return plan.clone();

@@ -19,6 +19,8 @@ pub(super) struct Unbound(pub Meta);
 pub(super) struct Goal {
     pub header: Header,
     pub arguments: Vec<(Type, Term)>,
+    /// Each is written after the arguments as two words: whether the solution binds it, and to what.
+    pub witnesses: Vec<MetaId>,
     /// Whether the last argument may be written as a set.
     pub allows_sets: bool,
 }
@@ -116,6 +118,10 @@ impl Planner<'_> {
                         steps.extend(goal.map(|goal| self.write(goal, member, &pending, &bound, missing)).transpose()?);
                         return Ok(steps);
                     };
+                    // What was left to the set may bind it, or have a case that does without it.
+                    if is_infinite(&meta) && member.take().is_some() {
+                        continue;
+                    }
                     if is_infinite(&meta) && missing != Missing::Harmless {
                         return Err(Unbound(self.clause.metas[meta.index()].clone()));
                     }
@@ -236,6 +242,10 @@ impl Planner<'_> {
         missing: Missing,
     ) -> Result<Step, Unbound> {
         let mut values: Vec<Value> = goal.arguments.iter().map(|(ty, term)| self.terms().value(*ty, term)).collect();
+        values.extend(goal.witnesses.iter().flat_map(|meta| match bound.contains(meta.index()) {
+            true => [Value::Word(1), Value::Slot(meta.index())],
+            false => [Value::Word(0), Value::Word(0)],
+        }));
         let Some(member) = member else { return Ok(Step::Write(goal.header.pack(), values)) };
         values.pop();
         let set = self.intersection(conditions, member, bound, missing)?;

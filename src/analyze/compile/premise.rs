@@ -1,0 +1,75 @@
+//! Compiles a premise on its own, for those who ask how a rule applies: the optimiser, explanations and the fuzzer.
+
+use super::Compiled;
+use super::clause::Clause;
+use super::lints;
+use super::plan::{Effect, FIRST_INPUT, Header, Plan};
+use super::planner::{Goal, Missing, Unbound};
+use crate::analyze::store::Word;
+use crate::rules::{Action, FactId, Form, MetaId, RuleId, Term};
+use crate::source::Diagnostic;
+
+/// A plan that writes a record for each solution of a premise.
+pub(in crate::analyze) struct Premise {
+    pub plan: Plan,
+    /// The metavariables of the rule's action, which every solution binds.
+    needed: Vec<MetaId>,
+    /// The other free ones. Each case of a disjunction binds only its own, since the rest may have no value to take.
+    witnesses: Vec<MetaId>,
+}
+
+impl Premise {
+    /// What each of the records in `written` binds.
+    pub fn solutions<'a>(
+        &'a self,
+        written: &'a [Word],
+    ) -> impl Iterator<Item = impl Iterator<Item = (MetaId, Word)> + Clone> {
+        written.chunks(1 + self.needed.len() + 2 * self.witnesses.len()).map(|record| {
+            let (arguments, pairs) = record[1..].split_at(self.needed.len());
+            let bound = self.witnesses.iter().zip(pairs.chunks(2)).filter(|(_, pair)| pair[0] != 0);
+            self.needed.iter().copied().zip(arguments.iter().copied()).chain(bound.map(|(meta, pair)| (*meta, pair[1])))
+        })
+    }
+}
+
+fn is_needed(action: &Action, meta: MetaId) -> bool {
+    action.terms().iter().any(|term| term.contains(meta))
+        || matches!(action, Action::Transform(to) if [to.target, to.callee].contains(&Some(meta)))
+}
+
+impl Compiled {
+    pub(super) fn compile_premise(&self, id: RuleId, form: Form, given: &[MetaId]) -> Result<Premise, Unbound> {
+        let rule = self.rules().rule(id);
+        let type_of = |meta: &MetaId| rule.metas[meta.index()].ty;
+        let form = (!rule.is_one_point()).then_some(form);
+        let mut clause = Clause::new(form, &given.iter().map(type_of).collect::<Vec<_>>());
+        let mut slots = clause.admit(&rule.metas);
+        for (meta, slot) in given.iter().zip(FIRST_INPUT as u32..) {
+            slots[meta.index()] = MetaId(slot);
+        }
+        let premise = clause.formula(&rule.premise, &mut slots);
+        let (needed, witnesses): (Vec<_>, Vec<_>) = rule.free.iter().partition(|meta| is_needed(&rule.action, **meta));
+        let goal = Goal {
+            header: Header { fact: FactId(0), effect: Effect::Add, is_set: false },
+            arguments: needed.iter().map(|meta| (type_of(meta), Term::Meta(slots[meta.index()]))).collect(),
+            witnesses: witnesses.iter().map(|meta| slots[meta.index()]).collect(),
+            allows_sets: false,
+        };
+        let planner = self.planner(clause, &self.stored_only[id.index()]);
+        let plan = planner.plan(premise, FIRST_INPUT + given.len(), &goal, Missing::Harmless)?;
+        Ok(Premise { plan, needed, witnesses })
+    }
+
+    /// A warning if there are statements at which the premise of a transform or rewrite cannot be decided.
+    /// `is_proposed` says that the asker supplies the replacement.
+    pub fn undecidable(&self, id: RuleId, is_proposed: bool) -> Option<Diagnostic> {
+        let rule = self.rules().rule(id);
+        let is_given = |meta: &MetaId| match &rule.action {
+            Action::Rewrite { from, .. } => from.contains(*meta),
+            action => is_proposed && is_needed(action, *meta),
+        };
+        let given: Vec<MetaId> = rule.free.iter().copied().filter(is_given).collect();
+        let Unbound(meta) = Form::ALL.into_iter().find_map(|form| self.compile_premise(id, form, &given).err())?;
+        Some(lints::undecidable(self.rules(), rule, &meta))
+    }
+}
