@@ -185,6 +185,29 @@ fn a_may_fact_that_cannot_be_computed_in_full_is_refused() {
 }
 
 #[test]
+fn a_case_of_a_premise_needs_no_value_for_the_metavariables_of_the_others() {
+    let rules = "integers i64; meta X, Y: Var, C: Int;
+        fact constant(X, C) means X == C;
+        fact number(X) means isInt(X);
+        fact isSet(X) means defined(X);
+        rule given: if stmt[X := read] || stmt[X := C] then number(X)@out;
+        rule kept: if stmt[skip] && !addressTaken(X) && (number(X)@in || constant(Y, C)@in && X == Y)
+            then isSet(X)@out;";
+    let program = "proc main() { x := read; skip; at: print x; }";
+    expect(with_rules(rules, program, &["--format", "json"]), &["isSet(x)"]);
+    let why = with_rules(rules, program, &["--explain", "isSet(x)", "--at", "at"]).stdout;
+    assert!(why.contains("rule `kept`") && why.contains("rule `given`"), "{why}");
+}
+
+#[test]
+fn a_may_fact_is_drawn_in_a_procedure_without_variables() {
+    let rules = "integers i64; meta X: Var; may fact reached() means true;
+        rule no_variable: if forall X . !stmt[skip] && !uses(X) then reached()@out;
+        rule some_variable: if isParameter(X) || !isParameter(X) then reached()@out;";
+    expect(with_rules(rules, "proc main() { skip; at: print 1; }", &["--format", "json"]), &["reached()"]);
+}
+
+#[test]
 fn every_format_keeps_the_users_text_as_text() {
     let program = "proc main(lt) { // </script><b>\n p := &lt; at: if lt < 1 goto at else out; out: }";
     let page = analyze(program, &["--format", "html"]).expect_status(0).stdout;

@@ -63,7 +63,7 @@ impl Statement {
 /// Which row is which, and how many things of each type there are.
 #[derive(Clone)]
 pub(super) struct Layout {
-    /// The procedure's own, then the temporaries that carry arguments and results across calls.
+    /// The procedure's own, then the temporaries that carry arguments and results across calls. At least one.
     pub variables: usize,
     pub own_variables: usize,
     pub parameters: usize,
@@ -140,7 +140,8 @@ impl Store {
         procedure: &Procedure,
         temporaries: usize,
     ) -> (Store, Vec<Statement>) {
-        let variables = procedure.variables.len() + temporaries;
+        // Plans drop a quantifier whose body does not need it, which is right only if there is a variable.
+        let variables = (procedure.variables.len() + temporaries).max(1);
         let mut address_taken: FixedBitSet = procedure.address_taken();
         address_taken.grow(variables);
         let taken = row::from_members(address_taken.ones().map(|var| var as Word));
