@@ -201,6 +201,20 @@ fn a_rule_that_the_engine_refuses_is_still_tested_one_step_at_a_time() {
 }
 
 #[test]
+fn a_proved_may_fact_is_not_blamed_where_only_one_case_of_a_premise_has_an_integer() {
+    let rules = |last: &str| {
+        format!(
+            "integers i64; meta C: Int; may fact reached() means true;
+            rule always: if stmt[print C] || stmt[entry] || {last} then reached()@out;"
+        )
+    };
+    fuzz(&workspace(&rules("reached()@in")), "--no-save --cases 300").expect_status(0);
+    let careless = workspace(&rules("reached()@in && !stmt[free _]"));
+    let report = fuzz(&careless, "--unchecked --no-save --checks step --cases 300").expect_status(1).json();
+    assert_eq!(blamed(&report), ["reached"].into());
+}
+
+#[test]
 fn users_programs_can_be_the_corpus() {
     let workspace = workspace(&format!("{CONSTANTS}{CARELESS_KEEP}"));
     workspace.write(

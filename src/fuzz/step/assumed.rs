@@ -39,13 +39,16 @@ impl<'a> Assumed<'a> {
         }
     }
 
+    /// False for an edge of an `if` that the run does not take.
+    pub fn is_passed(&self, at: At) -> bool {
+        !matches!(at, At::Branch(edge) if self.exit != Some(if edge { Edge::True } else { Edge::False }))
+    }
+
     /// The listed facts that are present where the run goes.
     pub fn on_the_way(&self) -> impl Iterator<Item = &FactInstance> {
-        let is_passed =
-            |at: At| !matches!(at, At::Branch(edge) if self.exit != Some(if edge { Edge::True } else { Edge::False }));
         self.listed
             .iter()
-            .filter(move |(at, instance)| is_passed(*at) && self.contains(*at, instance))
+            .filter(move |(at, instance)| self.is_passed(*at) && self.contains(*at, instance))
             .map(|(_, instance)| instance)
     }
 }

@@ -1,5 +1,7 @@
 //! Tests the obligation of one claim at one moment of a run, for given values of its metavariables.
 
+use itertools::Itertools;
+
 use super::assumed::{Assumed, Listed};
 use super::stepping::{Stepped, alterations};
 use crate::fuzz::generate::{Sampler, combiner_operands};
@@ -10,6 +12,9 @@ use crate::rules::{
     Action, Arg, At, Bindings, Claim, CombinerKind, Direction, Evaluator, FactAtom, FactId, FactInstance, Formula,
     Meaning, MetaId, Rule, StmtPattern, Term, Type,
 };
+
+/// A premise with more cases than this is taken to hold.
+const MAX_CASES: usize = 256;
 
 /// What a claim's metavariables stand for, and the facts that are taken to be present.
 #[derive(Clone, Debug)]
@@ -68,7 +73,7 @@ pub(in crate::fuzz) fn judge(moment: Moment<'_>, witness: &Witness, sampler: &mu
     };
     let assumed = Assumed::new(&witness.listed, near.evaluator(), exit, *moment.stmt() == Stmt::Entry);
     let premises = Evaluator { facts: Some(&assumed), ..Evaluator::new(moment.trace.rules, moment.site()) };
-    let trial = Trial { moment, far, exit, assumed: &assumed, premises, values: &witness.values };
+    let trial = Trial { moment, far, assumed: &assumed, premises, values: &witness.values };
     let ruling = match witness.claim {
         Claim::Rule(id) => trial.rule(moment.trace.rules.rule(id), sampler),
         Claim::Coverage(fact) => trial.coverage(fact),
@@ -85,7 +90,6 @@ struct Trial<'a> {
     moment: Moment<'a>,
     /// Where the conclusion speaks.
     far: Moment<'a>,
-    exit: Option<Edge>,
     assumed: &'a Assumed<'a>,
     premises: Evaluator<'a>,
     values: &'a [Option<Arg>],
@@ -95,10 +99,6 @@ impl Trial<'_> {
     fn show(&self, instance: &FactInstance) -> String {
         let site = self.moment.site();
         format!("`{}`", instance.show(self.premises.rules, site.program, site.procedure))
-    }
-
-    fn reaches(&self, atom: &FactAtom) -> bool {
-        !matches!(atom.at, At::Branch(edge) if self.exit != Some(if edge { Edge::True } else { Edge::False }))
     }
 
     fn rule(&self, rule: &Rule, sampler: &mut Sampler) -> Option<Ruling> {
@@ -111,8 +111,10 @@ impl Trial<'_> {
                 let (instance, fact) = (self.premises.instance(atom, &bindings)?, self.premises.rules.fact(atom.fact));
                 let goes_on = atom.at == At::Point || self.moment.next().is_some();
                 match fact.meaning {
-                    _ if fact.marks_unreachable() && !(goes_on && self.reaches(atom)) => Some(Ruling::Upheld),
-                    _ if !self.reaches(atom) => None,
+                    _ if fact.marks_unreachable() && !(goes_on && self.assumed.is_passed(atom.at)) => {
+                        Some(Ruling::Upheld)
+                    }
+                    _ if !self.assumed.is_passed(atom.at) => None,
                     // It is the rules of a may fact together that owe something.
                     _ if fact.may => Some(Ruling::Upheld),
                     Meaning::Unobserved(_) if atom.at != At::Point => self.unobserved(&instance, sampler),
@@ -212,7 +214,7 @@ impl Trial<'_> {
     fn is_concluded(&self, instance: &FactInstance) -> bool {
         let evaluator = self.premises;
         let counts = |(rule, atom): &(&Rule, &FactAtom)| {
-            self.reaches(atom) && (!rule.is_one_point() || rule.premise.facts().is_empty())
+            self.assumed.is_passed(atom.at) && (!rule.is_one_point() || rule.premise.facts().is_empty())
         };
         evaluator.rules.rules_for(instance.fact).filter(counts).any(|(rule, atom)| {
             let mut bindings = Bindings::new(&rule.metas, &[]);
@@ -220,19 +222,47 @@ impl Trial<'_> {
             if !pairs.all(|(term, value)| evaluator.matches_argument(term, value, &mut bindings)) {
                 return false;
             }
-            let solutions = evaluator.solutions(&rule.free, &rule.premise, &bindings);
-            solutions.iter().any(|solution| evaluator.instance(atom, solution).as_ref() == Some(instance))
-                || rule.free.iter().any(|meta| bindings.get(*meta).is_none() && is_loose(rule, *meta))
+            // A search finds such a metavariable only in the atoms of its own case, and must not try in the others.
+            let is_open = |meta: &MetaId| bindings.get(*meta).is_none() && is_infinite(rule, *meta);
+            let open: Vec<MetaId> = rule.free.iter().copied().filter(is_open).collect();
+            let concludes = |case: &Formula| {
+                let is_wanted = |meta: &MetaId| {
+                    !open.contains(meta)
+                        || case.contains(*meta)
+                        || atom.arguments.iter().any(|term| term.contains(*meta))
+                };
+                let wanted: Vec<MetaId> = rule.free.iter().copied().filter(is_wanted).collect();
+                let solutions = evaluator.solutions(&wanted, case, &bindings);
+                solutions.iter().any(|solution| evaluator.instance(atom, solution).as_ref() == Some(instance))
+            };
+            let cases = cases(&rule.premise, &open);
+            cases.len() > MAX_CASES || cases.iter().any(concludes) || open.iter().any(|meta| is_loose(rule, *meta))
         })
     }
 }
 
-/// Whether a metavariable ranges over more values than a search can try.
+/// Formulas whose disjunction is `formula`, and in which no disjunction has one of `metas`. It stops past `MAX_CASES`.
+fn cases(formula: &Formula, metas: &[MetaId]) -> Vec<Formula> {
+    let each = formula.children().iter().map(|part| cases(part, metas));
+    match formula {
+        _ if !metas.iter().any(|meta| formula.contains(*meta)) => vec![formula.clone()],
+        Formula::Or(_) => each.flatten().take(MAX_CASES + 1).collect(),
+        Formula::And(_) => each.multi_cartesian_product().take(MAX_CASES + 1).map(Formula::And).collect(),
+        Formula::Exists(bound, _) => each.flatten().map(|case| Formula::exists(bound.clone(), case)).collect(),
+        _ => vec![formula.clone()],
+    }
+}
+
+fn is_infinite(rule: &Rule, meta: MetaId) -> bool {
+    matches!(rule.metas[meta.index()].ty, Type::Int | Type::Expr)
+}
+
+/// Whether nothing in the premise narrows a metavariable down to values that a search can try.
 fn is_loose(rule: &Rule, meta: MetaId) -> bool {
     let binds = |part: &Formula| match part {
         Formula::Stmt(_) | Formula::Occurs(_) | Formula::Same(..) | Formula::Fact(_) => part.contains(meta),
         Formula::Holds(Term::Binary(BinaryOp::Eq, sides)) => sides.contains(&Term::Meta(meta)),
         _ => false,
     };
-    matches!(rule.metas[meta.index()].ty, Type::Int | Type::Expr) && !rule.premise.any(&binds)
+    !rule.premise.any(&binds)
 }
