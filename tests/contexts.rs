@@ -92,6 +92,25 @@ fn recursion_ends_soundly() {
 }
 
 #[test]
+fn what_comes_back_holds_at_every_return() {
+    let program = "proc main(n) { r := call sign(n); at: print r; }
+        proc sign(x) { if x < 0 goto a else b; a: return -1; b: if x goto c else d; c: return 1; d: return 0; }";
+    expect_only_in(program, "range([r]; -1, 1)", &CROSSING);
+    expect_only_in(program, "constant(r, 0)", &[]);
+}
+
+#[test]
+fn summaries_past_the_cap_share_one_context() {
+    let calls: String = (1..=20).map(|n| format!("r{n} := call f({n}); ")).collect();
+    let report = report(&format!("proc main() {{ {calls} at: }} proc f(x) {{ return x; }}"), "summaries");
+    let contexts = report["procedures"][1]["contexts"].as_array().unwrap();
+    assert!(contexts.len() == 17 && contexts[16]["name"] == "other callers", "{contexts:?}");
+    let facts = report["procedures"][0]["labels"]["at"].as_array().unwrap();
+    let known: Vec<i32> = (1..=20).filter(|n| facts.contains(&format!("constant(r{n}, {n})").into())).collect();
+    assert_eq!(known, Vec::from_iter(1..=16));
+}
+
+#[test]
 fn a_callee_that_never_returns_cuts_the_path() {
     expect_only_in("proc main() { call f(); at: print 1; } proc f() { call f(); }", "unreachable()", &CROSSING);
 }

@@ -4,9 +4,13 @@ use quickcheck::{Arbitrary, Gen};
 
 use super::case::{Behaviour, Case, GENERATED_LIMITS, Input};
 use super::finding::{Culprit, Fault};
+use super::generate;
 use super::programs::compare;
 use super::shrink::minimise;
-use crate::il::{Expr, Int, Jump, Program, Stmt};
+use super::subjects::sampler;
+use super::trace::Trace;
+use crate::il::{Expr, Int, IntModel, Jump, Program, Stmt};
+use crate::rules::RuleSet;
 
 fn cases(count: usize) -> impl Iterator<Item = Case> {
     let mut source = Gen::from_size_and_seed(100, 1);
@@ -58,6 +62,20 @@ fn generated_programs_use_the_whole_language_and_mostly_finish() {
     assert!(count(&|case| reads(case, |part| matches!(part, Expr::Offset(_)))) >= 100);
     assert!(count(&|case| reads(case, |part| matches!(part, Expr::AddressOf(_)))) >= 100);
     assert!(count(&|case| statements(case).any(|stmt| matches!(stmt, Stmt::Free(_)))) >= 20);
+}
+
+#[test]
+fn with_a_context_every_program_has_calls_and_many_runs_recurse() {
+    let reenters = |case: &Case| {
+        Trace::record(&RuleSet::default(), case).moments().any(|moment| {
+            let machine = moment.machine();
+            machine.callers().iter().any(|caller| caller.procedure == machine.frame().procedure)
+        })
+    };
+    let program = |number| generate::program(&RuleSet::default(), &[], true, &mut sampler(0, number, IntModel::I64));
+    let all: Vec<Case> = (0..300).map(program).collect();
+    assert!(all.iter().all(|case| case.program.procedures.len() > 1));
+    assert!(all.iter().filter(|case| reenters(case)).count() >= 90);
 }
 
 #[test]
