@@ -1,4 +1,4 @@
-//! The claims under test, each with its plan, and which of them are still standing.
+//! The claims under test, each with its plan, and the seeding of their cases.
 
 use super::case::Case;
 use super::finding::{Fault, Hints};

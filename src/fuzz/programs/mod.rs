@@ -168,8 +168,8 @@ fn guarded(culprit: Culprit, check: impl FnOnce() -> Option<Fault>) -> Option<Fa
     catch_unwind(AssertUnwindSafe(check)).unwrap_or_else(|_| Some(Fault::new(culprit, "it crashes".to_owned())))
 }
 
-/// The rules of a team without some claims, and without the rules that read a may fact which is then incomplete. Also gives
-/// the rules that are kept, and the may facts that are complete.
+/// The rules of a team without some claims, and without the rules that read a may fact which is then incomplete.
+/// Also gives the rules that are kept, and the may facts that are complete.
 fn without(all: &RuleSet, left_out: &[Claim], team: Team, model: IntModel) -> (RuleSet, Vec<RuleId>, Vec<FactId>) {
     let applies = |file| team.includes(all, file) && all.file(file).models.contains(model);
     let mut kept: Vec<RuleId> =
