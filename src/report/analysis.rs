@@ -1,7 +1,8 @@
 //! The facts of an analysis as a listing, JSON, DOT or HTML.
 
 mod dot;
-mod html;
+mod drawing;
+pub(super) mod html;
 mod json;
 mod listing;
 mod statements;
@@ -42,25 +43,31 @@ pub(crate) fn write(
     selection: &Selection,
     emit: &mut dyn FnMut(&str) -> Result<(), Diagnostic>,
 ) -> Result<(), Diagnostic> {
-    let (head, separator, foot) = match selection.format {
-        AnalysisFormat::Text => (String::new(), "\n", String::new()),
-        AnalysisFormat::Json => (json::head(analysis), ",\n", json::FOOT.to_owned()),
-        AnalysisFormat::Dot => (dot::HEAD.to_owned(), "", dot::FOOT.to_owned()),
-        AnalysisFormat::Html => (html::head(analysis), "", html::foot()),
+    let procedures = chosen(analysis, &selection.procedures)?;
+    let page = html::Page::new(analysis);
+    let (head, separator) = match selection.format {
+        AnalysisFormat::Text => (String::new(), "\n"),
+        AnalysisFormat::Json => (json::head(analysis), ",\n"),
+        AnalysisFormat::Dot => (dot::HEAD.to_owned(), ""),
+        AnalysisFormat::Html => (page.head("Facts of") + &page.guide(&procedures), ""),
     };
     let render = |id: &ProcId| match selection.format {
         AnalysisFormat::Text => listing::procedure(analysis, *id, selection.every_statement),
         AnalysisFormat::Json => json::procedure(analysis, *id, selection.every_statement),
         AnalysisFormat::Dot => dot::procedure(analysis, *id, selection.every_statement),
-        AnalysisFormat::Html => html::procedure(analysis, *id),
+        AnalysisFormat::Html => page.procedure(*id),
     };
-    let procedures = chosen(analysis, &selection.procedures)?;
     emit(&head)?;
     for (index, batch) in procedures.chunks(BATCH).enumerate() {
         emit(if index == 0 { "" } else { separator })?;
         emit(&batch.par_iter().map(render).collect::<Vec<_>>().join(separator))?;
     }
-    emit(&foot)
+    match selection.format {
+        AnalysisFormat::Text => Ok(()),
+        AnalysisFormat::Json => emit(json::FOOT),
+        AnalysisFormat::Dot => emit(dot::FOOT),
+        AnalysisFormat::Html => emit(&page.foot()),
+    }
 }
 
 fn chosen(analysis: &Analysis<'_>, names: &[String]) -> Result<Vec<ProcId>, Diagnostic> {

@@ -5,15 +5,10 @@ use std::fmt::Write;
 use itertools::Itertools;
 use serde_json::{Value, json};
 
+use super::counted;
 use crate::fuzz::{Check, Firing, FuzzReport, Mutant, MutationReport, Precision, SavedAs, Violation};
 use crate::prove::Verdict;
 use crate::source::Diagnostic;
-
-/// As in `1 program` and `2 programs`.
-fn counted(count: impl TryInto<u64>, noun: &str) -> String {
-    let count = count.try_into().unwrap_or(u64::MAX);
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
 
 fn percent(part: u64, whole: u64) -> String {
     // Rounding down keeps 100% for all of them.

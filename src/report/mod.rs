@@ -9,6 +9,12 @@ pub(crate) mod optimization;
 pub(crate) mod solution;
 pub(crate) mod textbook;
 
+/// As in `1 program` and `2 programs`.
+fn counted(count: impl TryInto<u64>, noun: &str) -> String {
+    let count = count.try_into().unwrap_or(u64::MAX);
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 /// Makes text safe inside an element or a quoted attribute of XML or HTML. XML has no way to write most controls.
 fn escape_markup(text: &str) -> String {
     let mut escaped = String::with_capacity(text.len());

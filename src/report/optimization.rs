@@ -7,8 +7,9 @@ use rustc_hash::FxHashMap;
 use serde_json::json;
 use similar::{Algorithm, ChangeTag, DiffOp};
 
-use super::escape_markup;
-use crate::analyze::{Analysis, AnalysisFormat};
+use super::analysis::html::{Page, quote_rule};
+use super::{counted, escape_markup};
+use crate::analyze::Analysis;
 use crate::il::{Line, Program};
 use crate::optimize::Optimized;
 use crate::rules::RuleId;
@@ -130,21 +131,41 @@ pub(crate) fn json(original: &Program, optimized: &Optimized) -> Result<String, 
     ))
 }
 
-/// The page of `analyze` for the original program, headed by the whole of both listings and the rules of each edit.
+/// Both listings with the rules of each edit, and then the graphs and facts of the original program.
 pub(crate) fn html(analysis: &Analysis<'_>, optimized: &Optimized) -> Result<String, Diagnostic> {
-    let comparison = Comparison::new(analysis.program(), optimized)?;
-    let mut section = "<details open><summary>Changes</summary><div class=\"listing\"><table>\n".to_owned();
-    for edit in comparison.operations.iter().flat_map(|operation| comparison.edits(operation)) {
-        let (sign, colour) = match edit.tag {
-            ChangeTag::Equal => (' ', "inherit"),
-            ChangeTag::Delete => ('-', "var(--false)"),
-            ChangeTag::Insert => ('+', "var(--true)"),
-        };
-        let (line, names) = (escape_markup(&edit.text), escape_markup(&comparison.rule_names(&edit).join(", ")));
-        let code = format!("<code style=\"white-space: pre; color: {colour}\">{sign}{line}</code>");
-        let _ = writeln!(section, "<tr><td>{code}</td><td>{names}</td></tr>");
+    let (page, procedures) = (Page::new(analysis), analysis.program().procedure_ids().collect_vec());
+    let mut text = page.head("Optimisation of") + &changes_html(&Comparison::new(analysis.program(), optimized)?);
+    text += "<h2>Facts of the original program</h2>\n";
+    text += &page.guide(&procedures);
+    text.extend(procedures.iter().map(|id| page.procedure(*id)));
+    Ok(text + &page.foot())
+}
+
+fn changes_html(comparison: &Comparison<'_>) -> String {
+    let edits = comparison.operations.iter().flat_map(|operation| comparison.edits(operation)).collect_vec();
+    let count = |tag: ChangeTag| edits.iter().filter(|edit| edit.tag == tag).count();
+    let (removed, added) = (count(ChangeTag::Delete), count(ChangeTag::Insert));
+    if removed + added == 0 {
+        return "<h2>Changes</h2>\n<p>Nothing changed.</p>\n".to_owned();
     }
-    section += "</table></div></details>\n";
-    // Users' text is escaped, so this can only be the page's own heading.
-    Ok(analysis.render(AnalysisFormat::Html)?.replacen("</h1>\n", &format!("</h1>\n{section}"), 1))
+    let mut text = format!(
+        "<h2>Changes <small>{} removed, {added} added</small></h2>\n<section><table class=\"edits\">\n",
+        counted(removed, "line")
+    );
+    for edit in &edits {
+        let (sign, class) = match edit.tag {
+            ChangeTag::Equal => (' ', "kept"),
+            ChangeTag::Delete => ('-', "removed"),
+            ChangeTag::Insert => ('+', "added"),
+        };
+        let (line, names) = (escape_markup(&edit.text), escape_markup(&comparison.rule_names(edit).join(", ")));
+        let _ = writeln!(text, "<tr class=\"{class}\"><td><code>{sign}{line}</code></td><td>{names}</td></tr>");
+    }
+    text += "</table>\n<div class=\"fired\">\n";
+    let rules = &comparison.optimized.rules;
+    for (count, id) in comparison.optimized.fired().sorted().dedup_with_count() {
+        let (name, uses) = (escape_markup(&rules.rule(id).name), counted(count, "use"));
+        let _ = writeln!(text, "<div><b>{name}</b>, {uses} {}</div>", quote_rule(rules, id));
+    }
+    text + "</div>\n</section>\n"
 }

@@ -100,7 +100,7 @@ pub(crate) fn relation(output: OutputRelation, written_to: Option<&Path>) -> Str
     const RULE: &str = "===============";
     let (name, count) = (output.name(), output.count());
     match written_to {
-        Some(path) => format!("{name}: {count} tuple{} in {}\n", if count == 1 { "" } else { "s" }, path.display()),
+        Some(path) => format!("{name}: {} in {}\n", super::counted(count, "tuple"), path.display()),
         None => format!("---------------\n{name}\n{}\n{RULE}\n{}{RULE}\n", output.header(), output.lines()),
     }
 }
