@@ -198,3 +198,44 @@ fn the_tutorial_goes_from_a_grammar_to_a_proved_analysis() {
         "the tutorial misquotes its files"
     );
 }
+
+#[test]
+fn descriptions_that_would_exhaust_the_machine_are_refused() {
+    let numbered = |count: usize, item: &dyn Fn(usize) -> String| (0..count).map(item).join(" ");
+    for (addition, message) in [
+        ("more = { n{1000000000} }".to_owned(), "repetitions written out"),
+        (format!("more = {{ {}n{} }}", "(".repeat(40), ")+".repeat(40)), "repetitions written out"),
+        (format!("more = {{ n{} }}", "{1}".repeat(100_000)), "500 operators"),
+        (format!("more = {{ n {} */ }}", "/* ".repeat(100_000)), "never closed"),
+        (numbered(2000, &|at| format!("p{at} = {{ p{} }}", at + 1)), "too long a chain"),
+        (numbered(60, &|at| format!("p{at} = {{ p{0} ~ n | p{0} }}", at + 1)), "start alike"),
+        (format!("all(a) => {{ {} }}", numbered(600, &|at| format!("l{at}:"))), "more than 500 names"),
+        (numbered(600, &|at| format!("n.a{at} => 1;")), "more than 500 clauses"),
+    ] {
+        assert_refused(with_description(&format!("{NUMBERS}{addition}"), "1"), "l.language:4", message);
+    }
+}
+
+#[test]
+fn grammars_are_checked_across_productions_and_files() {
+    for (description, message) in [
+        ("a = { b? ~ c }\nb = { \"b\" }\nc = { a }", "`c` is left-recursive (c -> a -> c)"),
+        ("extends \"while\"; numeral = { expression }", "is left-recursive"),
+        ("a = { b* }\nb = { \"b\"? }", "will repeat infinitely"),
+        ("a = { \"a\" }\na = { \"b\" }", "already defined"),
+        ("a = { “a” }", "curly quote"),
+    ] {
+        assert_refused(with_description(description, "1"), "l.language:", message);
+    }
+    let commented =
+        "all = { n /* } /* } */ } */ }\nn = @{ ASCII_DIGIT }\nn => number; all(n) => { block b { print n; } }";
+    assert_eq!(with_description(commented, "7").expect_status(0).stdout, "7\n");
+}
+
+#[test]
+fn programs_that_would_multiply_out_are_refused() {
+    let chain = (0..1100).map(|at| format!("proc f{at} is g{at} := 1; call f{} end", at + 1)).join(" ");
+    assert_refused(run("p.while", &format!("{chain} proc f1100 is skip end call f0"), "", ""), "p.while:1", "global");
+    let fields = (0..501).map(|at| format!("int f{at}")).join("; ");
+    assert_refused(run("p.microc", &format!("{{{fields}}} R;"), "", ""), "p.microc:1", "at most 500 fields");
+}

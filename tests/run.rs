@@ -81,3 +81,16 @@ fn bril_benchmarks_give_their_output_and_count_also_when_written_back() {
         assert_eq!(run.instructions, benchmark.instructions, "{name}");
     }
 }
+
+#[test]
+fn faults_in_brils_json_are_named() {
+    let deep = format!(r#"{{"functions": [{{"name": "main", "type": {}"#, r#"{"ptr": "#.repeat(100_000));
+    for (json, message) in [
+        ("{“functions”: []}", "curly quote"),
+        (r#"{"functions": [{"name": "main", "instrs": [{"value": −1}]}]}"#, "Unicode minus"),
+        (&deep, "nested more deeply"),
+    ] {
+        let stderr = Workspace::with(&[("p.json", json)]).run(&["run", "p.json"]).expect_status(2).stderr;
+        assert!(stderr.contains(message) && stderr.contains("p.json:1"), "{stderr}");
+    }
+}

@@ -166,7 +166,8 @@ impl Program {
     fn initial_values(&self, main: &Procedure, options: &RunOptions) -> Result<Vec<(VarId, Datum)>, Diagnostic> {
         let refuse = |message: String| Diagnostic::error(message).at(&self.source, main.node(NodeId::ENTRY).span);
         let mut initial = options.initial.clone();
-        let is_open = |var: &VarId| options.initial.iter().all(|(given, _)| given != var);
+        let given: rustc_hash::FxHashSet<VarId> = initial.iter().map(|(var, _)| *var).collect();
+        let is_open = |var: &VarId| !given.contains(var);
         let parameters: Vec<VarId> = main.variable_ids().take(main.arity).filter(is_open).collect();
         if parameters.len() != options.arguments.len() {
             let (wanted, given) = (parameters.len(), options.arguments.len());

@@ -5,20 +5,13 @@ use std::sync::Arc;
 use serde_json::{Map, Value as Json, json};
 
 use super::{AttributedGraph, atom_name};
+use crate::frontend::malformed::json_problem;
 use crate::source::{Diagnostic, SourceFile, Span, nearest_name};
 
 const SECTIONS: [&str; 4] = ["nodes", "edges", "links", "attributes"];
 
 pub(super) fn parse(file: &Arc<SourceFile>) -> Result<Json, Diagnostic> {
-    serde_json::from_str(file.text()).map_err(|error| {
-        let line_start: usize =
-            file.text().split_inclusive('\n').take(error.line().saturating_sub(1)).map(str::len).sum();
-        let guess = (line_start + error.column().saturating_sub(1)).min(file.text().len());
-        let at = (0..=guess).rfind(|&at| file.text().is_char_boundary(at)).unwrap_or(0);
-        let message = error.to_string();
-        let cause = message.split(" at line ").next().unwrap_or(&message);
-        Diagnostic::error(format!("this is not JSON: {cause}")).at(file, Span::new(at, at))
-    })
+    serde_json::from_str(file.text()).map_err(|error| json_problem(file.text(), &error, "JSON").in_file(file))
 }
 
 pub(super) fn read(file: &Arc<SourceFile>, json: Json) -> Result<AttributedGraph, Diagnostic> {

@@ -1,17 +1,11 @@
 //! Bril's JSON form.
 
 use super::syntax::{Module, refuse_extension};
+use crate::frontend::malformed::json_problem;
 use crate::source::{Diagnostic, Problem, Span};
 
 pub(super) fn parse(text: &str) -> Result<Module<'_>, Problem> {
-    let module: Module<'_> = serde_json::from_str(text).map_err(|error| {
-        let line_start: usize = text.split_inclusive('\n').take(error.line().saturating_sub(1)).map(str::len).sum();
-        let guess = (line_start + error.column().saturating_sub(1)).min(text.trim_end().len());
-        let at = (0..=guess).rev().find(|at| text.is_char_boundary(*at)).unwrap_or(0);
-        let message = error.to_string();
-        let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
-        Problem::new(Span::new(at, at), format!("this is not Bril's JSON: {cause}"))
-    })?;
+    let module: Module<'_> = serde_json::from_str(text).map_err(|error| json_problem(text, &error, "Bril's JSON"))?;
     for (extension, key, entries) in [("import", "imports", &module.imports), ("struct", "structs", &module.structs)] {
         if !entries.is_empty() {
             let span = text.find(&format!("\"{key}\"")).map(|at| Span::new(at, at + key.len() + 2));

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::grammar::Productions;
 use super::layout::separate;
@@ -22,6 +22,8 @@ pub(super) const BUILT_IN: [(&str, &str); 4] = [
 /// The name under which a fold passes on the value so far.
 pub(super) const LEFT: &str = "left";
 const MAX_EXTENSIONS: usize = 16;
+/// The most clauses of one production. They are searched for each phrase.
+const MAX_CLAUSES: usize = 500;
 
 /// What a name is, where the program has not declared it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,7 +42,7 @@ pub(super) struct Description {
     /// The error for whoever needs meanings, if some block has none.
     pub lacks_meaning: Option<Diagnostic>,
     /// Every name that some clause binds for its children.
-    inheritable: Vec<String>,
+    inheritable: FxHashSet<String>,
 }
 
 pub(super) fn built_in_source(name: &str) -> Option<Arc<SourceFile>> {
@@ -72,7 +74,7 @@ impl Description {
                 productions: Productions::default(),
                 clauses: FxHashMap::default(),
                 lacks_meaning: None,
-                inheritable: vec![LEFT.to_owned()],
+                inheritable: FxHashSet::from_iter([LEFT.to_owned()]),
             },
         };
         description.productions.extend(&layers.productions).map_err(in_file)?;
@@ -95,7 +97,7 @@ impl Description {
             }
             let clause = parser.clause(file)?;
             let (name, span) = (&clause.production.text, clause.production.span);
-            if self.productions.names().all(|known| known != name) {
+            if !self.productions.contains(name) {
                 let problem = Problem::new(span, format!("there is no production `{name}`"));
                 return Err(problem.suggest(name, self.productions.names()));
             }
@@ -114,6 +116,9 @@ impl Description {
             };
             if rivals.iter().any(hides) {
                 return Err(Problem::new(span, format!("an earlier clause of `{name}` takes the same children")));
+            }
+            if rivals.len() == MAX_CLAUSES {
+                return Err(Problem::new(span, format!("`{name}` has more than {MAX_CLAUSES} clauses")));
             }
             rivals.push(clause);
         }
@@ -152,10 +157,11 @@ impl Description {
             let message = format!("`{}` is no child or label of this clause, and no clause binds it", name.text);
             return Err(Problem::new(name.span, message));
         }
-        let attributes = || self.clauses.values().flatten().filter_map(|clause| clause.attribute.as_deref());
-        if let Some(name) = mentions.attributes.iter().find(|name| attributes().all(|known| known != name.text)) {
+        let attributes: FxHashSet<&str> =
+            self.clauses.values().flatten().filter_map(|clause| clause.attribute.as_deref()).collect();
+        if let Some(name) = mentions.attributes.iter().find(|name| !attributes.contains(&*name.text)) {
             let problem = Problem::new(name.span, format!("no production has an attribute `{}`", name.text));
-            return Err(problem.suggest(&name.text, attributes()));
+            return Err(problem.suggest(&name.text, attributes));
         }
         if let Some((op, span)) = mentions.operators.iter().find(|(op, _)| !op.exists_in(self.model)) {
             return Err(Problem::new(*span, format!("`{}` does not exist for {} integers", op.spelling(), self.model))

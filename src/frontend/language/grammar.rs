@@ -6,10 +6,12 @@ use std::sync::{Arc, Mutex, PoisonError};
 use indexmap::{IndexMap, IndexSet};
 use itertools::Itertools;
 use pest::error::{Error, ErrorVariant, InputLocation};
-use pest::iterators::Pair;
+use pest::iterators::{Pair, Pairs};
 use pest_meta::ast::{Expr, Rule, RuleType};
 use pest_meta::{optimizer, parser, validator};
 
+use super::grammar_limits;
+use crate::frontend::malformed::foreign_sign_at;
 use crate::source::{MAX_NESTING, Problem, Span, unexpected_character};
 
 /// The built-in production that matches any of the grammar's words.
@@ -34,20 +36,42 @@ impl Productions {
         self.0.keys().map(String::as_str)
     }
 
+    pub fn contains(&self, name: &str) -> bool {
+        self.0.contains_key(name)
+    }
+
     pub fn is_silent(&self, name: &str) -> bool {
         self.0.get(name).is_some_and(|rule| rule.ty == RuleType::Silent)
     }
 
     /// Adds the productions of `text`, which may use and replace those already here.
     pub fn extend(&mut self, text: &str) -> Result<(), Problem> {
+        let grammar_problem = |error| grammar_problem(text, error);
         let first = |errors: Vec<Error<parser::Rule>>| {
             let error = errors.into_iter().min_by_key(|error| span_of(&error.location).start);
             error.map_or_else(|| Problem::new(Span::default(), "the grammar is invalid"), grammar_problem)
         };
         let own = parser::parse(parser::Rule::grammar_rules, text).map_err(grammar_problem)?;
-        let own = parser::consume_rules(own).map_err(first)?;
+        // One at a time, pest cannot follow a production into others before the limits are checked.
+        let mut places = IndexMap::new();
+        for pair in own.clone() {
+            let start = pair.as_span().start();
+            for rule in parser::consume_rules(Pairs::single(pair)).map_err(first)? {
+                // Only one of two definitions would be held to the limits.
+                let place = Span::new(start, start + rule.name.len());
+                if places.insert(rule.name.clone(), place).is_some() {
+                    return Err(Problem::new(place, format!("in the grammar: rule {} already defined", rule.name)));
+                }
+                self.0.insert(rule.name.clone(), rule);
+            }
+        }
+        grammar_limits::check(&self.0).map_err(|(name, message)| {
+            let place = places.get(name).or(places.values().next());
+            Problem::new(place.copied().unwrap_or_default(), format!("in the grammar: {message}"))
+        })?;
+        parser::consume_rules(own).map_err(first)?;
         // Stand-ins make the inherited names known to pest's check for undefined ones.
-        let inherited = self.names().chain([KEYWORD]).filter(|name| own.iter().all(|rule| rule.name != *name));
+        let inherited = self.names().chain([KEYWORD]).filter(|name| !places.contains_key(*name));
         let completed = inherited.fold(text.to_owned(), |text, name| text + "\n" + name + " = { \"x\" }");
         let pairs = parser::parse(parser::Rule::grammar_rules, &completed).map_err(grammar_problem)?;
         if let Some(pair) = pairs.clone().flatten().find(|pair| matches!(pair.as_str(), "POP" | "PEEK")) {
@@ -55,9 +79,7 @@ impl Productions {
             return Err(Problem::new(span, format!("`{}` is not supported", pair.as_str()))
                 .help("write `PEEK[-1..]` to match the top of the stack, then `DROP` to remove it"));
         }
-        validator::validate_pairs(pairs).map_err(first)?;
-        self.0.extend(own.into_iter().map(|rule| (rule.name.clone(), rule)));
-        Ok(())
+        validator::validate_pairs(pairs).map(drop).map_err(first)
     }
 
     /// The productions that match characters and not tokens: the atomic ones, and all that they use.
@@ -123,9 +145,10 @@ fn span_of(location: &InputLocation) -> Span {
     }
 }
 
-fn grammar_problem(error: Error<parser::Rule>) -> Problem {
-    let error = error.renamed_rules(parser::rename_meta_rule);
-    Problem::new(span_of(&error.location), format!("in the grammar: {}", error.variant.message()))
+fn grammar_problem(text: &str, error: Error<parser::Rule>) -> Problem {
+    let (span, error) = (span_of(&error.location), error.renamed_rules(parser::rename_meta_rule));
+    foreign_sign_at(text, span.start as usize)
+        .unwrap_or_else(|| Problem::new(span, format!("in the grammar: {}", error.variant.message())))
 }
 
 pub(super) struct Grammar {

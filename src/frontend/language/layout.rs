@@ -13,15 +13,27 @@ pub(super) fn separate(text: &str) -> Result<Layers, Problem> {
     let mut at = 0;
     while at < text.len() {
         let rest = &text[at..];
-        let (length, kept, blanked) = match production_head(rest) {
-            Some(head) => (production_end(text, at + head)? - at, &mut layers.productions, &mut layers.clauses),
-            None => (token_length(rest, false), &mut layers.clauses, &mut layers.productions),
+        let length = match production_head(rest) {
+            Some(head) => {
+                layers.productions.push_str(&rest[..head]);
+                let length = copy_production(text, at + head, &mut layers.productions)? - at;
+                layers.clauses.extend(blanks(&rest[..length]));
+                length
+            }
+            None => {
+                let token = &rest[..token_length(rest, false)];
+                layers.clauses.push_str(token);
+                layers.productions.extend(blanks(token));
+                token.len()
+            }
         };
-        kept.push_str(&rest[..length]);
-        blanked.extend(rest[..length].bytes().map(|byte| if byte == b'\n' { '\n' } else { ' ' }));
         at += length;
     }
     Ok(layers)
+}
+
+fn blanks(text: &str) -> impl Iterator<Item = char> {
+    text.bytes().map(|byte| if byte == b'\n' { '\n' } else { ' ' })
 }
 
 fn word_length(text: &str) -> usize {
@@ -38,39 +50,58 @@ fn production_head(text: &str) -> Option<usize> {
 
 /// The length of a comment, quotation, word or single character.
 fn token_length(text: &str, in_production: bool) -> usize {
-    let line = || text.split('\n').next().unwrap_or(text);
     match text.chars().next() {
-        _ if text.starts_with("//") => line().len(),
-        _ if in_production && text.starts_with("/*") => text.find("*/").map_or(text.len(), |end| end + 2),
+        _ if text.starts_with("//") => text.find('\n').unwrap_or(text.len()),
+        _ if in_production && text.starts_with("/*") => comment_length(text),
         Some(quote) if quote == '"' || in_production && quote == '\'' => {
             let mut escaped = false;
-            let end = line()[1..].find(|c| {
-                let closes = c == quote && !escaped;
+            let end = text[1..].find(|c| {
+                let closes = c == '\n' || c == quote && !escaped;
                 escaped = c == '\\' && !escaped;
                 closes
             });
-            end.map_or_else(|| line().len(), |end| end + 2)
+            end.map_or(text.len(), |end| end + 2)
         }
         first => word_length(text).max(first.map_or(0, char::len_utf8)),
     }
 }
 
-fn production_end(text: &str, open: usize) -> Result<usize, Problem> {
+/// pest's comments nest.
+fn comment_length(text: &str) -> usize {
+    let (mut at, mut depth) = (2, 1);
+    while depth > 0 && at < text.len() {
+        (at, depth) = match text.as_bytes()[at..] {
+            [b'/', b'*', ..] => (at + 2, depth + 1),
+            [b'*', b'/', ..] => (at + 2, depth - 1),
+            _ => (at + 1, depth),
+        };
+    }
+    at
+}
+
+/// Copies from the brace at `open` to its partner, and gives the end. pest recurses into comments, so it gets none.
+fn copy_production(text: &str, open: usize, copy: &mut String) -> Result<usize, Problem> {
     let (mut at, mut braces, mut operators) = (open, 0, 0);
     while at < text.len() {
-        match text.as_bytes()[at] {
-            b'{' => braces += 1,
-            b'}' if braces == 1 => return Ok(at + 1),
-            b'}' => braces -= 1,
+        let token = &text[at..at + token_length(&text[at..], true)];
+        if token.starts_with("/*") {
+            copy.extend(blanks(token))
+        } else {
+            copy.push_str(token)
+        }
+        at += token.len();
+        match token {
+            "}" if braces == 1 => return Ok(at),
+            "}" => braces -= 1,
             // Each of these makes pest's tree of the production one level deeper.
-            b'(' | b'~' | b'|' | b'!' | b'&' | b'?' | b'*' | b'+' => operators += 1,
+            "{" => (braces, operators) = (braces + 1, operators + usize::from(braces > 0)),
+            "(" | "~" | "|" | "!" | "&" | "?" | "*" | "+" => operators += 1,
             _ => {}
         }
         if operators > MAX_NESTING {
             let message = format!("this production has more than the limit of {MAX_NESTING} operators");
             return Err(Problem::new(Span::new(open, open + 1), message).help("split it into several"));
         }
-        at += token_length(&text[at..], true);
     }
     Err(Problem::new(Span::new(open, open + 1), "this production is never closed"))
 }

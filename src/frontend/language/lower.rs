@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
+use indexmap::IndexMap;
 use itertools::Itertools;
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::graph::{GraphEdge, ProgramGraph};
 use super::memory::Setting;
@@ -20,9 +22,10 @@ pub(super) fn lower(
     settings: &[Setting],
 ) -> (Program, Vec<ProgramGraph>) {
     let has_pointers = sketch.has_pointers();
+    let shared: Vec<Shared> = sketch.routines.iter().map(shared_of).collect();
     let procedures = sketch.routines.iter().enumerate().map(|(index, routine)| {
         let mut graph = ProgramGraph::of_routine(ProcId(index as u32), routine);
-        let procedure = Lowering::new(sketch, index, settings, has_pointers).procedure(&mut graph, settings);
+        let procedure = Lowering::new(routine, index, &shared, settings, has_pointers).procedure(&mut graph, settings);
         (procedure, graph)
     });
     let (procedures, graphs) = procedures.unzip();
@@ -60,8 +63,10 @@ impl Code {
 }
 
 struct Lowering<'a> {
-    sketch: &'a Sketch,
     routine: &'a Routine,
+    /// The routine's position in `shared`, which has an entry for each.
+    index: usize,
+    shared: &'a [Shared],
     code: Code,
     arity: usize,
     has_pointers: bool,
@@ -69,9 +74,11 @@ struct Lowering<'a> {
     pending: Vec<(NodeId, usize, usize)>,
 }
 
-/// The main program's variables that a routine gets as further parameters.
-fn shared_of(routine: &Routine) -> impl Iterator<Item = VarId> {
-    routine.slots.iter().filter_map(|slot| slot.shared)
+/// The main program's variables that a routine gets as further parameters, each with its own name for it.
+type Shared = IndexMap<VarId, VarId, FxBuildHasher>;
+
+fn shared_of(routine: &Routine) -> Shared {
+    (0..).map(VarId).zip(&routine.slots).filter_map(|(own, slot)| Some((slot.shared?, own))).collect()
 }
 
 /// The test of two edges that are an `if`, or that assume a test and its negation.
@@ -86,8 +93,13 @@ fn common_test<'e>(first: &'e GraphEdge, second: &GraphEdge) -> Option<&'e Expr>
 }
 
 impl<'a> Lowering<'a> {
-    fn new(sketch: &'a Sketch, index: usize, settings: &[Setting], has_pointers: bool) -> Lowering<'a> {
-        let routine = &sketch.routines[index];
+    fn new(
+        routine: &'a Routine,
+        index: usize,
+        shared: &'a [Shared],
+        settings: &[Setting],
+        has_pointers: bool,
+    ) -> Lowering<'a> {
         let (mut order, others): (Vec<usize>, Vec<usize>) = (0..routine.slots.len()).partition(|at| {
             let slot = &routine.slots[*at];
             *at < routine.arity || slot.shared.is_some() || index == MAIN && is_open(slot, settings)
@@ -100,7 +112,7 @@ impl<'a> Lowering<'a> {
         let nowhere = Span { start, end: start };
         let variables = order.iter().map(|old| routine.slots[*old].clone()).collect();
         let code = Code { nodes: vec![Node::new(Stmt::Entry, nowhere)], renamed, nowhere, variables };
-        Lowering { sketch, routine, code, arity, has_pointers, pending: Vec::new() }
+        Lowering { routine, index, shared, code, arity, has_pointers, pending: Vec::new() }
     }
 
     fn procedure(mut self, graph: &mut ProgramGraph, settings: &[Setting]) -> Procedure {
@@ -213,9 +225,8 @@ impl<'a> Lowering<'a> {
             other => other.clone(),
         };
         if let Stmt::Call { callee, arguments, .. } = &mut stmt {
-            arguments.extend(shared_of(&self.sketch.routines[callee.index()]).map(|global| {
-                let own = self.routine.slots.iter().position(|slot| slot.shared == Some(global));
-                let var = own.map_or(global, |own| VarId(own as u32));
+            arguments.extend(self.shared[callee.index()].keys().map(|global| {
+                let var = *self.shared[self.index].get(global).unwrap_or(global);
                 if self.routine.slots[var.index()].role == Role::Scalar { Expr::AddressOf(var) } else { Expr::Var(var) }
             }));
         }
@@ -232,7 +243,7 @@ impl<'a> Lowering<'a> {
 /// Names each target of a jump that is no node of the graph after the last one that is.
 fn label_targets(nodes: &mut [Node]) {
     let targets = nodes.iter_mut().flat_map(|node| node.jump.targets_mut().into_iter().map(|target| target.index()));
-    let targets: rustc_hash::FxHashSet<usize> = targets.collect();
+    let targets: FxHashSet<usize> = targets.collect();
     let (mut base, mut count) = ("fill".to_owned(), 0);
     for (index, node) in nodes.iter_mut().enumerate() {
         if let Ok(label) = node.labels.iter().exactly_one() {

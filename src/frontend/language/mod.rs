@@ -7,6 +7,7 @@ mod description;
 mod expand;
 mod flow;
 mod grammar;
+mod grammar_limits;
 mod graph;
 mod layout;
 mod lower;

@@ -8,6 +8,9 @@ use super::sketch::{MAIN, Role, Routine, Slot};
 use crate::il::VarId;
 use crate::source::{Name, Problem, Span};
 
+/// The most arguments that calls may gain in all, one for each shared variable that the callee needs.
+const MAX_SHARED_ARGUMENTS: usize = 500_000;
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum Kind {
     Scalar,
@@ -179,16 +182,25 @@ impl Names {
         if let Some(problem) = self.first_undeclared.take().filter(|_| self.has_declarations) {
             return Err(problem);
         }
-        let mut callers = vec![Vec::new(); self.routines.len()];
+        let mut sites = vec![Vec::new(); self.routines.len()];
         for call in calls {
             self.check_call(call)?;
-            callers[call.callee].extend((call.caller != MAIN).then_some(call.caller));
+            sites[call.callee].push(call);
         }
         let mut pending: Vec<(usize, VarId)> = self.imported.keys().copied().collect();
         pending.sort();
+        let mut arguments = 0;
         while let Some((callee, global)) = pending.pop() {
-            for caller in &callers[callee] {
-                if !self.imported.contains_key(&(*caller, global)) {
+            for Call { caller, span, .. } in &sites[callee] {
+                arguments += 1;
+                if arguments > MAX_SHARED_ARGUMENTS {
+                    let message =
+                        format!("calls pass on global variables more than {MAX_SHARED_ARGUMENTS} times in all");
+                    return Err(
+                        Problem::new(*span, message).help("each call passes on every global that its callee reaches")
+                    );
+                }
+                if *caller != MAIN && !self.imported.contains_key(&(*caller, global)) {
                     self.current = *caller;
                     self.import(global);
                     pending.push((*caller, global));

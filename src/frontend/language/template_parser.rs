@@ -7,6 +7,9 @@ use crate::il::Operator;
 use crate::il::grammar::{ExpressionGrammar, Layer, Parsed};
 use crate::source::{Name, Problem, SourceFile, Span, TokenKind, Tokens};
 
+/// The most children, labels and temporaries of one clause. They are searched at each mention.
+const MAX_NAMES: usize = 500;
+
 /// The names that a clause mentions, for the checks that need the whole description.
 #[derive(Default)]
 pub(super) struct Mentions {
@@ -16,7 +19,7 @@ pub(super) struct Mentions {
     pub attributes: Vec<Word>,
     pub operators: Vec<(Operator, Span)>,
     pub literals: Vec<(crate::il::Int, Span)>,
-    pub with_meaning: Vec<Span>,
+
     pub without_meaning: Vec<Span>,
 }
 
@@ -87,6 +90,9 @@ impl<'a> TemplateParser<'a> {
         let name = word(self.tokens.name(what)?);
         if self.defined.iter().any(|known| known.text == name.text) {
             return Err(Problem::new(name.span, format!("`{}` is defined twice in this clause", name.text)));
+        }
+        if self.defined.len() == MAX_NAMES {
+            return Err(Problem::new(name.span, format!("this clause defines more than {MAX_NAMES} names")));
         }
         self.defined.push(name.clone());
         Ok(name)
@@ -222,7 +228,6 @@ impl<'a> TemplateParser<'a> {
         let (defs, uses) = (self.children_after("defs")?, self.children_after("uses")?);
         let calls = self.child_after("calls")?;
         let meaning = if self.tokens.eat("{")? {
-            self.mentions.with_meaning.push(kind.span);
             Some(self.meaning()?)
         } else {
             self.mentions.without_meaning.push(kind.span);

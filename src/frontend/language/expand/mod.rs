@@ -17,6 +17,8 @@ use value::Value;
 /// A clause may use a child twice, so a small program can stand for a huge one.
 const MAX_PHRASES_PER_BYTE: usize = 50;
 const MAX_ARRAY_LENGTH: i64 = 1 << 24;
+/// Each use of a record goes through all of its fields.
+const MAX_FIELDS: usize = 500;
 
 type Expanded<T> = Result<T, Diagnostic>;
 
@@ -313,6 +315,9 @@ impl<'a> Expander<'a> {
             Shape::Scalar => Kind::Scalar,
             Shape::Record(fields) => {
                 let fields = self.distinct_names(instance, std::slice::from_ref(fields))?;
+                if let Some(extra) = fields.get(MAX_FIELDS) {
+                    return Err(self.in_program(extra.span, format!("a record has at most {MAX_FIELDS} fields")));
+                }
                 Kind::Record(fields.iter().map(|field| field.text.to_owned()).collect())
             }
             Shape::Array(length) => match self.term(instance, length)?.expr {
