@@ -369,6 +369,7 @@ fn bad_specifications_are_refused_with_a_place_and_a_cause() {
         ("forward analysis a: Set { normal(b, v) = v; }", "needs `initial"),
         ("", "nothing to solve"),
         (&deep, "nested more deeply"),
+        (&format!("def f({}) = true;", "_: Bool, ".repeat(501)), "at most 500 parameters"),
         (&format!("lattice L0 = Bool; {doubling}"), "more than 500 parts"),
     ] {
         let spec = format!("edge flow; attribute self: Atom;\n{items}");
@@ -380,6 +381,7 @@ fn bad_specifications_are_refused_with_a_place_and_a_cause() {
 
 #[test]
 fn bad_graphs_are_refused_with_a_cause() {
+    let many = |start: &str, end: &str| (0..2000).map(|at| format!("{start}{at}{end} ")).collect::<String>();
     for (name, graph, expected) in [
         ("g.json", "{\"nodes\": [1,\n]}", "g.json:2"),
         ("g.json", "", "this is not JSON"),
@@ -389,8 +391,21 @@ fn bad_graphs_are_refused_with_a_cause() {
         ("g.dot", "digraph { a -- b }", "are written `->`"),
         ("g.dot", "digraph { a -> \"b }", "this quote is not closed"),
         ("g.dot", &format!("digraph {}", "{".repeat(100_000)), "nested more than"),
+        ("g.dot", &format!("digraph {{ {{{0}}} -> {{{0}}} }}", many("n", "")), "multiply out"),
+        ("g.dot", &format!("digraph {{ node [k={}] {} }}", "v".repeat(100_000), many("n", ";")), "multiply out"),
+        ("g.dot", "digraph { a → b }", "U+2192"),
+        ("g.dot", "digraph { a−>b }", "Unicode minus"),
+        ("g.json", "{“nodes”: []}", "curly quote"),
+        ("g.json", "{\"nodes\": [−1]}", "Unicode minus"),
+        ("g.json", &"[".repeat(128), "nested more deeply"),
     ] {
         let stderr = solve(&example("live"), name, graph, &[]).expect_status(2).stderr;
         assert!(stderr.contains(expected) && stderr.contains(name), "{stderr}");
     }
+}
+
+#[test]
+fn a_unicode_minus_in_an_attribute_is_named() {
+    let stderr = solve("attribute n: Int; output n;", "g.dot", "digraph { a [n=\"−1\"] }", &[]).expect_status(2).stderr;
+    assert!(stderr.contains("Unicode minus") && stderr.contains("`n` of `a`"), "{stderr}");
 }

@@ -11,7 +11,8 @@ use super::graph::{AttributedGraph, atom_name, listed_names, truth};
 use super::state::State;
 use super::system::{Map, MapId, Origin, System};
 use super::value::{SetId, Type, Value};
-use crate::source::{Diagnostic, Problem, SourceFile, nearest_name};
+use crate::frontend::malformed::foreign_sign_of;
+use crate::source::{Diagnostic, Problem, SourceFile, nearest_name, unexpected_character};
 
 /// What the graph gives, waiting for the steps that make it readable.
 pub(super) struct Inputs {
@@ -114,7 +115,10 @@ impl Reader {
             let Some(value) = self.value(json, &map.ty) else {
                 let (name, ty) = (&map.name, system.show_type(&map.ty));
                 let message = format!("in `{}`, `{name}` of `{key}` is {json}, which is not a `{ty}`", graph.name);
-                return Err(Problem::new(map.span, message));
+                return Err(match json.as_str().and_then(foreign_sign_of) {
+                    Some(sign) => unexpected_character(sign, map.span).help(message),
+                    None => Problem::new(map.span, message),
+                });
             };
             entries.push((self.atoms.intern(key), value));
         }

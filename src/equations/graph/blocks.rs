@@ -1,10 +1,11 @@
 //! The graph of a program in a described language: its blocks, numbered from 1 in the order of the source.
 
 use indexmap::IndexSet;
+use rustc_hash::FxHashMap;
 
 use super::program::ATTRIBUTES;
 use super::{AttributedGraph, FLOW};
-use crate::frontend::language::{FlowBlock, FlowGraph, FlowTag, Role};
+use crate::frontend::language::{FlowBlock, FlowGraph, FlowTag, Role, Slot};
 use crate::il::{Expr, Procedure, Stmt, Variable};
 
 /// The atoms of a program's variables.
@@ -14,6 +15,8 @@ struct Names<'a> {
     shared: IndexSet<&'a str>,
     /// They have variables only, and serve to print expressions.
     procedures: Vec<Procedure>,
+    /// By procedure: the position of the slot that has each name.
+    slots: Vec<FxHashMap<&'a str, usize>>,
     /// What a pointer may lead to.
     pointed_at: IndexSet<String>,
 }
@@ -47,14 +50,18 @@ impl<'a> Names<'a> {
                 });
             }
         }
-        Names { flow, shared, procedures, pointed_at }
+        let positions =
+            |slots: &'a [Slot]| slots.iter().enumerate().map(|(at, slot)| (slot.name.as_str(), at)).collect();
+        let slots = flow.procedures.iter().map(|procedure| positions(&procedure.slots)).collect();
+        Names { flow, shared, procedures, slots, pointed_at }
     }
 
     /// The atom of a name in a block, and whether it is an array.
     fn resolve<'n>(&'n self, block: &FlowBlock, name: &'n str) -> (&'n str, bool) {
-        let slots = self.flow.procedures[block.procedure].slots.iter().zip(&self.procedures[block.procedure].variables);
-        let found = slots.into_iter().find(|(slot, _)| slot.name == name);
-        found.map_or((name, false), |(slot, variable)| (&variable.name, slot.role == Role::Array))
+        let (slots, variables) =
+            (&self.flow.procedures[block.procedure].slots, &self.procedures[block.procedure].variables);
+        let found = self.slots[block.procedure].get(name);
+        found.map_or((name, false), |at| (&variables[*at].name, slots[*at].role == Role::Array))
     }
 
     /// What a call, or an access through a pointer, may touch without naming it.

@@ -8,6 +8,11 @@ use super::AttributedGraph;
 use crate::equations::after_blanks;
 use crate::source::{Diagnostic, MAX_NESTING, Problem, SourceFile, Span, unexpected_character};
 
+/// Defaults and edges between subgraphs multiply. They may make this many edges and values more than the file has bytes.
+const MAX_EXPANSION: usize = 1_000_000;
+/// A value counts once more for each stretch of so many bytes.
+const BYTES_PER_VALUE: usize = 64;
+
 pub(super) fn read(file: &Arc<SourceFile>) -> Result<AttributedGraph, Diagnostic> {
     let read = || {
         let mut reader = Reader::new(file.text(), AttributedGraph::named(file.name()))?;
@@ -39,11 +44,14 @@ struct Reader<'a> {
     id: Option<String>,
     graph: AttributedGraph,
     directed: bool,
+    /// How many more edges and values may be made.
+    room: usize,
 }
 
 impl<'a> Reader<'a> {
     fn new(text: &'a str, graph: AttributedGraph) -> Result<Reader<'a>, Problem> {
-        let mut reader = Reader { text, span: Span::default(), id: None, graph, directed: true };
+        let mut reader =
+            Reader { text, span: Span::default(), id: None, graph, directed: true, room: MAX_EXPANSION + text.len() };
         reader.advance()?;
         Ok(reader)
     }
@@ -73,6 +81,7 @@ impl<'a> Reader<'a> {
                 self.attributes(&mut defaults.node)?;
             } else if self.eat("edge")? {
                 self.attributes(&mut defaults.edge)?;
+                defaults.edge.retain(|name, _| matches!(name.as_str(), "kind" | "type" | "label"));
             } else if self.eat("graph")? {
                 self.attributes(&mut Attributes::new())?;
             } else if !self.eat(";")? {
@@ -87,13 +96,18 @@ impl<'a> Reader<'a> {
         while self.eat(if self.directed { "->" } else { "--" })? {
             ends.push(self.nodes(defaults, depth)?);
         }
-        let mut attributes = if ends.len() > 1 { defaults.edge.clone() } else { Attributes::new() };
+        let mut attributes = Attributes::new();
         self.attributes(&mut attributes)?;
         if let [nodes] = &ends[..] {
-            nodes.iter().for_each(|&node| self.describe(node, &attributes));
+            nodes.iter().try_for_each(|&node| self.describe(node, &attributes))?;
         }
-        let get = |name: &str| attributes.get(name).map(String::as_str).filter(|value| !value.is_empty());
+        let get = |name: &str| {
+            attributes.get(name).or(defaults.edge.get(name)).map(String::as_str).filter(|value| !value.is_empty())
+        };
         let (kind, label) = (get("kind").or(get("type")), get("label"));
+        let edges =
+            ends.windows(2).map(|pair| pair[0].len().saturating_mul(pair[1].len())).fold(0, usize::saturating_add);
+        self.spend(edges.saturating_mul(1 + kind.or(label).map_or(0, str::len) / BYTES_PER_VALUE))?;
         for (&from, &to) in ends.windows(2).flat_map(|pair| itertools::iproduct!(&pair[0], &pair[1])) {
             self.graph.add_edge(from, to, kind, label);
             if !self.directed {
@@ -106,6 +120,7 @@ impl<'a> Reader<'a> {
     /// A subgraph, or a list of nodes. A graph's own `name = value` gives none.
     fn nodes(&mut self, defaults: &Defaults, depth: usize) -> Result<Vec<usize>, Problem> {
         if self.eat("subgraph")? || self.at("{") {
+            self.spend(weight(&defaults.node) + weight(&defaults.edge))?;
             return Ok(self.body(defaults.clone(), depth + 1)?.into_iter().collect());
         }
         let mut nodes = Vec::new();
@@ -121,7 +136,7 @@ impl<'a> Reader<'a> {
             let known = self.graph.nodes.len();
             let node = self.graph.add_node(&name);
             if node == known {
-                self.describe(node, &defaults.node);
+                self.describe(node, &defaults.node)?;
             }
             nodes.push(node);
             if !self.eat(",")? {
@@ -130,9 +145,20 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn describe(&mut self, node: usize, attributes: &Attributes) {
+    fn describe(&mut self, node: usize, attributes: &Attributes) -> Result<(), Problem> {
+        self.spend(weight(attributes) + attributes.len() * (self.graph.nodes[node].len() / BYTES_PER_VALUE))?;
         let node = self.graph.nodes[node].clone();
         attributes.iter().for_each(|(name, value)| self.graph.set(name, &node, value.as_str()));
+        Ok(())
+    }
+
+    fn spend(&mut self, cost: usize) -> Result<(), Problem> {
+        let too_many = || {
+            let message = format!("defaults and subgraphs multiply out to more than {MAX_EXPANSION} edges and values");
+            Problem::new(self.span, message)
+        };
+        self.room = self.room.checked_sub(cost).ok_or_else(too_many)?;
+        Ok(())
     }
 
     fn attributes(&mut self, into: &mut Attributes) -> Result<(), Problem> {
@@ -182,7 +208,10 @@ impl<'a> Reader<'a> {
         let rest = after_blanks(self.text, self.span.end as usize, &["//", "#"])?;
         let start = self.text.len() - rest.len();
         let unclosed = |what: &str| Problem::new(Span::new(start, start + 1), format!("this {what} is not closed"));
-        let is_name_part = |c: char| c.is_alphanumeric() || c == '_' || c == '.' || !c.is_ascii() && !c.is_whitespace();
+        // Graphviz takes these signs for letters, and so would read `a → b` as three nodes.
+        let is_name_part = |c: char| {
+            c.is_alphanumeric() || c == '_' || c == '.' || !c.is_ascii() && !c.is_whitespace() && !"−→".contains(c)
+        };
         let (length, id) = match rest.chars().next() {
             None => (0, None),
             _ if rest.starts_with("->") || rest.starts_with("--") => (2, None),
@@ -197,7 +226,7 @@ impl<'a> Reader<'a> {
                 let end = rest.find(closes).ok_or_else(|| unclosed("`<`"))?;
                 (end + 1, Some(rest[1..end].to_owned()))
             }
-            Some(first) if (first == '-' || is_name_part(first)) && !"“”„‘’".contains(first) => {
+            Some(first) if (first == '-' || is_name_part(first)) && !"“”„‘’–—".contains(first) => {
                 let tail = &rest[first.len_utf8()..];
                 let length = rest.len() - tail.trim_start_matches(is_name_part).len();
                 (length, Some(rest[..length].to_owned()))
@@ -207,6 +236,10 @@ impl<'a> Reader<'a> {
         (self.span, self.id) = (Span::new(start, start + length), id);
         Ok(())
     }
+}
+
+fn weight(attributes: &Attributes) -> usize {
+    attributes.iter().map(|(name, value)| 1 + (name.len() + value.len()) / BYTES_PER_VALUE).sum()
 }
 
 /// The length and the contents of the quoted string that starts `text`.

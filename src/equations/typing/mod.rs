@@ -105,6 +105,9 @@ impl<'a> Checker<'a> {
 
     fn bind(&mut self, name: Name<'a>, ty: Type) -> Result<(), Problem> {
         refuse_built_in(name)?;
+        if self.locals.len() == MAX_NESTING {
+            return Err(Problem::new(name.span, format!("a function takes at most {MAX_NESTING} parameters")));
+        }
         if name.text != "_" && self.locals.iter().any(|(local, _)| *local == name.text) {
             return Err(Problem::new(name.span, format!("`{}` is already a variable here", name.text)));
         }
