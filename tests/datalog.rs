@@ -124,6 +124,11 @@ fn arithmetic_comparisons_and_disjunction() {
 fn faults_and_features_beyond_the_core_are_refused_by_name() {
     let deep = format!("a({}1).", "(".repeat(100_000));
     let wide = format!("a(x) :- a(x){}.", ", (a(x); b(x))".repeat(40));
+    let choices = "(a(1); b(1)), ".repeat(12);
+    let long = format!("a(1) :- {choices}{}true.", "a(1), ".repeat(100_000));
+    let heads = format!("{}a(1) :- {choices}true.", "a(1), ".repeat(100_000));
+    let grouped = format!("a(1) :- {}", "(".repeat(100_000));
+    let columns = format!(".decl c({}x: number)", "x: number, ".repeat(500));
     for (items, expected) in [
         (".decl c(x: number) a(x) :- b(x). b(x) :- c(x). c(x) :- b(x), !a(x).", "the cycle is c -> !a -> b -> c"),
         ("a(x) :- !b(x).", "`x` is ungrounded"),
@@ -155,6 +160,10 @@ fn faults_and_features_beyond_the_core_are_refused_by_name() {
         (".output a(IO=sqlite)", "`IO=sqlite`"),
         (&deep, "nested more deeply"),
         (&wide, "alternatives"),
+        (&long, "multiply out"),
+        (&heads, "multiply out"),
+        (&grouped, "nested more deeply"),
+        (&columns, "at most 500 columns"),
     ] {
         let stderr = run(&format!(".decl a, b(x: number)\n{items}"), &[]).expect_status(2).stderr;
         assert!(stderr.contains(expected) && stderr.contains("p.dl:"), "{expected}\n{stderr}");
@@ -239,4 +248,20 @@ fn rules_equations_and_datalog_agree_on_random_programs() {
             assert_eq!(facts.as_array().unwrap().iter().map(text).collect::<BTreeSet<_>>(), expected, "at {node}");
         }
     }
+}
+
+#[test]
+fn a_unicode_minus_is_named_in_constants_and_in_facts() {
+    let numbers = ".decl e(x: symbol, n: number) .input e .output e";
+    for outcome in [run("PRED p(1)/1 VAR u p(x−1).", &[]), run(numbers, &[("e.facts", "a\t−1\n")])] {
+        assert!(outcome.expect_status(2).stderr.contains("Unicode minus"));
+    }
+    assert_eq!(tuples(&run(numbers, &[("e.facts", "−1\t-1\n")]).expect_status(0).json(), "e"), "−1,-1");
+}
+
+#[test]
+fn a_tuple_goes_round_a_long_cycle_of_relations() {
+    let link = |at: usize| format!(".decl r{at}(x: number) r{}(x + 1) :- r{at}(x), x < 50000.\n", (at + 1) % 20_000);
+    let program = (0..20_000).map(link).collect::<String>() + "r0(0). .output r7";
+    assert_eq!(tuples(&run(&program, &[]).expect_status(0).json(), "r7"), "7 20007 40007");
 }

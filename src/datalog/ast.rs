@@ -1,6 +1,11 @@
 //! A program as it is written, in either notation.
 
+use std::sync::Arc;
+
 use crate::source::{Name, Span};
+
+/// The most columns of a relation.
+pub(super) const MAX_ARITY: usize = 500;
 
 #[derive(Default)]
 pub(super) struct Program<'a> {
@@ -26,7 +31,8 @@ impl Sort {
 pub(super) struct Relation {
     pub name: String,
     pub span: Span,
-    pub columns: Vec<(String, Sort)>,
+    /// Shared by the relations of one declaration.
+    pub columns: Arc<[(String, Sort)]>,
     pub rank: Option<u32>,
     pub inputs: Vec<Io>,
     pub outputs: Vec<Io>,

@@ -31,7 +31,7 @@ pub(super) fn check(program: ast::Program) -> Result<Checked, Problem> {
     let ast::Program { mut relations, clauses, textbook } = program;
     let universe = textbook.then_some(relations.len());
     if textbook {
-        let (columns, span) = (vec![(String::new(), Sort::Symbol)], Span::default());
+        let (columns, span) = ([(String::new(), Sort::Symbol)].into(), Span::default());
         relations.push(Relation {
             name: String::new(),
             span,
@@ -116,15 +116,12 @@ impl<'a> Lowering<'a> {
                     rule.positive.push(Atom { relation, arguments: vec![Some(register)], span });
                     grounded = rule.grounded();
                 }
-                None if clause.body.is_empty() => {
-                    let problem = Problem::new(span, format!("the variable `{name}` is ungrounded"));
-                    return Err(problem.help(format!("a symbol is written in quotes: \"{name}\"")));
-                }
                 None => {
-                    let problem = Problem::new(span, format!("the variable `{name}` is ungrounded"));
-                    return Err(
-                        problem.help("it must be an argument of a positive atom, or equal to something grounded")
-                    );
+                    let help = match clause.body[..] {
+                        [] => format!("a symbol is written in quotes: \"{name}\""),
+                        _ => "it must be an argument of a positive atom, or equal to something grounded".to_owned(),
+                    };
+                    return Err(Problem::new(span, format!("the variable `{name}` is ungrounded")).help(help));
                 }
             }
         }
@@ -148,7 +145,7 @@ impl<'a> Lowering<'a> {
             return Err(Problem::new(atom.span, format!("`{}` has arity {arity}, not {given}", relation.name)));
         }
         let mut arguments = Vec::new();
-        for (argument, &(_, sort)) in atom.arguments.iter().zip(&relation.columns) {
+        for (argument, &(_, sort)) in atom.arguments.iter().zip(relation.columns.iter()) {
             if matches!(argument.form, Form::Wildcard) {
                 arguments.push(None);
                 continue;

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use indexmap::IndexSet;
+use itertools::Itertools;
 
 use super::ast::Comparison;
 use super::cells::{Cell, Cells};
@@ -51,17 +52,25 @@ pub(super) fn evaluate(
         let (recursive, initial): (Vec<Plan>, Vec<Plan>) = plans.into_iter().partition(|plan| plan.driver.is_some());
         initial.iter().try_for_each(|plan| machine.run(plan, &indexes))?;
         stratum.relations.iter().for_each(|&relation| machine.new[relation] = 0..0);
-        loop {
-            for &relation in &stratum.relations {
+        let driven_by = recursive.iter().into_group_map_by(|plan| plan.driver);
+        let indexes_of = (first..indexes.len()).into_group_map_by(|&index| indexes[index].relation);
+        // A round visits only the relations that had or may have new tuples, since a stratum may be a long cycle.
+        let mut active = stratum.relations.clone();
+        while !active.is_empty() {
+            for &relation in &active {
                 machine.new[relation] = machine.new[relation].end..machine.relations[relation].len();
+                for &index in indexes_of.get(&relation).into_iter().flatten() {
+                    indexes[index].catch_up(&machine.relations[relation], machine.new[relation].clone());
+                }
             }
-            for index in indexes[first..].iter_mut().filter(|index| growing[index.relation]) {
-                index.catch_up(&machine.relations[index.relation], machine.new[index.relation].clone());
+            active.retain(|&relation| !machine.new[relation].is_empty());
+            let due = active.iter().filter_map(|&relation| driven_by.get(&Some(relation))).flatten().collect_vec();
+            for plan in due {
+                machine.run(plan, &indexes)?;
+                active.push(plan.rule.head.relation);
             }
-            if stratum.relations.iter().all(|&relation| machine.new[relation].is_empty()) {
-                break;
-            }
-            recursive.iter().try_for_each(|plan| machine.run(plan, &indexes))?;
+            active.sort_unstable();
+            active.dedup();
         }
         stratum.relations.iter().for_each(|&relation| growing[relation] = false);
     }
@@ -95,9 +104,6 @@ struct Machine<'a> {
 
 impl Machine<'_> {
     fn run(&mut self, plan: &Plan, indexes: &[Index]) -> Result<(), Stop> {
-        if plan.driver.is_some_and(|driver| self.new[driver].is_empty()) {
-            return Ok(());
-        }
         self.registers.clear();
         self.registers.extend(plan.rule.registers.iter().map(|constant| constant.unwrap_or(0)));
         self.proceed(plan, &plan.steps, indexes)?;

@@ -5,13 +5,14 @@ use std::sync::Arc;
 
 use serde_json::Value as Json;
 
-use super::ast::{Io, Relation};
+use super::ast::{Io, Relation, Sort};
 use super::cells::Cells;
 use super::evaluate::{Stop, evaluate};
 use super::table::Tuples;
 use super::{Datalog, DatalogModel};
 use crate::equations::graph::{AttributedGraph, atom_name, listed_names, truth};
-use crate::source::{Diagnostic, Problem, SourceFile, Span};
+use crate::frontend::malformed::foreign_sign_of;
+use crate::source::{Diagnostic, Problem, SourceFile, Span, unexpected_character};
 
 /// The default limit on derived tuples. Arithmetic can derive them for ever.
 pub(crate) const MAX_TUPLES: usize = 50_000_000;
@@ -53,7 +54,7 @@ impl<'a> DatalogFacts<'a> {
             return Err(format!("`{name}` has arity {}, not {}", columns.len(), fields.len()));
         }
         let mut tuple = smallvec::SmallVec::<[_; 8]>::new();
-        for (field, (column, sort)) in fields.iter().zip(columns) {
+        for (field, (column, sort)) in fields.iter().zip(columns.iter()) {
             let not_a_number =
                 || format!("`{field}` is not a number of 64 bits, as the column `{column}` of `{name}` must be");
             tuple.push(self.cells.of_text(field, *sort).ok_or_else(not_a_number)?);
@@ -86,7 +87,8 @@ impl<'a> DatalogFacts<'a> {
     }
 
     fn read(&mut self, index: usize, io: &Io, file: &Arc<SourceFile>) -> Result<(), Diagnostic> {
-        let arity = self.program.checked.relations[index].columns.len();
+        let columns = &self.program.checked.relations[index].columns;
+        let arity = columns.len();
         let (mut start, mut fields) = (0, Vec::new());
         for (number, line) in file.text().split('\n').enumerate() {
             let span = Span::new(start, start + line.len());
@@ -98,6 +100,10 @@ impl<'a> DatalogFacts<'a> {
             fields.extend(line.split(io.delimiter.as_str()).filter(|field| arity > 0 || *field != "()"));
             while fields.len() > arity && fields.pop_if(|last| last.trim().is_empty()).is_some() {}
             self.add(index, &fields).map_err(|message| {
+                let mut numbers = fields.iter().zip(columns.iter()).filter(|(_, column)| column.1 == Sort::Number);
+                if let Some(sign) = numbers.find_map(|(field, _)| foreign_sign_of(field)) {
+                    return unexpected_character(sign, span).in_file(file);
+                }
                 let error = Diagnostic::error(message).at(file, span);
                 let separator = if io.delimiter == "\t" { "tabs".to_owned() } else { format!("`{}`", io.delimiter) };
                 if fields.len() < arity { error.help(format!("fields are separated by {separator}")) } else { error }

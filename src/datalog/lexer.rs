@@ -84,8 +84,9 @@ impl<'a> Lexer<'a> {
             _ if PAIRS.iter().any(|pair| rest.starts_with(pair)) => (Kind::Symbol, 2),
             _ if self.textbook && rest.starts_with("<-") => (Kind::Symbol, 2),
             _ if self.textbook && TEXTBOOK_SINGLES.contains(first) => (Kind::Symbol, first.len_utf8()),
-            _ if self.textbook && !"“”„".contains(first) => {
-                (Kind::Word, run(&|c| !c.is_whitespace() && !TEXTBOOK_SINGLES.contains(c)))
+            // With a Unicode minus, `x−1` would pass for `x-1` and be another constant.
+            _ if self.textbook && !"“”„‘−".contains(first) => {
+                (Kind::Word, run(&|c| !c.is_whitespace() && !TEXTBOOK_SINGLES.contains(c) && c != '−'))
             }
             '0'..='9' => {
                 let whole = run(&is_word_part);

@@ -39,7 +39,7 @@ impl DatalogModel<'_> {
         let index = self.program.relation(relation)?;
         let columns = &self.program.checked.relations[index].columns;
         let fields = |row: &[Cell]| {
-            row.iter().zip(columns).map(|(&cell, column)| self.cells.text(cell, column.1).into()).collect()
+            row.iter().zip(columns.iter()).map(|(&cell, column)| self.cells.text(cell, column.1).into()).collect()
         };
         Some(sorted(&self.cells, columns, &self.relations[index]).into_iter().map(fields).collect())
     }
@@ -77,7 +77,7 @@ impl<'a> OutputRelation<'a> {
     pub fn lines(self) -> String {
         let mut text = String::new();
         for row in sorted(self.cells, &self.relation.columns, self.tuples) {
-            for (at, (&cell, column)) in row.iter().zip(&self.relation.columns).enumerate() {
+            for (at, (&cell, column)) in row.iter().zip(self.relation.columns.iter()).enumerate() {
                 text += if at == 0 { "" } else { &self.io.delimiter };
                 text += &self.cells.text(cell, column.1);
             }
@@ -92,7 +92,7 @@ impl<'a> OutputRelation<'a> {
             Sort::Symbol => Json::from(self.cells.text(cell, Sort::Symbol)),
         };
         let rows = sorted(self.cells, &self.relation.columns, self.tuples).into_iter();
-        rows.map(|row| Json::from_iter(row.iter().zip(&self.relation.columns).map(field))).collect()
+        rows.map(|row| Json::from_iter(row.iter().zip(self.relation.columns.iter()).map(field))).collect()
     }
 
     /// Writes its file in `folder`, and gives the path. `None` if its directive asks for standard output instead.

@@ -2,9 +2,9 @@
 
 use rustc_hash::FxHashSet;
 
-use super::ast::{Atom, Clause, Comparison, Expr, Form, Io, Literal, Program, Relation, Sort};
+use super::ast::{Atom, Clause, Comparison, Expr, Form, Io, Literal, MAX_ARITY, Program, Relation, Sort};
 use super::lexer::{Kind, Lexer, unquoted};
-use crate::source::{MAX_NESTING, Problem};
+use crate::source::Problem;
 
 pub(super) fn is_textbook(text: &str) -> bool {
     Lexer::new(text, true).is_ok_and(|lexer| lexer.peek() == "PRED" && lexer.peek_second() != "(")
@@ -45,8 +45,8 @@ fn declaration(lexer: &mut Lexer) -> Result<Relation, Problem> {
         if token == "(" { lexer.expect(")").map(|()| number) } else { Ok(number) }
     };
     let (arity, rank) = (number_after("(")?, number_after("/")?);
-    if arity as usize > MAX_NESTING {
-        return Err(Problem::new(name.span, format!("a predicate takes at most {MAX_NESTING} arguments")));
+    if arity as usize > MAX_ARITY {
+        return Err(Problem::new(name.span, format!("a predicate takes at most {MAX_ARITY} arguments")));
     }
     let io = |wanted: bool, extension: &str| Vec::from_iter(wanted.then(|| Io::file(name.text, extension)));
     Ok(Relation {

@@ -4,20 +4,48 @@ use itertools::iproduct;
 
 use crate::datalog::ast::{Atom, Clause, Comparison, Expr, Form, Literal, Operator};
 use crate::datalog::lexer::{Kind, Lexer, unquoted, unsupported};
-use crate::source::{Problem, Span};
+use crate::source::{MAX_NESTING, Problem, Span};
 
 /// The most clauses that one rule's disjunctions may multiply out to.
 const MAX_ALTERNATIVES: usize = 4096;
 
+/// Multiplying out copies atoms. This many bytes of them may be copied, beyond a few times the size of the file.
+pub(super) const MAX_COPIED: usize = 1_000_000;
 const FUNCTORS: &str = "cat ord strlen substr to_number to_string to_float to_unsigned range autoinc as";
 
 /// How tightly unary operators bind: less than `^`, and more than the rest.
 const UNARY: u8 = 10;
 
 /// A disjunction of conjunctions.
-type Alternatives<'a> = Vec<Vec<Literal<'a>>>;
+struct Alternatives<'a> {
+    bodies: Vec<Vec<Literal<'a>>>,
+    /// How long they would be if they were written out.
+    bytes: usize,
+}
 
-pub(super) fn parse<'a>(lexer: &mut Lexer<'a>, clauses: &mut Vec<Clause<'a>>) -> Result<(), Problem> {
+impl<'a> Alternatives<'a> {
+    fn truth(holds: bool) -> Alternatives<'a> {
+        Alternatives { bodies: vec![Vec::new(); usize::from(holds)], bytes: 0 }
+    }
+
+    fn of(literal: Literal<'a>, span: Span) -> Alternatives<'a> {
+        Alternatives { bodies: vec![vec![literal]], bytes: span.range().len() }
+    }
+
+    /// The bytes of each of these joined to each of `count` others, which have `bytes` in all.
+    fn bytes_with(&self, count: usize, bytes: usize) -> usize {
+        self.bytes.saturating_mul(count).saturating_add(bytes.saturating_mul(self.bodies.len()))
+    }
+}
+
+fn too_large(span: Span) -> Problem {
+    Problem::new(span, format!("disjunctions and heads multiply out to more than {MAX_COPIED} bytes of clauses"))
+        .help("give a disjunction a relation of its own")
+}
+
+/// `room` is how many more bytes of clauses the program may have.
+pub(super) fn parse<'a>(lexer: &mut Lexer<'a>, clauses: &mut Vec<Clause<'a>>, room: &mut usize) -> Result<(), Problem> {
+    let start = lexer.span;
     let mut heads = vec![atom(lexer)?];
     while lexer.eat(",")? {
         heads.push(atom(lexer)?);
@@ -29,8 +57,10 @@ pub(super) fn parse<'a>(lexer: &mut Lexer<'a>, clauses: &mut Vec<Clause<'a>>) ->
         }
         _ => {}
     }
-    let bodies = if lexer.eat(":-")? { formula(lexer, false)? } else { vec![Vec::new()] };
-    clauses.extend(iproduct!(heads, bodies).map(|(head, body)| Clause { head, body }));
+    let head_bytes = lexer.since(start).range().len();
+    let body = if lexer.eat(":-")? { formula(lexer, false)? } else { Alternatives::truth(true) };
+    *room = room.checked_sub(body.bytes_with(heads.len(), head_bytes)).ok_or_else(|| too_large(lexer.since(start)))?;
+    clauses.extend(iproduct!(heads, body.bodies).map(|(head, body)| Clause { head, body }));
     lexer.end_clause()
 }
 
@@ -49,15 +79,26 @@ fn connected<'a>(
     let mut all = part(lexer)?;
     while lexer.eat(separator)? {
         let next = part(lexer)?;
-        if (if is_conjunction { all.len() * next.len() } else { all.len() + next.len() }) > MAX_ALTERNATIVES {
+        let (count, bytes) = if is_conjunction {
+            (all.bodies.len() * next.bodies.len(), all.bytes_with(next.bodies.len(), next.bytes))
+        } else {
+            (all.bodies.len() + next.bodies.len(), all.bytes + next.bytes)
+        };
+        if count > MAX_ALTERNATIVES {
             let problem =
                 Problem::new(lexer.since(start), format!("this has more than {MAX_ALTERNATIVES} alternatives"));
             return Err(problem.help("give a disjunction a relation of its own"));
         }
-        match &next[..] {
-            _ if !is_conjunction => all.extend(next),
-            [only] => all.iter_mut().for_each(|left| left.extend_from_slice(only)),
-            _ => all = iproduct!(&all, &next).map(|(left, right)| [&left[..], right].concat()).collect(),
+        if bytes > MAX_COPIED + lexer.since(start).range().len() {
+            return Err(too_large(lexer.since(start)));
+        }
+        all.bytes = bytes;
+        match &next.bodies[..] {
+            _ if !is_conjunction => all.bodies.extend(next.bodies),
+            [only] => all.bodies.iter_mut().for_each(|left| left.extend_from_slice(only)),
+            rights => {
+                all.bodies = iproduct!(&all.bodies, rights).map(|(left, right)| [&left[..], right].concat()).collect()
+            }
         }
     }
     Ok(all)
@@ -67,6 +108,7 @@ fn item<'a>(lexer: &mut Lexer<'a>, negated: bool) -> Result<Alternatives<'a>, Pr
     if lexer.eat("!")? {
         return lexer.nested(|lexer| item(lexer, !negated));
     }
+    let start = lexer.span;
     let opens_operand =
         || after_parentheses(lexer).is_some_and(|next| comparison(next).is_some() || infix(next).is_some());
     match (lexer.peek(), lexer.peek_second()) {
@@ -77,16 +119,17 @@ fn item<'a>(lexer: &mut Lexer<'a>, negated: bool) -> Result<Alternatives<'a>, Pr
         }
         (truth @ ("true" | "false"), next) if next != "(" => {
             lexer.advance()?;
-            Ok(if (truth == "true") != negated { vec![Vec::new()] } else { Vec::new() })
+            Ok(Alternatives::truth((truth == "true") != negated))
         }
         (_, next) if lexer.kind == Kind::Word && (next == "(" && !opens_operand() || next == ".") => {
-            Ok(vec![vec![Literal::Atom { atom: atom(lexer)?, negated }]])
+            Ok(Alternatives::of(Literal::Atom { atom: atom(lexer)?, negated }, lexer.since(start)))
         }
         _ => {
             let left = expr(lexer, 0)?;
             let found = comparison(lexer.peek()).ok_or_else(|| lexer.unexpected("a comparison"))?;
             lexer.advance()?;
-            Ok(vec![vec![Literal::Compare(if negated { found.negated() } else { found }, [left, expr(lexer, 0)?])]])
+            let literal = Literal::Compare(if negated { found.negated() } else { found }, [left, expr(lexer, 0)?]);
+            Ok(Alternatives::of(literal, lexer.since(start)))
         }
     }
 }
@@ -94,7 +137,8 @@ fn item<'a>(lexer: &mut Lexer<'a>, negated: bool) -> Result<Alternatives<'a>, Pr
 /// The token that follows the next pair of matching parentheses.
 fn after_parentheses<'a>(lexer: &Lexer<'a>) -> Option<&'a str> {
     let (mut ahead, mut depth) = (lexer.clone(), 0);
-    while ahead.kind != Kind::End {
+    // The parser refuses anything deeper, and would otherwise look through it once for each level.
+    while ahead.kind != Kind::End && depth <= MAX_NESTING {
         match ahead.advance().ok()?.text {
             "(" => depth += 1,
             ")" if depth == 1 => return Some(ahead.peek()),

@@ -2,9 +2,11 @@
 
 mod clause;
 
+use std::sync::Arc;
+
 use indexmap::IndexMap;
 
-use super::ast::{Io, Program, Relation, Sort};
+use super::ast::{Io, MAX_ARITY, Program, Relation, Sort};
 use super::lexer::{Kind, Lexer, unquoted, unsupported};
 use crate::source::{MAX_NESTING, Name, Problem};
 
@@ -14,6 +16,7 @@ const QUALIFIERS: &str =
 pub(super) fn parse(text: &str) -> Result<Program<'_>, Problem> {
     let mut lexer = Lexer::new(text, false)?;
     let (mut directives, mut clauses) = (Directives::default(), Vec::new());
+    let mut room = clause::MAX_COPIED + 4 * text.len();
     while lexer.kind != Kind::End {
         let start = lexer.span;
         if lexer.eat("#")? {
@@ -21,7 +24,7 @@ pub(super) fn parse(text: &str) -> Result<Program<'_>, Problem> {
         } else if lexer.eat(".")? {
             directives.parse(&mut lexer)?;
         } else {
-            clause::parse(&mut lexer, &mut clauses)?;
+            clause::parse(&mut lexer, &mut clauses, &mut room)?;
         }
     }
     Ok(Program { relations: directives.resolve()?, clauses, textbook: false })
@@ -32,8 +35,8 @@ pub(super) fn parse(text: &str) -> Result<Program<'_>, Problem> {
 struct Directives<'a> {
     /// The types that each type is defined by.
     types: IndexMap<&'a str, Vec<Name<'a>>>,
-    /// A relation, and each column's name and type.
-    declarations: Vec<(Name<'a>, Vec<[Name<'a>; 2]>)>,
+    /// Relations, and the name and type of each of their columns.
+    declarations: Vec<(Vec<Name<'a>>, Vec<[Name<'a>; 2]>)>,
     /// With whether it is an input.
     transfers: Vec<(Name<'a>, bool, Io)>,
 }
@@ -71,7 +74,10 @@ impl<'a> Directives<'a> {
             }
             _ => {}
         }
-        self.declarations.extend(names.into_iter().map(|name| (name, columns.clone())));
+        if let Some([extra, _]) = columns.get(MAX_ARITY) {
+            return Err(Problem::new(extra.span, format!("a relation has at most {MAX_ARITY} columns")));
+        }
+        self.declarations.push((names, columns));
         Ok(())
     }
 
@@ -154,20 +160,15 @@ impl<'a> Directives<'a> {
             self.sort(Name { text, span: parts[0].span }, &mut known, 0)?;
         }
         let (mut relations, mut places) = (Vec::new(), IndexMap::new());
-        for (name, columns) in &self.declarations {
+        for (names, columns) in &self.declarations {
             let columns =
                 columns.iter().map(|[column, ty]| Ok((column.text.to_owned(), self.sort(*ty, &mut known, 0)?)));
-            let columns = columns.collect::<Result<_, Problem>>()?;
-            places.insert(name.text, relations.len());
-            let (inputs, outputs) = Default::default();
-            relations.push(Relation {
-                name: name.text.to_owned(),
-                span: name.span,
-                columns,
-                rank: None,
-                inputs,
-                outputs,
-            });
+            let columns: Arc<[_]> = columns.collect::<Result<_, Problem>>()?;
+            for Name { text, span } in names {
+                places.insert(*text, relations.len());
+                let (name, columns, (inputs, outputs)) = ((*text).to_owned(), columns.clone(), Default::default());
+                relations.push(Relation { name, span: *span, columns, rank: None, inputs, outputs });
+            }
         }
         for (name, is_input, io) in self.transfers {
             let Some(&place) = places.get(name.text) else {
