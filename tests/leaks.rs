@@ -158,3 +158,27 @@ fn bad_policies_are_explained() {
         assert!(outcome.stderr.contains(message), "{}", outcome.stderr);
     }
 }
+
+#[test]
+fn a_quoted_level_keeps_its_name() {
+    let report = leaks("y := x", "order \"C#\"; _: \"C#\";", &["--format", "json"]).expect_status(0).json();
+    assert_eq!(report["containers"][0]["level"], "C#");
+}
+
+#[test]
+fn what_would_exhaust_the_machine_is_refused() {
+    let guards = format!("if {} fi", (0..65).map(|at| format!("x = {at} -> skip")).join(" [] "));
+    let principals = format!("decentralised restrictions {{{}}};", (0..1000).map(|at| format!("p{at}")).join(", "));
+    let labels = (0..300).map(|at| format!("x{at}: [];")).join(" ");
+    for (program, policy, message) in [
+        ((0..1000).map(|at| format!("x{} := x{at}", at + 1)).join("; "), String::new(), "more than 1000 variables"),
+        (guards.clone(), String::new(), "at most 64 guards"),
+        ("skip".to_owned(), format!("{principals} {labels}"), "bits in all"),
+    ] {
+        let stderr = leaks(&program, &policy, &[]).expect_status(2).stderr;
+        assert!(stderr.contains(message), "{stderr}");
+    }
+    leaks(&guards, "", &["--overlap", "book"]).expect_status(0);
+    let shared = (0..20_000).map(|at| format!("x{at}")).join(", ");
+    leaks("x0 := x1", &format!("{principals} {shared}: [];"), &[]).expect_status(0);
+}

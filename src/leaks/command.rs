@@ -11,6 +11,11 @@ use crate::frontend::language::{Language, Tree};
 use crate::il::{Expr, Stmt};
 use crate::source::{Diagnostic, SourceFile, Span};
 
+/// There may be a flow for each pair of containers.
+const MOST_CONTAINERS: usize = 1000;
+/// Z3 may be asked about each pair of guards of one `if` or `do`.
+const MOST_GUARDS_FOR_Z3: usize = 64;
+
 /// A variable, a channel, the entries `A[]` of an array or its length `A#`: an index into the program's list.
 pub(crate) type Container = usize;
 
@@ -68,6 +73,15 @@ pub(crate) struct GuardedProgram {
 impl GuardedProgram {
     pub fn read(source: Arc<SourceFile>, choice: Choice) -> Result<GuardedProgram, Diagnostic> {
         let described = Language::load("gcl")?.read(&source, &[])?;
+        if choice == Choice::Free(OverlapTest::Z3)
+            && let Some(extra) = surplus_guard(&described.tree)
+        {
+            return Err(Diagnostic::error(format!(
+                "Z3 compares at most {MOST_GUARDS_FOR_Z3} guards of one `if` or `do`"
+            ))
+            .at(&source, extra.span)
+            .help("`--overlap book` and `--deterministic` take more"));
+        }
         let guards = described.graphs.iter().flat_map(|graph| &graph.edges).filter_map(|edge| {
             let Stmt::Assume(test) = &edge.actions.first()?.stmt else { return None };
             Some((edge.span, test))
@@ -75,12 +89,26 @@ impl GuardedProgram {
         let mut reader = Reader { text: source.text(), guards: guards.collect(), containers: IndexMap::new(), choice };
         let command = reader.command(&described.tree);
         let containers = reader.containers;
+        if let Some((_, span)) = containers.get_index(MOST_CONTAINERS) {
+            let message = format!("the program has more than {MOST_CONTAINERS} variables, arrays and channels");
+            return Err(Diagnostic::error(message).at(&source, *span));
+        }
         Ok(GuardedProgram { source, containers, command })
     }
 
     pub fn name(&self, container: Container) -> &str {
         self.containers.get_index(container).map_or("", |(name, _)| name)
     }
+}
+
+/// The `guarded` phrases of a `guards`.
+fn guarded_commands(guards: &Tree) -> impl Iterator<Item = &Tree> {
+    std::iter::successors(Some(guards), |list| list.children.get(1)).filter_map(|list| list.children.first())
+}
+
+fn surplus_guard(phrase: &Tree) -> Option<&Tree> {
+    let own = (&*phrase.production == "guards").then(|| guarded_commands(phrase).nth(MOST_GUARDS_FOR_Z3));
+    own.flatten().or_else(|| phrase.children.iter().find_map(surplus_guard))
 }
 
 /// Walks a tree of `languages/gcl.language`.
@@ -142,8 +170,8 @@ impl Reader<'_> {
 
     fn arms(&mut self, guards: &Tree) -> Vec<Arm> {
         let mut arms: Vec<Arm> = Vec::new();
-        for list in std::iter::successors(Some(guards), |list| list.children.get(1)) {
-            let Some([test, body]) = list.children.first().map(|guarded| &guarded.children[..]) else { continue };
+        for guarded in guarded_commands(guards) {
+            let [test, body] = &guarded.children[..] else { continue };
             let mut guard = match (self.choice, arms.last()) {
                 (Choice::First, Some(earlier)) => earlier.guard.clone(),
                 _ => Reads::default(),

@@ -1,5 +1,7 @@
 //! Security levels: a product of orders, sets of components and decentralised labels.
 
+use std::sync::Arc;
+
 use fixedbitset::FixedBitSet;
 use indexmap::IndexSet;
 use itertools::Itertools;
@@ -8,7 +10,7 @@ use itertools::Itertools;
 ///
 /// In an order it is the set of elements below. Elsewhere it is what is restricted, which is what is not permitted.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Level(pub(super) Vec<FixedBitSet>);
+pub(crate) struct Level(pub(super) Arc<[FixedBitSet]>);
 
 pub(super) enum Dimension {
     /// `below` is reflexive and transitive.
@@ -87,27 +89,27 @@ pub(crate) struct LevelSpace(pub(super) Vec<Dimension>);
 
 impl LevelSpace {
     pub(super) fn is_below(&self, lower: &Level, upper: &Level) -> bool {
-        lower.0.iter().zip(&upper.0).all(|(lower, upper)| lower.is_subset(upper))
+        lower.0.iter().zip(upper.0.iter()).all(|(lower, upper)| lower.is_subset(upper))
     }
 
     /// The bottom and the top, or the dimension that is no lattice and why.
     pub(super) fn bounds(&self) -> Result<[Level; 2], (usize, String)> {
         let parts = self.0.iter().enumerate().map(|(at, dimension)| dimension.bounds().map_err(|why| (at, why)));
-        let (bottom, top) = parts.map_ok(|[bottom, top]| (bottom, top)).collect::<Result<_, _>>()?;
-        Ok([Level(bottom), Level(top)])
+        let (bottom, top): (Vec<_>, Vec<_>) = parts.map_ok(|[bottom, top]| (bottom, top)).collect::<Result<_, _>>()?;
+        Ok([Level(bottom.into()), Level(top.into())])
     }
 
     /// Like `meet`, it needs a lattice.
     pub(super) fn join(&self, a: &Level, b: &Level) -> Level {
-        Level(itertools::izip!(&self.0, &a.0, &b.0).map(|(dimension, a, b)| dimension.join(a, b)).collect())
+        Level(itertools::izip!(&self.0, a.0.iter(), b.0.iter()).map(|(dimension, a, b)| dimension.join(a, b)).collect())
     }
 
     pub(super) fn meet(&self, a: &Level, b: &Level) -> Level {
-        Level(a.0.iter().zip(&b.0).map(|(a, b)| a & b).collect())
+        Level(a.0.iter().zip(b.0.iter()).map(|(a, b)| a & b).collect())
     }
 
     pub fn show(&self, level: &Level) -> String {
-        let parts = self.0.iter().zip(&level.0).map(|(dimension, part)| dimension.show(part)).join(", ");
+        let parts = self.0.iter().zip(level.0.iter()).map(|(dimension, part)| dimension.show(part)).join(", ");
         if self.0.len() == 1 { parts } else { format!("({parts})") }
     }
 }

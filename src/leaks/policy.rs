@@ -1,5 +1,6 @@
 //! Policy files: the levels, and the level of each container.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use fixedbitset::FixedBitSet;
@@ -11,6 +12,8 @@ use super::measure::Flow;
 use crate::source::{Diagnostic, Name, Problem, SourceFile, Span, TokenKind, Tokens};
 
 const MOST_NAMES: usize = 1000;
+/// The size of all written levels together. A decentralised one has a bit for each pair of names, however short it is.
+const MOST_BITS: usize = 1 << 28;
 /// The name that stands for every container without a level of its own.
 const OTHERS: &str = "_";
 
@@ -44,7 +47,9 @@ impl Policy {
             spans: Vec::new(),
             levels: IndexMap::new(),
         };
-        Tokens::new(&text).and_then(|tokens| Parser { tokens }.items(&mut policy)).map_err(|p| p.in_file(&source))?;
+        Tokens::new(&text)
+            .and_then(|tokens| Parser { tokens, written: source.text(), bits: 0 }.items(&mut policy))
+            .map_err(|p| p.in_file(&source))?;
         Ok(policy)
     }
 
@@ -81,6 +86,9 @@ impl Policy {
 
 struct Parser<'a> {
     tokens: Tokens<'a>,
+    /// The text with its `#`s.
+    written: &'a str,
+    bits: usize,
 }
 
 impl<'a> Parser<'a> {
@@ -126,7 +134,7 @@ impl<'a> Parser<'a> {
     fn name(&mut self) -> Result<Name<'a>, Problem> {
         let is_plain = self.tokens.kind() != TokenKind::Quoted;
         let name = if is_plain { self.tokens.name("a name")? } else { self.tokens.advance()? };
-        Ok(Name { text: name.text.trim_matches('"'), ..name })
+        Ok(Name { text: self.written[name.span.range()].trim_matches('"'), ..name })
     }
 
     fn new_name(&mut self, names: &mut IndexSet<String>) -> Result<usize, Problem> {
@@ -173,7 +181,7 @@ impl<'a> Parser<'a> {
 
     fn level(&mut self, space: &LevelSpace) -> Result<Level, Problem> {
         if let [only] = &space.0[..] {
-            return Ok(Level(vec![self.part(only)?]));
+            return Ok(Level([self.part(only)?].into()));
         }
         let mut parts = Vec::new();
         for dimension in &space.0 {
@@ -181,25 +189,37 @@ impl<'a> Parser<'a> {
             self.tokens.expect(if parts.is_empty() { "(" } else { "," }).map_err(hint)?;
             parts.push(self.part(dimension)?);
         }
-        self.tokens.expect(")").map(|()| Level(parts))
+        self.tokens.expect(")").map(|()| Level(parts.into()))
     }
 
     /// One name, or `*` for all.
-    fn some(&mut self, names: &IndexSet<String>) -> Result<Vec<usize>, Problem> {
-        Ok(if self.tokens.eat("*")? { (0..names.len()).collect() } else { vec![self.known_name(names)?] })
+    fn some(&mut self, names: &IndexSet<String>) -> Result<Range<usize>, Problem> {
+        if self.tokens.eat("*")? { Ok(0..names.len()) } else { self.known_name(names).map(|name| name..name + 1) }
     }
 
     /// What a written set restricts.
     fn restricted(&mut self, names: &IndexSet<String>, permits: bool) -> Result<Vec<usize>, Problem> {
         self.tokens.expect("{")?;
-        let members =
-            if self.tokens.peek() == "}" { Vec::new() } else { self.separated(|parser| parser.some(names))?.concat() };
+        let mut members = FixedBitSet::with_capacity(names.len());
+        if self.tokens.peek() != "}" {
+            self.separated(|parser| parser.some(names).map(|some| members.insert_range(some)))?;
+        }
         self.tokens.expect("}")?;
-        Ok((0..names.len()).filter(|name| members.contains(name) != permits).collect())
+        Ok((0..names.len()).filter(|name| members.contains(*name) != permits).collect())
+    }
+
+    fn count_bits(&mut self, bits: usize) -> Result<(), Problem> {
+        self.bits += bits;
+        if self.bits > MOST_BITS {
+            return Err(Problem::new(self.tokens.span(), format!("the levels take more than {MOST_BITS} bits in all"))
+                .help("containers can share one, as in `x, y: LEVEL;`"));
+        }
+        Ok(())
     }
 
     fn part(&mut self, dimension: &Dimension) -> Result<FixedBitSet, Problem> {
         let mut part = dimension.empty();
+        self.count_bits(part.len())?;
         match dimension {
             Dimension::Order { names, below } => part.clone_from(&below[self.known_name(names)?]),
             Dimension::Sets { names, permits, is_decentralised: false } => {
@@ -209,6 +229,7 @@ impl<'a> Parser<'a> {
                 // A missing entry is the bottom, and repeated ones are joined.
                 let entry = |parser: &mut Self| {
                     let owners = parser.some(names)?;
+                    parser.count_bits(owners.len() * names.len())?;
                     ["-", ">"].iter().try_for_each(|symbol| parser.tokens.expect(symbol))?;
                     let pairs = itertools::iproduct!(owners, parser.restricted(names, *permits)?);
                     part.extend(pairs.map(|(owner, principal)| owner * names.len() + principal));
