@@ -242,6 +242,17 @@ fn choosing_a_statement_shows_its_facts_and_their_rules() {
 }
 
 #[test]
+fn a_damaged_drawing_is_noticed() {
+    let Some(mut browser) = Browser::start() else { return };
+    browser.open(Path::new(ROOT), &["analyze", "examples/sum.il"]);
+    browser.eval("all('svg rect')[1].setAttribute('y', 10); all('svg rect')[3].setAttribute('height', 0)");
+    let faults = browser.eval(FAULTS).to_string();
+    for fault in ["overlaps", "too small", "outside its block", "a loose end"] {
+        assert!(faults.contains(fault), "no `{fault}` in {faults}");
+    }
+}
+
+#[test]
 fn each_context_has_its_own_graph_and_facts() {
     let Some(mut browser) = Browser::start() else { return };
     browser.open(Path::new(ROOT), &["analyze", "examples/twice.il", "--context", "calls:1"]);
