@@ -19,10 +19,7 @@ pub(super) fn check(rules: &IndexMap<String, Rule>) -> Result<(), Refusal<'_>> {
     for (name, rule) in rules {
         total = total.saturating_add(parts(&rule.expr));
         if total > MAX_PARTS {
-            return Err((
-                name,
-                format!("the grammar has more than {MAX_PARTS} parts, with its repetitions written out"),
-            ));
+            return Err((name, format!("there are more than {MAX_PARTS} parts, with the repetitions written out")));
         }
     }
     let (mut search, mut steps) = (Search { rules, starts: IndexMap::new(), depth: 0 }, 0);
