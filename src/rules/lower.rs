@@ -334,27 +334,26 @@ fn lower_fact<'a>(names: &Namespace<'a>, file: FileId, fact: &ast::Fact<'a>) -> 
 fn lower_ghost<'a>(names: &Namespace<'a>, ghost: &ast::Ghost<'a>) -> Result<Ghost, Problem> {
     let mut typing = Typing::new(names);
     let arity = typing.declare(&ghost.parameters, "a ghost variable's key", |_| true)?.len();
-    let condition = |typing: &mut Typing<'_, 'a>, tree: &Tree<'a>| -> Result<Formula, Problem> {
+    // The trees share their metavariables, so that a result can use what its test has matched.
+    let condition = |typing: &mut Typing<'_, 'a>, trees: &[&Tree<'a>]| -> Result<Formula, Problem> {
         typing.allows_implicit = true;
-        let formula = typing.formula(tree, Context::GhostDefinition)?;
+        let parts = trees.iter().map(|tree| typing.formula(tree, Context::GhostDefinition));
+        let formula = Formula::And(parts.collect::<Result<_, _>>()?);
         typing.allows_implicit = false;
         Ok(typing.close(formula))
     };
     let definition = if ghost.ty.text == "Node" {
         let mut cases = Vec::new();
         for (test, result) in &ghost.cases {
-            cases.push((condition(&mut typing, test)?, typing.argument(result, Type::Node)?));
+            cases.push((condition(&mut typing, &[test])?, typing.argument(result, Type::Node)?));
         }
         typing.allows_implicit = false;
         GhostDefinition::Node(NodeChoice { cases, otherwise: typing.argument(&ghost.otherwise, Type::Node)? })
     } else {
-        let mut formula = condition(&mut typing, &ghost.otherwise)?;
+        let mut formula = condition(&mut typing, &[&ghost.otherwise])?;
         for (test, result) in ghost.cases.iter().rev() {
-            let (test, result) = (condition(&mut typing, test)?, condition(&mut typing, result)?);
-            formula = Formula::Or(vec![
-                Formula::And(vec![test.clone(), result]),
-                Formula::And(vec![test.negated(), formula]),
-            ]);
+            let (taken, test) = (condition(&mut typing, &[test, result])?, condition(&mut typing, &[test])?);
+            formula = Formula::Or(vec![taken, Formula::And(vec![test.negated(), formula])]);
         }
         GhostDefinition::Bool(scoping::normalize(formula))
     };
