@@ -10,20 +10,19 @@ use std::process::{Command, Stdio};
 use support::{best_of, report};
 
 /// The stock solver is stopped here. That understates the baseline, and so can only count against us.
-const STOCK_MILLISECONDS: u32 = 3000;
+const STOCK_SECONDS: u32 = 2;
 
-fn run(program: &str, arguments: &[&str]) -> bool {
-    Command::new(program).args(arguments).stdout(Stdio::null()).status().is_ok()
+/// The exit status, if the program starts.
+fn run(program: &str, arguments: &[&str]) -> Option<i32> {
+    Command::new(program).args(arguments).stdout(Stdio::null()).status().ok()?.code()
 }
 
 /// The seconds for one `check`. It has one job, as the baseline does.
-fn check(paths: &[String], flags: &[&str]) -> f64 {
-    let arguments: Vec<&str> = ["check", "--jobs", "1"]
-        .into_iter()
-        .chain(flags.iter().copied())
-        .chain(paths.iter().map(String::as_str))
-        .collect();
-    best_of(1, || run(env!("CARGO_BIN_EXE_rhodite"), &arguments)).0
+fn check(arguments: &[&str]) -> f64 {
+    let (seconds, status) =
+        best_of(1, || run(env!("CARGO_BIN_EXE_rhodite"), &[&["check", "--jobs", "1"], arguments].concat()));
+    assert!(matches!(status, Some(0 | 1)), "`check {arguments:?}` did not decide every rule");
+    seconds
 }
 
 fn files_under(path: &Path) -> Vec<PathBuf> {
@@ -48,39 +47,43 @@ fn generated_rules(count: usize) -> String {
     )
 }
 
+fn measure(path: &str) -> std::io::Result<()> {
+    let scratch = tempfile::tempdir()?;
+    let [cache, exported] = ["cache", "smt"].map(|name| scratch.path().join(name).display().to_string());
+    let cold = check(&[path, "--cache-dir", &cache]);
+    let warm = (0..3).map(|_| check(&[path, "--cache-dir", &cache])).fold(f64::MAX, f64::min);
+    report(&format!("{path}: warm check / cold check"), "s", warm, cold, Some(0.05));
+    if run("z3", &["--version"]).is_none() {
+        println!("skipped the comparison with the stock solver: there is no `z3` command");
+        return Ok(());
+    }
+    check(&[path, "--cache-dir", &cache, "--emit-smt", &exported]);
+    let obligations = files_under(Path::new(&exported));
+    let limit = format!("-T:{STOCK_SECONDS}");
+    let seconds = |file: &PathBuf| best_of(1, || run("z3", &[&limit, &file.to_string_lossy()])).0;
+    let times: Vec<f64> = obligations.iter().map(seconds).collect();
+    report(
+        &format!("{path}: cold check / z3 on {} obligations", times.len()),
+        "s",
+        cold,
+        times.iter().sum(),
+        Some(0.25),
+    );
+    println!("z3 was stopped on {} of them", times.iter().filter(|time| **time >= f64::from(STOCK_SECONDS)).count());
+    Ok(())
+}
+
 fn main() -> std::io::Result<()> {
+    let scratch = tempfile::tempdir()?;
+    let [small, large] = [100, 1000].map(|count| {
+        let file = scratch.path().join(format!("{count}.rules"));
+        std::fs::write(&file, generated_rules(count)).map(|()| check(&[&file.to_string_lossy(), "--no-cache"]))
+    });
+    report("1,000 rules / 100 rules", "s", large?, small?, Some(12.0));
+
     let mut paths: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     if paths.is_empty() {
         paths = vec!["tests/corpus".to_owned(), "rules".to_owned()];
     }
-    let scratch = tempfile::tempdir()?;
-    let inside = |name: &str| scratch.path().join(name).display().to_string();
-
-    let cold = check(&paths, &["--cache-dir", &inside("cache")]);
-    let warm = (0..3).map(|_| check(&paths, &["--cache-dir", &inside("cache")])).fold(f64::MAX, f64::min);
-    report("warm check / cold check", "s", warm, cold, Some(0.05));
-
-    let sized = [100, 1000].map(|count| {
-        let file = inside(&format!("{count}.rules"));
-        std::fs::write(&file, generated_rules(count)).map(|()| check(&[file], &["--no-cache"]))
-    });
-    let [small, large] = sized;
-    report("1,000 rules / 100 rules", "s", large?, small?, Some(12.0));
-
-    if !run("z3", &["--version"]) {
-        println!("skipped the comparison with the stock solver: there is no `z3` command");
-        return Ok(());
-    }
-    for (index, path) in paths.iter().enumerate() {
-        check(
-            std::slice::from_ref(path),
-            &["--cache-dir", &inside("cache"), "--emit-smt", &inside(&format!("smt/{index}"))],
-        );
-    }
-    let obligations = files_under(&scratch.path().join("smt"));
-    let limit = format!("-t:{STOCK_MILLISECONDS}");
-    let (stock, _) =
-        best_of(1, || obligations.iter().filter(|file| run("z3", &[&limit, "-T:5", &file.to_string_lossy()])).count());
-    report(&format!("cold check / z3 on {} obligations", obligations.len()), "s", cold, stock, Some(0.25));
-    Ok(())
+    paths.iter().try_for_each(|path| measure(path))
 }

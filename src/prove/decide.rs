@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::encode::{Arithmetic, Universe};
 use super::goal::Goal;
-use super::ladder::{Attempt, GLANCE, Ladder, Tactic};
+use super::ladder::{Attempt, GLANCE, GROWTH, Ladder, Tactic};
 use super::smt::{self, Answer, Effort, Query, Solver};
 use super::verdict::{Outcome, Undecided};
 use super::{Counterexample, witness};
@@ -13,8 +13,6 @@ use crate::rules::{Claim, Form};
 
 /// Z3's work for a counterexample that nothing has shown to exist.
 const SEARCH: u32 = 2_000_000;
-/// How much more work each round of tactics gets than the last.
-const GROWTH: u32 = 5;
 
 pub(super) struct Prover<'p> {
     pub solver: &'p mut Solver,
@@ -26,6 +24,7 @@ pub(super) struct Prover<'p> {
 struct Case {
     form: Option<Form>,
     tactics: Vec<Tactic>,
+    favourite: Option<(Tactic, u32)>,
     holds_in_every_model: bool,
 }
 
@@ -33,7 +32,12 @@ impl Case {
     fn all(goal: &Goal<'_>) -> Vec<Case> {
         goal.forms
             .iter()
-            .map(|form| Case { form: *form, tactics: vec![Tactic::AnyModel], holds_in_every_model: false })
+            .map(|form| Case {
+                form: *form,
+                tactics: vec![Tactic::AnyModel],
+                favourite: None,
+                holds_in_every_model: false,
+            })
             .collect()
     }
 }
@@ -103,6 +107,7 @@ impl Prover<'_> {
             solver: self.solver,
             deadline: Instant::now() + timeout,
             proved_cases: Default::default(),
+            favourite: case.favourite.filter(|_| aim != Aim::Counterexample),
         };
         let mut tactics = ladder.tactics();
         tactics.extend(case.tactics.iter().find(|tactic| **tactic == Tactic::AnyModel));
@@ -112,35 +117,33 @@ impl Prover<'_> {
             Aim::Counterexample => GLANCE,
             Aim::Proof => GLANCE * GROWTH,
         };
-        let mut work = GLANCE;
+        let (mut work, mut has_searched) = (GLANCE, false);
         loop {
             let attempt = ladder.climb(&mut tactics, work);
-            // Z3 is poor at finding models of quantifiers and of products of integers. A small universe has no
-            // quantifiers, and small numbers are tried first.
-            let search = match attempt {
-                _ if aim == Aim::Proof => None,
-                Attempt::Suspect => Some(None),
-                Attempt::Open(_)
-                    if work == GLANCE && (Some(model) == goal.models.iter().next() || model == IntModel::Unbounded) =>
-                {
-                    Some(Some(SEARCH))
-                }
-                _ => None,
-            };
-            if let Some(found) = search.and_then(|work| {
-                witness::search(goal, form, model, ladder.solver, Effort { work, ..Effort::within(timeout) })
-            }) {
-                return Err(found);
-            }
-            if !matches!(attempt, Attempt::Open(_))
+            let is_last = !matches!(attempt, Attempt::Open(_))
                 || work >= most_work
                 || tactics.is_empty()
                 || Instant::now() >= ladder.deadline
-                || ladder.solver.is_past_deadline()
-            {
+                || ladder.solver.is_past_deadline();
+            // Z3 is poor at finding models of quantifiers and of products of integers. A small universe has no
+            // quantifiers, and small numbers are tried first. On a sound rule that is wasted, so every tactic goes first.
+            let is_worth_a_search = !has_searched
+                && (work > GLANCE || is_last)
+                && (Some(model) == goal.models.iter().next() || model == IntModel::Unbounded);
+            let search = match attempt {
+                _ if aim == Aim::Proof => None,
+                Attempt::Suspect => Some(Effort::within(timeout)),
+                Attempt::Open(_) if is_worth_a_search => Some(Effort { work: Some(SEARCH), ..Effort::within(timeout) }),
+                _ => None,
+            };
+            has_searched |= search.is_some();
+            if let Some(found) = search.and_then(|effort| witness::search(goal, form, model, ladder.solver, effort)) {
+                return Err(found);
+            }
+            if is_last {
                 case.holds_in_every_model =
                     matches!(attempt, Attempt::Holds) && tactics.first() == Some(&Tactic::AnyModel);
-                case.tactics = tactics;
+                (case.tactics, case.favourite) = (tactics, ladder.favourite);
                 return Ok(attempt);
             }
             work = work.saturating_mul(GROWTH);
@@ -154,7 +157,7 @@ impl Prover<'_> {
             let mut ask = |universe: Universe, work: Option<u32>| {
                 smt::scope(|| {
                     let (mut encoder, obligation) = goal.encode(form, Arithmetic::Exact(model), universe);
-                    let query = Query::new(encoder.finish(&[obligation.hypothesis]));
+                    let query = Query::new(encoder.finish(&[obligation.hypothesis, obligation.executes()]));
                     match self.solver.solve(&query, Effort { work, ..Effort::within(self.timeout) }) {
                         Answer::Satisfiable(_) => Ok(true),
                         Answer::Unsatisfiable => Ok(false),

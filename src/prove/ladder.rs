@@ -9,12 +9,16 @@ use rustc_hash::FxHashSet;
 use super::encode::{Arithmetic, Universe};
 use super::goal::Goal;
 use super::smt::{self, Answer, Effort, Method, Query, Solver, Sort, Term};
-use super::{positions, products, ring};
+use super::tactics::refine::Abstraction;
+use super::tactics::{factors, positions, products};
 use crate::il::{BinaryOp, IntModel};
 use crate::rules::Form;
 
 /// Z3's work for a first look, at which almost every obligation is settled. A million is about a quarter of a second.
 pub(super) const GLANCE: u32 = 100_000;
+
+/// How much more work each round of tactics gets than the last.
+pub(super) const GROWTH: u32 = 5;
 
 /// What became of one obligation.
 pub(super) enum Attempt {
@@ -44,10 +48,21 @@ pub(super) enum Tactic {
     Integral,
     /// The same, with lemmas in place of products and quotients of unknowns.
     Linear,
+    /// The same, with polynomial identities and the laws of rounding down, added as they are needed.
+    Algebraic,
+    /// Over bit vectors, with lemmas in place of multipliers and dividers.
+    Factored,
     /// Over mathematical integers, with lemmas about the bit at an unknown position.
     Positional,
     /// One case for each value of an operand that the hypothesis leaves few values, such as a power of two.
     Split,
+}
+
+impl Tactic {
+    /// One that asks Z3 many questions waits until the others have had a glance.
+    fn least_work(self) -> u32 {
+        if matches!(self, Tactic::Algebraic | Tactic::Split) { GLANCE * GROWTH } else { GLANCE }
+    }
 }
 
 pub(super) struct Ladder<'l> {
@@ -58,6 +73,8 @@ pub(super) struct Ladder<'l> {
     pub deadline: Instant,
     /// The cases of a split that earlier rounds proved, by the place of the split and of the value.
     pub proved_cases: FxHashSet<(usize, usize)>,
+    /// The tactic that proved the last obligation of this form, and the work that it had.
+    pub favourite: Option<(Tactic, u32)>,
 }
 
 impl Ladder<'_> {
@@ -65,12 +82,15 @@ impl Ladder<'_> {
     pub fn tactics(&self) -> Vec<Tactic> {
         use BinaryOp::*;
         let is_nonlinear = self.goal.uses(&[Mul, Div, Rem, Udiv, Urem, Shl, Shr, Lshr]);
-        let mut tactics = Vec::from_iter(is_nonlinear.then_some(Tactic::Linear));
+        let mut tactics = if is_nonlinear { vec![Tactic::Linear, Tactic::Algebraic] } else { Vec::new() };
         if self.model == IntModel::Unbounded {
             return [tactics, vec![Tactic::Exact(Method::Core), Tactic::Exact(Method::Rewriting)]].concat();
         }
         if self.goal.uses(&[Shl, Shr, Lshr, Rotl, Rotr, Sext, Zext]) {
             tactics.insert(0, Tactic::Positional);
+        }
+        if self.goal.uses(&[Mul, Div, Rem, Udiv, Urem]) {
+            tactics.push(Tactic::Factored);
         }
         tactics.extend([Tactic::Integral, Tactic::Exact(Method::Core), Tactic::Exact(Method::BitBlast)]);
         if self.goal.uses(&[Mul, Div, Rem, Udiv, Urem, Shl, Shr, Lshr, Rotl, Rotr, Sext, Zext]) {
@@ -83,6 +103,12 @@ impl Ladder<'_> {
     pub fn climb(&mut self, tactics: &mut Vec<Tactic>, work: u32) -> Attempt {
         let mut attempt = Attempt::Open(smt::TIMED_OUT.to_owned());
         for tactic in tactics.clone() {
+            let work = match self.favourite {
+                // What served at the last width likely serves again, so it stays a round ahead of the others.
+                Some((favourite, had)) if favourite == tactic => work.saturating_mul(GROWTH).max(had),
+                _ if work < tactic.least_work() => continue,
+                _ => work,
+            };
             match smt::scope(|| self.attempt(tactic, work)) {
                 None => tactics.retain(|other| *other != tactic),
                 Some(Attempt::Open(reason)) => {
@@ -91,6 +117,7 @@ impl Ladder<'_> {
                 }
                 Some(decided) => {
                     tactics.sort_by_key(|other| *other != tactic);
+                    self.favourite = Some((tactic, work));
                     return decided;
                 }
             }
@@ -130,10 +157,23 @@ impl Ladder<'_> {
             Tactic::Split => return self.split(work),
             Tactic::AnyModel => {
                 let effort = self.effort(Method::Core, work.saturating_mul(4));
-                ring::solve(goal.query(form, Arithmetic::AnyModel)?, self.solver, effort).into()
+                Abstraction::of_ring(goal.query(form, Arithmetic::AnyModel)?).solve(self.solver, effort).into()
             }
             Tactic::Linear => {
-                self.solve(&products::linearize(&over_integers()?)?, Method::Core, work.saturating_mul(4))
+                let query = products::linearize(&over_integers()?)?.with_every_lemma();
+                self.solve(&query, Method::Core, work.saturating_mul(4))
+            }
+            Tactic::Algebraic => {
+                use BinaryOp::*;
+                let is_unsigned =
+                    model.width().is_some() && goal.uses(&[Udiv, Urem, Lshr]) && !goal.uses(&[Div, Rem, Shr]);
+                let query = if is_unsigned { goal.query(form, Arithmetic::Natural(model)) } else { over_integers() };
+                let effort = self.effort(Method::Core, work);
+                products::linearize(&query?)?.solve(self.solver, effort).into()
+            }
+            Tactic::Factored => {
+                let query = factors::with_word_lemmas(&goal.query(form, Arithmetic::Exact(model))?)?;
+                self.solve(&query, Method::BitBlast, work.saturating_mul(4))
             }
             Tactic::Positional => {
                 let query =

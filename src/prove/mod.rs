@@ -11,14 +11,11 @@ mod encode;
 mod goal;
 mod ladder;
 mod obligation;
-mod polynomial;
-mod positions;
-mod products;
 mod record;
-mod ring;
 mod satisfiable;
 pub(crate) mod smt;
 mod suggest;
+mod tactics;
 #[cfg(test)]
 mod tests;
 mod travel;
@@ -30,6 +27,8 @@ pub(crate) use check::Progress;
 pub use check::{CheckOptions, CheckReport, RuleResult};
 pub use checked::CheckedRules;
 pub(crate) use checked::UncheckedRules;
+#[cfg(fuzzing)]
+pub(crate) use record::Record;
 pub(crate) use record::merge_records;
 pub(crate) use satisfiable::satisfiable;
 pub(crate) use travel::Travel;

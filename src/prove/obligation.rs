@@ -90,7 +90,7 @@ impl<'r> Obligation<'r> {
     }
 
     /// The statement is not stuck.
-    fn executes(&self) -> Term {
+    pub fn executes(&self) -> Term {
         self.step.as_ref().map_or(Term::TRUE, |step| step.executes & step.choice)
     }
 

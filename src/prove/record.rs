@@ -5,6 +5,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
 
@@ -22,7 +23,7 @@ const BUILT_IN: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/proofs.rs"
 
 /// The record of one rule file, or of one shard's part of it.
 #[derive(Default, PartialEq)]
-struct Record {
+pub(crate) struct Record {
     /// A hash of the file and its imports.
     source: String,
     integers: String,
@@ -42,6 +43,10 @@ impl fmt::Display for Record {
 }
 
 impl Record {
+    pub fn read(file: &Arc<SourceFile>) -> Result<Record, Diagnostic> {
+        Record::parse(file.text()).map_err(|problem| problem.in_file(file))
+    }
+
     fn parse(text: &str) -> Result<Record, Problem> {
         let mut record = Record::default();
         let mut start = 0;
@@ -211,8 +216,7 @@ pub(crate) fn merge_records(shards: &[PathBuf], output: &Path) -> Result<Vec<Ver
     let mut merged: BTreeMap<PathBuf, Record> = BTreeMap::new();
     for shard in shards {
         for path in crate::source::files_under(shard, "proof")? {
-            let file = SourceFile::read(&path)?;
-            let part = Record::parse(file.text()).map_err(|problem| problem.in_file(&file))?;
+            let part = Record::read(&SourceFile::read(&path)?)?;
             let relative = path
                 .strip_prefix(shard)
                 .ok()

@@ -4,7 +4,7 @@ use num_bigint::BigInt;
 
 use super::{integers, words};
 use crate::il::{BinaryOp, Int, IntModel, UnaryOp};
-use crate::prove::smt::{Sort, Term};
+use crate::prove::smt::{Sort, Term, int};
 use crate::rules::Limit;
 
 /// An integer, and the condition under which the operation that gave it is not stuck.
@@ -19,7 +19,9 @@ pub(in crate::prove) enum Arithmetic {
     /// A wrapping model's values, read as signed, as mathematical integers. Sums, products, quotients and shifts are
     /// exact, and the other operators on bits are uninterpreted.
     Integral(IntModel),
-    /// The same, with shifts and `~` uninterpreted too, for lemmas about single bits to speak of.
+    /// The same, but read as unsigned, which spares `udiv` and `urem` a case for each sign.
+    Natural(IntModel),
+    /// As `Integral`, with shifts and `~` uninterpreted too, for lemmas about single bits to speak of.
     Positional(IntModel),
     /// Every model at once. Its values are mathematical integers as in `Integral`, so comparisons are exact, but all
     /// that depends on the width is uninterpreted.
@@ -43,33 +45,47 @@ impl Arithmetic {
 
     /// What is known of the uninterpreted integers in `assertions`.
     pub fn bounds(&self, assertions: &[Term]) -> Vec<Term> {
-        let (Arithmetic::Integral(_) | Arithmetic::Positional(_)) = self else { return Vec::new() };
+        let (least, greatest) = match self {
+            Arithmetic::Integral(_) | Arithmetic::Positional(_) => (self.limit(Limit::Min), self.limit(Limit::Max)),
+            Arithmetic::Natural(_) => (self.small(0), self.small(-1)),
+            Arithmetic::Exact(_) | Arithmetic::AnyModel => return Vec::new(),
+        };
         let unknowns =
             Term::subterms(assertions).into_iter().filter(|term| term.sort() == Sort::Int && term.symbol().is_some());
-        unknowns.map(|number| self.within(number, self.limit(Limit::Min), self.limit(Limit::Max)).closure()).collect()
+        unknowns.map(|number| (!int::less(number, least) & !int::less(greatest, number)).closure()).collect()
+    }
+
+    /// The width of the words, where they are read as unsigned.
+    fn natural_width(&self) -> Option<u32> {
+        if let Arithmetic::Natural(model) = self { model.width() } else { None }
+    }
+
+    /// The number that has this value when it is read as signed.
+    fn numeral(&self, value: impl Into<BigInt>) -> Term {
+        let signed = Term::numeral(value, self.sort());
+        self.natural_width().map_or(signed, |width| integers::unsigned(signed, width))
     }
 
     pub fn small(&self, value: i8) -> Term {
-        Term::numeral(value, self.sort())
+        self.numeral(value)
     }
 
     pub fn literal(&self, written: &Int) -> Term {
         let same_in_every_model = written.small().is_some_and(|value| i8::try_from(value).is_ok());
         match self {
             Arithmetic::AnyModel if !same_in_every_model => Term::apply(&format!("literal.{written}"), &[], Sort::Int),
-            Arithmetic::Integral(model) | Arithmetic::Positional(model) => {
-                Term::numeral(model.literal(written).as_ref().unwrap_or(written).big(), Sort::Int)
+            Arithmetic::Integral(model) | Arithmetic::Natural(model) | Arithmetic::Positional(model) => {
+                self.numeral(model.literal(written).as_ref().unwrap_or(written).big())
             }
             _ => Term::numeral(written.big(), self.sort()),
         }
     }
 
     pub(super) fn limit(&self, limit: Limit) -> Term {
-        let width = if let Arithmetic::Exact(model) | Arithmetic::Integral(model) | Arithmetic::Positional(model) = self
-        {
-            model.width()
-        } else {
-            None
+        use Arithmetic::*;
+        let width = match self {
+            Exact(model) | Integral(model) | Natural(model) | Positional(model) => model.width(),
+            AnyModel => None,
         };
         let Some(width) = width else { return Term::apply(&format!("limit.{limit:?}"), &[], Sort::Int) };
         let half = BigInt::from(1) << (width - 1);
@@ -78,12 +94,25 @@ impl Arithmetic {
             Limit::Max => half - 1,
             Limit::Width => BigInt::from(width),
         };
-        Term::numeral(value, self.sort())
+        self.numeral(value)
     }
 
     /// Signed `a < b`.
     pub fn less(&self, a: Term, b: Term) -> Term {
-        Term::theory(if self.width().is_some() { "bvslt" } else { "<" }, &[a, b], Sort::Bool)
+        match (self.width(), self.natural_width()) {
+            (Some(_), _) => Term::theory("bvslt", &[a, b], Sort::Bool),
+            (_, Some(width)) => int::less(integers::signed(a, width), integers::signed(b, width)),
+            _ => int::less(a, b),
+        }
+    }
+
+    /// Unsigned `a < b`. At any width, that is the signed order, but with the negative numbers above the others.
+    fn below(&self, a: Term, b: Term) -> Term {
+        match (self.width(), self.natural_width()) {
+            (Some(_), _) => Term::theory("bvult", &[a, b], Sort::Bool),
+            (_, Some(_)) => int::less(a, b),
+            _ => int::is_negative(a).equals(int::is_negative(b)).select(int::less(a, b), int::is_negative(b)),
+        }
     }
 
     /// `low <= value <= high`
@@ -139,12 +168,19 @@ impl Arithmetic {
             Ge => Some(self.flag(!self.less(a, b))),
             Min => Some(self.less(a, b).select(a, b)),
             Max => Some(self.less(a, b).select(b, a)),
+            Ult => Some(self.flag(self.below(a, b))),
+            Ule => Some(self.flag(!self.below(b, a))),
+            Ugt => Some(self.flag(self.below(b, a))),
+            Uge => Some(self.flag(!self.below(a, b))),
+            Umin => Some(self.below(a, b).select(a, b)),
+            Umax => Some(self.below(a, b).select(b, a)),
             _ => match self {
                 Arithmetic::AnyModel => None,
                 Arithmetic::Positional(_) if matches!(op, Shl | Shr | Lshr) => None,
                 Arithmetic::Integral(model) | Arithmetic::Positional(model) => {
                     model.width().and_then(|width| integers::wrapping(op, a, b, width))
                 }
+                Arithmetic::Natural(model) => model.width().and_then(|width| integers::natural(op, a, b, width)),
                 Arithmetic::Exact(model) => {
                     model.width().map_or_else(|| integers::unbounded(op, a, b), |width| words::binary(op, a, b, width))
                 }

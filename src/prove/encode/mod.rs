@@ -17,7 +17,7 @@ mod state;
 mod step;
 mod syntax;
 mod value;
-mod words;
+pub(super) mod words;
 
 use indexmap::IndexSet;
 

@@ -170,7 +170,17 @@ impl Encoder<'_> {
             Syntax::Node { children, .. } => {
                 Term::any(children.iter().map(|child| self.same_syntax(part, child) | self.is_inside(part, child)))
             }
-            Syntax::Unknown(expr) => Term::apply("inside", &[part.as_term(), *expr], Sort::Bool),
+            Syntax::Unknown(expr) => {
+                let inside = Term::apply("inside", &[part.as_term(), *expr], Sort::Bool);
+                // The whole reads all that the part plainly does.
+                let is_missed = |shape: Shape, label: Term| match shape {
+                    Shape::Var => !whole.mentions(label),
+                    Shape::Load => !whole.reads_memory(),
+                    _ => Term::FALSE,
+                };
+                self.axioms.push(inside.implies(!part.any_part(&is_missed, &|_| Term::FALSE)));
+                inside
+            }
             Syntax::Either(test, cases) => {
                 test.select(self.is_inside(part, &cases[0]), self.is_inside(part, &cases[1]))
             }

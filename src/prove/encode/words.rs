@@ -3,7 +3,7 @@
 use crate::il::{BinaryOp, UnaryOp};
 use crate::prove::smt::{Sort, Term};
 
-pub(super) fn unary(op: UnaryOp, a: Term, width: u32) -> Option<Term> {
+pub(in crate::prove) fn unary(op: UnaryOp, a: Term, width: u32) -> Option<Term> {
     Some(match op {
         UnaryOp::Neg => Term::theory("bvneg", &[a], a.sort()),
         UnaryOp::Not => Term::theory("bvnot", &[a], a.sort()),
@@ -18,8 +18,6 @@ pub(super) fn binary(op: BinaryOp, a: Term, b: Term, width: u32) -> Option<Term>
     use BinaryOp::*;
     let number = |value: u32| Term::numeral(value, Sort::BitVec(width));
     let apply = |operator: &str, left: Term, right: Term| Term::theory(operator, &[left, right], a.sort());
-    let below = |left: Term, right: Term| Term::theory("bvult", &[left, right], Sort::Bool);
-    let flag = |truth: Term| truth.select(number(1), number(0));
     let rest = |bits: Term| apply("bvsub", number(width), bits);
     // Widths are powers of two, so the mask is the count modulo the width. A shift by the whole width gives 0.
     let turn = || apply("bvand", b, number(width - 1));
@@ -41,12 +39,6 @@ pub(super) fn binary(op: BinaryOp, a: Term, b: Term, width: u32) -> Option<Term>
         Shl => apply("bvshl", a, b),
         Shr => apply("bvashr", a, b),
         Lshr => apply("bvlshr", a, b),
-        Ult => flag(below(a, b)),
-        Ule => flag(!below(b, a)),
-        Ugt => flag(below(b, a)),
-        Uge => flag(!below(a, b)),
-        Umin => below(a, b).select(a, b),
-        Umax => below(a, b).select(b, a),
         Rotl => apply("bvor", apply("bvshl", a, turn()), apply("bvlshr", a, rest(turn()))),
         Rotr => apply("bvor", apply("bvlshr", a, turn()), apply("bvshl", a, rest(turn()))),
         Sext => apply("bvashr", apply("bvshl", a, rest(b)), rest(b)),

@@ -2,14 +2,12 @@
 
 use std::time::{Duration, Instant};
 
-use num_bigint::BigInt;
-use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::term::ValueSort;
 use super::worker::Worker;
 use super::z3_call::{self, Reply, Request};
-use super::{Query, Sort, Term, WorkerCommand};
+use super::{Model, Query, Sort, Term, WorkerCommand};
 
 /// The way in which Z3 attacks a query. Each is sound; they differ in what they finish.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -41,22 +39,6 @@ pub(crate) enum Answer {
     Satisfiable(Model),
     /// Says which limit was hit.
     Unknown(String),
-}
-
-/// The values of a query's probes.
-pub(crate) struct Model(FxHashMap<Term, BigInt>);
-
-impl Model {
-    /// A bit vector is unsigned, and a truth value is 0 or 1. A term that was not probed is 0.
-    pub fn value(&self, term: Term) -> BigInt {
-        term.as_numeral()
-            .or_else(|| self.0.get(&term).cloned())
-            .unwrap_or_else(|| BigInt::from(u8::from(term == Term::TRUE)))
-    }
-
-    pub fn is_true(&self, term: Term) -> bool {
-        self.value(term) != BigInt::ZERO
-    }
 }
 
 /// One thread's connection to Z3. The default one calls Z3 in this process.
@@ -112,7 +94,7 @@ impl Solver {
             Reply::Unknown(reason) => Answer::Unknown(reason),
             Reply::Satisfiable(values) => {
                 let values = values.iter().map(|digits| digits.parse().unwrap_or_default());
-                Answer::Satisfiable(Model(query.probes.iter().copied().zip(values).collect()))
+                Answer::Satisfiable(Model::new(query.probes.iter().copied().zip(values)))
             }
         }
     }

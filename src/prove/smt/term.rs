@@ -110,6 +110,11 @@ impl Term {
         if let Head::Symbol(name) = &self.node().head { Some(name.clone()) } else { None }
     }
 
+    /// The name of the function or the operator that it applies.
+    pub fn head_name(self) -> Option<Rc<str>> {
+        if let Head::Symbol(name) | Head::Theory(name) = &self.node().head { Some(name.clone()) } else { None }
+    }
+
     pub fn is_quantifier(self) -> bool {
         self.node().head == Head::Exists
     }
@@ -131,6 +136,16 @@ impl Term {
         let (mut seen, mut parts) = (Default::default(), Vec::new());
         roots.iter().for_each(|root| visit(*root, &mut seen, &mut parts));
         parts
+    }
+
+    /// `roots` with each part replaced by what `replace` makes of it once its operands have been.
+    pub fn rewrite(roots: &[Term], mut replace: impl FnMut(Term) -> Term) -> Vec<Term> {
+        let mut replaced: rustc_hash::FxHashMap<Term, Term> = Default::default();
+        for term in Term::subterms(roots) {
+            let operands: Vec<Term> = term.operands().iter().map(|operand| replaced[operand]).collect();
+            replaced.insert(term, replace(term.with_operands(&operands)));
+        }
+        roots.iter().map(|root| replaced[root]).collect()
     }
 
     pub fn bool(truth: bool) -> Term {

@@ -46,7 +46,7 @@ thread_local! {
 pub(super) fn answer(request: &Request) -> Reply {
     let start = Instant::now();
     // Which model Z3 finds depends on all that its context has seen, and that depends on scheduling.
-    if request.preferences > 0 {
+    if request.preferences > 0 || !request.probes.is_empty() {
         return z3::with_z3_config(&Config::new(), || solve(request));
     }
     let reply = match SHARED.take() {

@@ -9,7 +9,8 @@ use crate::interp::{BlockId, Memory, Pointer, Scope, Value};
 use crate::prove::encode::{Arithmetic, State};
 use crate::prove::satisfiable::syntax_of;
 use crate::prove::smt::{Answer, Effort, Query, Solver, Term};
-use crate::prove::{positions, products, ring};
+use crate::prove::tactics::refine::Abstraction;
+use crate::prove::tactics::{factors, positions, products};
 
 const VARIABLES: u32 = 3;
 
@@ -84,7 +85,7 @@ fn ring_lemmas_allow_the_truth() {
         allows_the_truth(
             rng,
             |_| Arithmetic::AnyModel,
-            |query, _| Some(ring::solve(query, &mut Solver::default(), BOUNDED)),
+            |query, _| Some(Abstraction::of_ring(query).solve(&mut Solver::default(), BOUNDED)),
         )
     });
 }
@@ -100,7 +101,7 @@ fn the_integral_encoding_allows_the_truth() {
 fn product_lemmas_allow_the_truth() {
     check_property(200, |rng| {
         allows_the_truth(rng, Arithmetic::Integral, |query, _| {
-            Some(Solver::default().solve(&products::linearize(&query)?, BOUNDED))
+            Some(Solver::default().solve(&products::linearize(&query)?.with_every_lemma(), BOUNDED))
         })
     });
 }
@@ -111,5 +112,21 @@ fn bit_lemmas_allow_the_truth() {
         allows_the_truth(rng, Arithmetic::Positional, |query, model| {
             Some(Solver::default().solve(&positions::with_bit_lemmas(&query, model.width()?)?, BOUNDED))
         });
+    });
+}
+
+#[test]
+fn the_natural_encoding_allows_the_truth() {
+    check_property(300, |rng| {
+        allows_the_truth(rng, Arithmetic::Natural, |query, _| Some(Solver::default().solve(&query, BOUNDED)))
+    });
+}
+
+#[test]
+fn word_lemmas_allow_the_truth() {
+    check_property(100, |rng| {
+        allows_the_truth(rng, Arithmetic::Exact, |query, _| {
+            Some(Solver::default().solve(&factors::with_word_lemmas(&query)?, BOUNDED))
+        })
     });
 }

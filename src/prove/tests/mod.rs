@@ -1,6 +1,7 @@
 //! Tests of the trusted base against the interpreter, which shares none of its code.
 
 mod approximations;
+mod lemmas;
 mod semantics;
 mod well_formed;
 

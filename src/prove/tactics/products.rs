@@ -3,9 +3,15 @@
 
 use indexmap::IndexSet;
 use itertools::Itertools;
-use rustc_hash::FxHashMap;
 
-use super::smt::{Query, Sort, Term};
+use super::Laws;
+use super::refine::Abstraction;
+use crate::prove::smt::int::{apply, is_negative, less, magnitude, number};
+use crate::prove::smt::{Query, Sort, Term};
+
+pub(super) const PRODUCT: &str = "integer.product";
+pub(super) const QUOTIENT: &str = "integer.quotient";
+pub(super) const REMAINDER: &str = "integer.remainder";
 
 /// The lemmas for pairs grow with the square of this.
 const MAX_PRODUCTS: usize = 24;
@@ -14,36 +20,31 @@ const MAX_PRODUCTS: usize = 24;
 const MAX_MODULUS: i32 = 16;
 
 /// `None` if the query has no such operation, or too many.
-pub(super) fn linearize(query: &Query) -> Option<Query> {
-    let mut linear: FxHashMap<Term, Term> = FxHashMap::default();
-    let (mut products, mut lemmas) = (IndexSet::new(), Vec::new());
+pub(in crate::prove) fn linearize(query: &Query) -> Option<Abstraction> {
+    let (mut products, mut definitions) = (IndexSet::new(), Vec::new());
     let mut multiply = |a: Term, b: Term| {
-        let product = Product { a, b, result: Term::apply("integer.product", &[a, b], Sort::Int) };
+        let product = Product { a, b, result: Term::apply(PRODUCT, &[a, b], Sort::Int) };
         products.insert(product);
         product.result
     };
-    for term in Term::subterms(&query.assertions) {
-        let rebuilt = term.with_operands(&term.operands().iter().map(|operand| linear[operand]).collect::<Vec<_>>());
+    let assertions = Term::rewrite(&query.assertions, |rebuilt| {
         let unknown_operands = |operator: &str| {
             rebuilt.operands_of(operator).filter(|operands| rebuilt.is_ground() && operands[1].as_numeral().is_none())
         };
-        let replaced = if let Some(factors) = unknown_operands("*").filter(|factors| factors[0].as_numeral().is_none())
-        {
+        if let Some(factors) = unknown_operands("*").filter(|factors| factors[0].as_numeral().is_none()) {
             multiply(factors[0], factors[1])
         } else if let Some(operands) = unknown_operands("div").or_else(|| unknown_operands("mod")) {
-            let [quotient, remainder] =
-                ["integer.quotient", "integer.remainder"].map(|name| Term::apply(name, &operands, Sort::Int));
-            lemmas.push(division(operands[0], operands[1], multiply(quotient, operands[1]), remainder));
+            let [quotient, remainder] = [QUOTIENT, REMAINDER].map(|name| Term::apply(name, &operands, Sort::Int));
+            definitions.push(division(operands[0], operands[1], multiply(quotient, operands[1]), remainder));
             if rebuilt.operands_of("div").is_some() { quotient } else { remainder }
         } else {
             rebuilt
-        };
-        linear.insert(term, replaced);
-    }
+        }
+    });
     if !(1..=MAX_PRODUCTS).contains(&products.len()) {
         return None;
     }
-    lemmas.extend(products.iter().map(|product| product.alone()));
+    let mut lemmas: Vec<Term> = products.iter().map(|product| product.alone()).collect();
     let divisors = Term::subterms(&query.assertions)
         .into_iter()
         .filter_map(|term| term.operands_of("mod")?[1].as_numeral()?.try_into().ok());
@@ -52,7 +53,7 @@ pub(super) fn linearize(query: &Query) -> Option<Query> {
     }
     let pairs = products.iter().permutations(2).flat_map(|pair| [(*pair[0], *pair[1]), (pair[0].commuted(), *pair[1])]);
     lemmas.extend(pairs.map(|(smaller, larger)| smaller.against(larger)));
-    Some(Query::new(query.assertions.iter().map(|assertion| linear[assertion]).chain(lemmas).collect()))
+    Some(Abstraction { laws: Laws::Integers, assertions, definitions, reserve: lemmas })
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -62,20 +63,8 @@ struct Product {
     result: Term,
 }
 
-fn number(value: i32) -> Term {
-    Term::numeral(value, Sort::Int)
-}
-
-fn less(a: Term, b: Term) -> Term {
-    Term::theory("<", &[a, b], Sort::Bool)
-}
-
 fn sum(a: Term, b: Term) -> Term {
-    Term::theory("+", &[a, b], Sort::Int)
-}
-
-fn magnitude(a: Term) -> Term {
-    less(a, number(0)).select(Term::theory("-", &[a], Sort::Int), a)
+    apply("+", a, b)
 }
 
 /// b > 0 ⇒ a = multiple + remainder ∧ 0 ≤ remainder < b
@@ -91,7 +80,7 @@ impl Product {
     /// The sign rule; and for factors other than 0, |a| + |b| ≤ |ab| + 1, with equality where one is ±1.
     fn alone(self) -> Term {
         let Product { a, b, result } = self;
-        let (is_zero, is_negative) = (|x: Term| x.equals(number(0)), |x: Term| less(x, number(0)));
+        let is_zero = |x: Term| x.equals(number(0));
         let (factors, bound) = (sum(magnitude(a), magnitude(b)), sum(magnitude(result), number(1)));
         let has_unit = magnitude(a).equals(number(1)) | magnitude(b).equals(number(1));
         let sign = is_negative(result).equals(!is_negative(a).equals(is_negative(b)));
@@ -101,8 +90,8 @@ impl Product {
 
     /// a ≡ r ⇒ ab ≡ rb, for each residue r
     fn modulo(self, modulus: i32) -> Term {
-        let residue = |x: Term| Term::theory("mod", &[x, number(modulus)], Sort::Int);
-        let multiple = |r: i32| Term::theory("*", &[number(r), self.b], Sort::Int);
+        let residue = |x: Term| apply("mod", x, number(modulus));
+        let multiple = |r: i32| apply("*", number(r), self.b);
         Term::all(
             (0..modulus)
                 .map(|r| residue(self.a).equals(number(r)).implies(residue(self.result).equals(residue(multiple(r))))),
@@ -127,7 +116,6 @@ mod tests {
     #[test]
     fn the_lemmas_hold_of_real_products_and_quotients() {
         smt::scope(|| {
-            let apply = |operator, a, b| Term::theory(operator, &[a, b], Sort::Int);
             let real = |a, b| Product { a, b, result: apply("*", a, b) };
             // With one factor of each product fixed, the lemmas are linear, and Z3 proves them for all of the others.
             let [a, c] = ["a", "c"].map(|name| Term::apply(name, &[], Sort::Int));

@@ -7,13 +7,14 @@
 use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
-use super::smt::{Query, Sort, Term};
+use crate::prove::smt::int::{apply, less, number};
+use crate::prove::smt::{Query, Sort, Term};
 
 /// The lemmas grow with equations times positions.
 const MAX_LEMMAS: usize = 600;
 
 /// `None` if no equation of the query is about bits, or too many are.
-pub(super) fn with_bit_lemmas(query: &Query, width: u32) -> Option<Query> {
+pub(in crate::prove) fn with_bit_lemmas(query: &Query, width: u32) -> Option<Query> {
     let is_about_bits = |term: &Term| {
         Term::subterms(&[*term]).into_iter().any(|part| Bits::new(width).of_operation(part, number(0)).is_some())
     };
@@ -39,18 +40,6 @@ pub(super) fn with_bit_lemmas(query: &Query, width: u32) -> Option<Query> {
         lemmas.push((equation & bits.is_inside(position)).implies(bits.agree(equation, position)));
     }
     Some(Query::new([query.assertions.clone(), lemmas].concat()))
-}
-
-fn number(value: u32) -> Term {
-    Term::numeral(value, Sort::Int)
-}
-
-fn apply(operator: &str, a: Term, b: Term) -> Term {
-    Term::theory(operator, &[a, b], Sort::Int)
-}
-
-fn less(a: Term, b: Term) -> Term {
-    Term::theory("<", &[a, b], Sort::Bool)
 }
 
 struct Bits {
