@@ -249,16 +249,29 @@ fn files_saved_in_other_ways_get_the_same_verdicts() {
     }
 }
 
+#[test]
+fn a_command_that_refuses_unproved_rules_reports_in_its_own_format() {
+    let workspace = workspace();
+    workspace.write("p.il", "proc main() { print 1; }");
+    let expected = workspace.run(&["check", "unsound.rules", "--no-cache", "--format", "json"]).json();
+    for command in [&["analyze", "p.il", "--rules"][..], &["opt", "p.il", "--rules"], &["fuzz"]] {
+        let arguments = [command, &["unsound.rules", "--no-cache", "--format", "json"]].concat();
+        assert_eq!(workspace.run(&arguments).expect_status(1).json(), expected);
+    }
+}
+
 #[cfg(target_os = "linux")]
 mod signals {
     use std::os::unix::process::ExitStatusExt;
     use std::process::{Child, Command, Stdio};
 
+    use itertools::Itertools;
+
     use super::*;
 
-    /// Starts a check that would take minutes, and returns it with its solver's process id.
-    fn start_long_check(workspace: &Workspace) -> (Child, String) {
-        let arguments = ["check", "hard.rules", "--timeout", "300", "--jobs", "1", "--no-cache"];
+    /// Starts a check that takes its whole `timeout`, and returns it with its solver's process id.
+    fn start_check(workspace: &Workspace, timeout: &str) -> (Child, String) {
+        let arguments = ["check", "hard.rules", "--timeout", timeout, "--jobs", "1", "--no-cache"];
         let child = support::command(workspace.path(), &arguments).stdout(Stdio::piped()).spawn().unwrap();
         let solver = wait_for(|| {
             let threads = std::fs::read_dir(format!("/proc/{}/task", child.id())).unwrap();
@@ -284,9 +297,46 @@ mod signals {
     }
 
     #[test]
+    fn a_solver_that_crashes_or_hangs_costs_only_its_rule() {
+        for name in ["KILL", "STOP"] {
+            let workspace = workspace();
+            let (child, solver) = start_check(&workspace, "3");
+            signal(name, &solver);
+            let output = child.wait_with_output().unwrap();
+            assert_eq!(output.status.code(), Some(3));
+            assert!(String::from_utf8_lossy(&output.stdout).ends_with("1 proved, 1 unknown\n"), "{output:?}");
+        }
+    }
+
+    #[test]
+    fn runs_that_share_a_cache_and_are_killed_leave_nothing_wrong() {
+        let rule = |n: usize| format!("rewrite r{n}: A + {n} => {} + A;\n", n + n % 2);
+        let workspace = Workspace::with(&[("many.rules", &format!("meta A: Expr;\n{}", (0..30).map(rule).join("")))]);
+        let expected = verdicts(&workspace, &["many.rules", "--no-cache", "--record", "clean"]);
+        let start = || {
+            let arguments = ["check", "many.rules", "--cache-dir", "cache", "--record", "records"];
+            support::command(workspace.path(), &arguments).stdout(Stdio::null()).spawn().unwrap()
+        };
+        let stored = || std::fs::read_dir(workspace.path().join("cache")).map_or(0, Iterator::count);
+        for at_least in [1, 4, 8, 12, 16] {
+            let runs = [start(), start(), start()];
+            wait_for(|| (stored() >= at_least).then_some(()));
+            for mut run in runs {
+                run.kill().unwrap();
+                run.wait().unwrap();
+            }
+            let record = std::fs::read_to_string(workspace.path().join("records/many.proof"));
+            assert!(record.into_iter().all(|record| record == workspace.read("clean/many.proof")));
+        }
+        let warm = verdicts(&workspace, &["many.rules"]);
+        assert!(warm.contains('*'));
+        assert_eq!(warm.replace('*', ""), expected);
+    }
+
+    #[test]
     fn a_signal_ends_the_check_and_its_solver() {
         let workspace = workspace();
-        let (mut child, solver) = start_long_check(&workspace);
+        let (mut child, solver) = start_check(&workspace, "300");
         // Not INT: a shell starts background jobs with that ignored, and tests may run as one.
         signal("TERM", &child.id().to_string());
         assert_eq!(child.wait().unwrap().signal(), Some(15));

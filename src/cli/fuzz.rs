@@ -8,7 +8,7 @@ use itertools::Itertools;
 use super::program_options::LanguageOptions;
 use super::rule_options::{ProverOptions, seconds};
 use super::{Failure, Status, console};
-use crate::analyze::ContextMode;
+use crate::fixpoint::ContextMode;
 use crate::fuzz::{self, Check, FuzzOptions, FuzzReport, SavedAs, Violation};
 use crate::report::fuzz as report;
 use crate::rules::RuleSet;

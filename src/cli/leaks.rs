@@ -58,7 +58,7 @@ impl Leaks {
         }
         let is_ordered = self.deterministic || Language::built_in_for(&self.path) == Some("gcl-deterministic");
         let choice = if is_ordered { Choice::First } else { Choice::Free(self.overlap) };
-        let policy = self.policy.map(|path| Policy::parse(SourceFile::read(&path)?)).transpose()?;
+        let policy = self.policy.map(|path| Policy::parse(SourceFile::read_specification(&path)?)).transpose()?;
         let program = GuardedProgram::read(SourceFile::read(&self.path)?, choice)?;
         policy.iter().flat_map(|policy| policy.unused(&program)).for_each(|warning| console::diagnose(&warning));
         let classification = policy.as_ref().map(|policy| policy.classify(&program)).transpose()?;

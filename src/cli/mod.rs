@@ -15,9 +15,10 @@ mod textbook_options;
 
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
-use crate::prove::{Verdict, smt};
+use crate::prove::{CheckReport, Verdict, smt};
+use crate::report;
 use crate::source::{Diagnostic, STACK_BYTES};
 
 /// The hidden command with which `check` starts Z3 in a process of its own.
@@ -77,8 +78,8 @@ impl Status {
 /// Why a command ends before its work is done.
 enum Failure {
     BadInput(Diagnostic),
-    /// The reason has been printed.
-    Refused(Status),
+    /// The rules that it was to run are not all proved.
+    Unproved(CheckReport),
 }
 
 impl From<Diagnostic> for Failure {
@@ -89,11 +90,15 @@ impl From<Diagnostic> for Failure {
 
 /// Runs the `rhodite` command. It is public only for the binary's sake.
 pub fn main() -> ExitCode {
-    let command = Cli::parse().command;
+    let matches = Cli::command().get_matches();
+    let command = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command;
     if !matches!(command, Command::Check(_) | Command::Solver { .. }) {
         // Without a pool of our own, rayon makes one with small stacks, which still serves usual inputs.
         let _ = rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).build_global();
     }
+    let as_json = matches.subcommand().is_some_and(|(_, flags)| {
+        flags.try_get_raw("format").ok().flatten().is_some_and(|mut formats| formats.any(|format| format == "json"))
+    });
     let worker = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(|| execute(command));
     let outcome = match worker.map(std::thread::JoinHandle::join) {
         Ok(Ok(outcome)) => outcome,
@@ -101,13 +106,21 @@ pub fn main() -> ExitCode {
         Err(cause) => Err(Diagnostic::error(format!("cannot start a thread: {cause}")).into()),
     };
     let status = match outcome {
-        Ok(status) | Err(Failure::Refused(status)) => status,
-        Err(Failure::BadInput(diagnostic)) => {
-            console::diagnose(&diagnostic);
-            Status::BadInput
-        }
+        Ok(status) => Ok(status),
+        Err(Failure::Unproved(verdicts)) => refuse(&verdicts, as_json),
+        Err(Failure::BadInput(diagnostic)) => Err(diagnostic),
     };
+    let status = status.inspect_err(console::diagnose).unwrap_or(Status::BadInput);
     ExitCode::from(status as u8)
+}
+
+/// Prints what `check` would, and gives its status.
+fn refuse(verdicts: &CheckReport, as_json: bool) -> Result<Status, Diagnostic> {
+    match as_json {
+        true => console::emit(&report::check::json(verdicts))?,
+        false => console::emit_styled(&report::check::text(verdicts, false))?,
+    }
+    Ok(Status::of_verdicts(verdicts.results().iter().map(|result| result.verdict())))
 }
 
 fn execute(command: Command) -> Result<Status, Failure> {

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::program_options::ProgramOptions;
 use super::rule_options::RuleOptions;
 use super::{Failure, Status, console};
-use crate::analyze::ContextMode;
+use crate::fixpoint::ContextMode;
 use crate::optimize::Optimizer;
 use crate::report::optimization as report;
 use crate::source::write_atomically;

@@ -6,11 +6,10 @@ use std::time::{Duration, Instant};
 
 use indicatif::ProgressBar;
 
-use super::{Failure, Status, console};
+use super::{Failure, console};
 use crate::il::IntModel;
 use crate::prove::smt::WorkerCommand;
 use crate::prove::{CheckOptions, CheckReport, CheckedRules, Progress, default_cache_folder};
-use crate::report;
 use crate::rules::RuleSet;
 
 #[derive(clap::Args)]
@@ -68,7 +67,7 @@ impl ProverOptions {
         }
     }
 
-    /// Proves `rules`, or prints the report of `check` and refuses with its status.
+    /// Proves `rules`, or refuses with the report of `check`.
     pub fn require_proof(&self, rules: RuleSet) -> Result<CheckedRules, Failure> {
         self.require_proof_within(rules, None)
     }
@@ -77,13 +76,7 @@ impl ProverOptions {
         // Naming a part of the library asks to run it, which needs no more proof than importing it.
         rules.files.iter_mut().filter(|file| file.built_in).for_each(|file| file.requested = false);
         let report = check_with_progress(rules, &CheckOptions { deadline, ..self.options() });
-        match report.checked() {
-            Some(checked) => Ok(checked),
-            None => {
-                console::emit_styled(&report::check::text(&report, false))?;
-                Err(Failure::Refused(Status::of_verdicts(report.results().iter().map(|result| result.verdict()))))
-            }
-        }
+        report.checked().ok_or(Failure::Unproved(report))
     }
 }
 
