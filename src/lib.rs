@@ -27,6 +27,8 @@ mod il;
 mod interp;
 mod leaks;
 mod optimize;
+#[cfg(fuzzing)]
+pub mod private_parsers;
 mod prove;
 mod report;
 mod rules;
