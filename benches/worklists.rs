@@ -1,7 +1,7 @@
 //! Each worklist strategy beside the default, on loops nested as in real programs.
 
 #[allow(dead_code, reason = "the library's own tests use the rest")]
-#[path = "../src/textbook/arbitrary.rs"]
+#[path = "../src/frontend/language/arbitrary.rs"]
 mod arbitrary;
 mod support;
 

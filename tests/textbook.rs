@@ -1,7 +1,7 @@
 //! The worked examples of "Program Analysis: An Appetizer", through the command line.
 
 #[allow(dead_code, reason = "the library's own tests use the rest")]
-#[path = "../src/textbook/arbitrary.rs"]
+#[path = "../src/frontend/language/arbitrary.rs"]
 mod arbitrary;
 mod support;
 

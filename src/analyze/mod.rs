@@ -31,5 +31,3 @@ pub use options::{AnalysisFormat, AnalysisOptions};
 pub(crate) use point::Point;
 pub(crate) use stepper::Stepper;
 pub(crate) use view::ProcedureFacts;
-
-pub(crate) use crate::fixpoint::ContextMode;

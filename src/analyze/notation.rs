@@ -120,22 +120,8 @@ fn expression(text: &str, program: &Program, procedure: &Procedure) -> Option<Ex
         let [parsed] = &wrapper.procedures[..] else { return None };
         let [_, print, _] = &parsed.nodes[..] else { return None };
         let Stmt::Print(expr) = &print.stmt else { return None };
-        let renamed = with_variables(expr, &mut |var| variable(parsed.variable_name(var), procedure))?;
+        let renamed = expr.with_variables(&mut |var| variable(parsed.variable_name(var), procedure))?;
         let taken = procedure.address_taken();
         (!renamed.any(&|part| matches!(part, Expr::AddressOf(var) if !taken.contains(var.index())))).then_some(renamed)
     })
-}
-
-/// `expr` with each variable replaced. `None` if one has no replacement.
-pub(super) fn with_variables(expr: &Expr, replace: &mut dyn FnMut(VarId) -> Option<VarId>) -> Option<Expr> {
-    match expr {
-        Expr::Var(var) => replace(*var).map(Expr::Var),
-        Expr::AddressOf(var) => replace(*var).map(Expr::AddressOf),
-        _ => {
-            let children: Vec<Expr> =
-                expr.children().iter().map(|child| with_variables(child, replace)).collect::<Option<_>>()?;
-            let mut children = children.into_iter();
-            Some(expr.map_children(|child| children.next().unwrap_or_else(|| child.clone())))
-        }
-    }
 }

@@ -11,8 +11,7 @@ use super::evaluate::{Stop, evaluate};
 use super::table::Tuples;
 use super::{Datalog, DatalogModel};
 use crate::equations::graph::{AttributedGraph, atom_name, listed_names, truth};
-use crate::frontend::malformed::foreign_sign_of;
-use crate::source::{Diagnostic, Problem, SourceFile, Span, unexpected_character};
+use crate::source::{Diagnostic, Problem, SourceFile, Span, foreign_sign_of, unexpected_character};
 
 /// The default limit on derived tuples. Arithmetic can derive them for ever.
 pub(crate) const MAX_TUPLES: usize = 50_000_000;

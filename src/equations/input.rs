@@ -11,8 +11,7 @@ use super::graph::{AttributedGraph, atom_name, listed_names, truth};
 use super::state::State;
 use super::system::{Map, MapId, Origin, System};
 use super::value::{SetId, Type, Value};
-use crate::frontend::malformed::foreign_sign_of;
-use crate::source::{Diagnostic, Problem, SourceFile, nearest_name, unexpected_character};
+use crate::source::{Diagnostic, Problem, SourceFile, foreign_sign_of, nearest_name, unexpected_character};
 
 /// What the graph gives, waiting for the steps that make it readable.
 pub(super) struct Inputs {

@@ -91,7 +91,7 @@ pub struct Equations {
 impl Equations {
     /// Reads and checks a specification. The path `-` is standard input.
     pub fn load(path: impl AsRef<Path>) -> Result<Equations, Diagnostic> {
-        Equations::from_source(SourceFile::read(path.as_ref())?)
+        Equations::from_source(SourceFile::read_specification(path.as_ref())?)
     }
 
     /// Checks a specification. `name` stands for the file in messages.

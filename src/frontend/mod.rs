@@ -2,7 +2,6 @@
 
 pub(crate) mod bril;
 pub(crate) mod language;
-pub(crate) mod malformed;
 
 use std::path::Path;
 use std::sync::Arc;

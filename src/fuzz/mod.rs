@@ -33,7 +33,7 @@ use programs::{Examiner, Team};
 use saving::Saved;
 use subjects::Subjects;
 
-use crate::analyze::ContextMode;
+use crate::fixpoint::ContextMode;
 use crate::il::{Procedure, Program};
 use crate::rules::RuleSet;
 use crate::source::{Diagnostic, STACK_BYTES};

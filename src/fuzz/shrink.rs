@@ -199,13 +199,6 @@ fn without_parameters(case: Rc<Case>) -> Cases {
 }
 
 fn rename(stmt: &mut Stmt, moved: &dyn Fn(VarId) -> VarId) {
-    fn renamed(expr: &Expr, moved: &dyn Fn(VarId) -> VarId) -> Expr {
-        match expr {
-            Expr::Var(var) => Expr::Var(moved(*var)),
-            Expr::AddressOf(var) => Expr::AddressOf(moved(*var)),
-            _ => expr.map_children(|child| renamed(child, moved)),
-        }
-    }
     if let Stmt::Assign(target, _)
     | Stmt::New(target, _)
     | Stmt::Read(target)
@@ -213,7 +206,9 @@ fn rename(stmt: &mut Stmt, moved: &dyn Fn(VarId) -> VarId) {
     {
         *target = moved(*target);
     }
-    stmt.operands_mut().iter_mut().for_each(|operand| *operand = renamed(operand, moved));
+    for operand in stmt.operands_mut() {
+        *operand = operand.with_variables(&mut |var| Some(moved(var))).expect("every variable has a replacement");
+    }
 }
 
 /// Evaluates `expr` the first time that the run gets to `place`. Also gives how many inputs it has read by then.

@@ -75,6 +75,20 @@ impl Expr {
         }
     }
 
+    /// The same with each variable replaced. `None` if one has no replacement.
+    pub fn with_variables(&self, replace: &mut dyn FnMut(VarId) -> Option<VarId>) -> Option<Expr> {
+        match self {
+            Expr::Var(var) => replace(*var).map(Expr::Var),
+            Expr::AddressOf(var) => replace(*var).map(Expr::AddressOf),
+            _ => {
+                let children: Vec<Expr> =
+                    self.children().iter().map(|child| child.with_variables(replace)).collect::<Option<_>>()?;
+                let mut children = children.into_iter();
+                Some(self.map_children(|child| children.next().unwrap_or_else(|| child.clone())))
+            }
+        }
+    }
+
     /// Visits every subexpression, parents first.
     pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Expr)) {
         visit(self);

@@ -8,6 +8,9 @@ use super::grammar::{ExpressionGrammar, Layer, Parsed};
 use super::{Expr, IntModel, Jump, Node, NodeId, Operator, ProcId, Procedure, Program, Stmt, VarId, Variable};
 use crate::source::{Diagnostic, Name, Problem, SourceFile, Span, TokenKind, Tokens};
 
+/// With the limit on tokens, this keeps a program within a gigabyte.
+const MAX_STATEMENTS: usize = 2_000_000;
+
 impl Program {
     /// Parses `.il` text. Messages call the file `name`.
     pub fn parse(name: &str, text: &str) -> Result<Program, Diagnostic> {
@@ -29,6 +32,7 @@ struct Parser<'a> {
     callees: Vec<Name<'a>>,
     /// Until its procedure ends, a jump's `NodeId` is an index into this list.
     targets: Vec<Name<'a>>,
+    statements: usize,
 }
 
 fn parse(text: &str) -> Result<(IntModel, Vec<Procedure>), Problem> {
@@ -39,6 +43,7 @@ fn parse(text: &str) -> Result<(IntModel, Vec<Procedure>), Problem> {
         variables: Default::default(),
         callees: Vec::new(),
         targets: Vec::new(),
+        statements: 0,
     };
     if parser.tokens.eat("integers")? {
         let name = parser.tokens.name("an integer model")?;
@@ -101,6 +106,11 @@ impl<'a> Parser<'a> {
                 labels.push(label.text.to_owned());
             }
             let start = self.tokens.span();
+            self.statements += 1;
+            if self.statements > MAX_STATEMENTS {
+                let message = format!("this program has more than the limit of {MAX_STATEMENTS} statements");
+                return Err(Problem::new(start, message));
+            }
             ended = self.tokens.eat("}")?;
             let (stmt, jump) = if ended { (Stmt::Return(None), Jump::Next) } else { self.statement()? };
             nodes.push(Node { jump, labels, ..Node::new(stmt, self.tokens.since(start)) });

@@ -5,11 +5,11 @@ use std::sync::LazyLock;
 use fastrand::Rng;
 
 use super::*;
+use crate::frontend::language::arbitrary::{Dialect, Shape};
 use crate::frontend::language::{Language, Setting};
 use crate::il::arbitrary::{check_property, pick};
 use crate::interp::{Ending, RunOptions};
 use crate::source::SourceFile;
-use crate::textbook::arbitrary::{Dialect, Shape};
 
 /// Each declaration of a lattice, with some of its levels.
 const LATTICES: [(&str, &[&str]); 5] = [

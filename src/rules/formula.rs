@@ -133,6 +133,17 @@ impl Term {
             || self.children().iter().any(|child| child.any_meta(test))
     }
 
+    /// Its metavariables in the order of their occurrences, with repeats.
+    pub fn metas(&self) -> smallvec::SmallVec<[MetaId; 8]> {
+        let mut metas = smallvec::SmallVec::new();
+        self.walk(&mut |part| {
+            if let Term::Meta(meta) | Term::AddressOf(meta) | Term::Apply(meta, _) = part {
+                metas.push(*meta);
+            }
+        });
+        metas
+    }
+
     /// Every ghost variable that it reads.
     pub fn ghosts(&self) -> Vec<GhostId> {
         let own = if let Term::Ghost(read) = self { Some(read.ghost) } else { None };

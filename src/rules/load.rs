@@ -106,7 +106,7 @@ impl Origin {
 
     fn read(&self) -> Result<Arc<SourceFile>, Diagnostic> {
         match self {
-            Origin::Disk(path) => SourceFile::read(path),
+            Origin::Disk(path) => SourceFile::read_specification(path),
             Origin::Library(index) => Ok(SourceFile::new(&format!("std/{}", LIBRARY[*index].0), LIBRARY[*index].1)),
         }
     }

@@ -1,7 +1,7 @@
 //! Finds the values of metavariables that make a formula true, for the direct evaluator.
 
 use super::{Arg, Bindings, Evaluator, Formula, MetaId, Term, Type};
-use crate::il::{BinaryOp, Expr, Operator};
+use crate::il::{BinaryOp, Expr, Int, Operator};
 use crate::interp::Pointer;
 
 impl Evaluator<'_> {
@@ -28,8 +28,13 @@ impl Evaluator<'_> {
         let pinned = unbound().find_map(|meta| Some((meta, self.candidates(meta, formula, bindings)?)));
         // Trying the types with few values first may pin down the others.
         let ranging = || unbound().min_by_key(|meta| matches!(type_of(*meta), Type::Int | Type::Expr | Type::Op));
-        let Some((meta, mut values)) = pinned.or_else(|| ranging().map(|meta| (meta, self.domain(type_of(meta)))))
-        else {
+        // There are integers and expressions even where the procedure has none, and a case may hold for any.
+        let tried = |ty: Type| match (ty, self.domain(ty)) {
+            (Type::Int, none) if none.is_empty() => vec![Arg::Int(Int::ZERO)],
+            (Type::Expr, none) if none.is_empty() => vec![Arg::Expr(Expr::Int(Int::ZERO))],
+            (_, values) => values,
+        };
+        let Some((meta, mut values)) = pinned.or_else(|| ranging().map(|meta| (meta, tried(type_of(meta))))) else {
             return self.holds(formula, bindings) && accept(bindings);
         };
         values.sort();

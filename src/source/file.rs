@@ -10,6 +10,8 @@ use super::Diagnostic;
 
 /// The largest file that is read, in bytes. It also keeps every offset inside a `u32`.
 const MAX_FILE_BYTES: u64 = 128 << 20;
+/// The same for what people write by hand. Its syntax tree can be a hundred times as large.
+const MAX_SPECIFICATION_BYTES: u64 = 4 << 20;
 
 /// A range of bytes in a [`SourceFile`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -57,6 +59,15 @@ impl SourceFile {
 
     /// Reads and decodes a file. The path `-` is standard input.
     pub fn read(path: &Path) -> Result<Arc<SourceFile>, Diagnostic> {
+        SourceFile::read_at_most(path, MAX_FILE_BYTES)
+    }
+
+    /// The same for rules, equations, a language description or a policy.
+    pub fn read_specification(path: &Path) -> Result<Arc<SourceFile>, Diagnostic> {
+        SourceFile::read_at_most(path, MAX_SPECIFICATION_BYTES)
+    }
+
+    fn read_at_most(path: &Path, limit: u64) -> Result<Arc<SourceFile>, Diagnostic> {
         let from_input = path == Path::new("-");
         let name = if from_input { "<stdin>".to_owned() } else { path.display().to_string() };
         let unreadable = |cause: std::io::Error| Diagnostic::error(format!("cannot read `{name}`: {cause}"));
@@ -66,12 +77,9 @@ impl SourceFile {
             Box::new(std::fs::File::open(path).map_err(unreadable)?)
         };
         let mut bytes = Vec::new();
-        reader.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes).map_err(unreadable)?;
-        if bytes.len() as u64 > MAX_FILE_BYTES {
-            return Err(Diagnostic::error(format!(
-                "`{name}` is larger than the limit of {} MiB",
-                MAX_FILE_BYTES >> 20
-            )));
+        reader.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+        if bytes.len() as u64 > limit {
+            return Err(Diagnostic::error(format!("`{name}` is larger than the limit of {} MiB", limit >> 20)));
         }
         let (text, ..) = encoding_of(&bytes).decode(&bytes);
         Ok(SourceFile::new(&name, &text))

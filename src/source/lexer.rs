@@ -79,6 +79,7 @@ pub(crate) fn unexpected_character(found: char, span: Span) -> Problem {
         '≤' => ("a Unicode comparison", "<="),
         '≥' => ("a Unicode comparison", ">="),
         '≠' => ("a Unicode comparison", "!="),
+        '→' => ("a Unicode arrow", "->"),
         '⇒' => ("a Unicode arrow", "=>"),
         _ => return Problem::new(span, format!("unexpected character {found:?} (U+{:04X})", found as u32)),
     };

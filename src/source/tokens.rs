@@ -6,6 +6,9 @@ use super::{Problem, Span};
 /// The deepest tree that a parser builds. Later stages recurse over trees, and rely on this.
 pub(crate) const MAX_NESTING: usize = 500;
 
+/// The most tokens in a file. What is built from them then fits in a gigabyte.
+const MAX_TOKENS: usize = 12_000_000;
+
 /// The stack of each thread that we start: ample for recursion to `MAX_NESTING`.
 pub(crate) const STACK_BYTES: usize = 32 << 20;
 
@@ -23,11 +26,12 @@ pub(crate) struct Tokens<'a> {
     current: Token,
     previous: Span,
     nesting: usize,
+    consumed: usize,
 }
 
 impl<'a> Tokens<'a> {
     pub fn new(text: &'a str) -> Result<Tokens<'a>, Problem> {
-        Ok(Tokens { text, current: next_token(text, 0)?, previous: Span::default(), nesting: 0 })
+        Ok(Tokens { text, current: next_token(text, 0)?, previous: Span::default(), nesting: 0, consumed: 0 })
     }
 
     pub fn kind(&self) -> TokenKind {
@@ -55,6 +59,13 @@ impl<'a> Tokens<'a> {
 
     pub fn advance(&mut self) -> Result<Name<'a>, Problem> {
         let consumed = Name { text: self.peek(), span: self.span() };
+        self.consumed += 1;
+        if self.consumed > MAX_TOKENS {
+            return Err(Problem::new(
+                consumed.span,
+                format!("this file has more than the limit of {MAX_TOKENS} tokens"),
+            ));
+        }
         self.previous = consumed.span;
         self.current = next_token(self.text, consumed.span.end as usize)?;
         Ok(consumed)

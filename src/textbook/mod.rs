@@ -16,6 +16,4 @@ pub(crate) use framework::Method;
 pub(crate) use study::{Column, Findings, Study};
 
 #[cfg(test)]
-pub(crate) mod arbitrary;
-#[cfg(test)]
 mod tests;

@@ -5,12 +5,12 @@ use std::sync::LazyLock;
 use clap::ValueEnum;
 use fastrand::Rng;
 
-use super::arbitrary::{Dialect, Shape};
 use super::framework::solve;
 use super::relational::{RelationalSigns, sign_of};
 use super::*;
 use crate::analyze::AnalysisOptions;
 use crate::fixpoint::Strategy;
+use crate::frontend::language::arbitrary::{Dialect, Shape};
 use crate::frontend::language::{Described, Language};
 use crate::il::arbitrary::{check_property, pick};
 use crate::il::{Int, VarId};

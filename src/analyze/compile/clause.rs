@@ -223,21 +223,10 @@ pub(super) fn conjuncts(formula: Formula) -> Vec<Formula> {
 
 pub(super) type Metas = SmallVec<[MetaId; 8]>;
 
-/// In the order of their occurrences, with repeats.
-pub(super) fn term_metas(term: &Term) -> Metas {
-    let mut metas = Metas::new();
-    term.walk(&mut |part| {
-        if let Term::Meta(meta) | Term::AddressOf(meta) | Term::Apply(meta, _) = part {
-            metas.push(*meta);
-        }
-    });
-    metas
-}
-
 /// The free metavariables of a specialised formula, with repeats.
 pub(super) fn free_metas(formula: &Formula) -> Metas {
     let mut metas: Metas = formula.children().iter().flat_map(free_metas).collect();
-    metas.extend(formula.terms().iter().flat_map(term_metas));
+    metas.extend(formula.terms().iter().flat_map(Term::metas));
     match formula {
         Formula::Exists(quantified, _) => metas.retain(|meta| !quantified.contains(meta)),
         Formula::Uses(meta) | Formula::Mentions(_, meta) | Formula::AddressTaken(meta) | Formula::IsParameter(meta) => {

@@ -7,7 +7,7 @@
 use fixedbitset::FixedBitSet;
 use itertools::Itertools;
 
-use super::clause::{Clause, all, any, not, renamed_term, term_metas};
+use super::clause::{Clause, all, any, not, renamed_term};
 use super::plan::{Effect, FIRST_INPUT, Header, Plan};
 use super::planner::{Goal, Missing, Planner, Unbound};
 use super::terms::TermCompiler;
@@ -53,7 +53,7 @@ fn as_keep(fact: &CompiledFact, rule: &Rule, premise: &Formula, conclusion: &Fac
     let carried = Formula::Fact(FactAtom { at, ..conclusion.clone() });
     let mut parts = if let Formula::And(parts) = premise { parts.clone() } else { vec![premise.clone()] };
     parts.remove(parts.iter().position(|part| *part == carried)?);
-    let occurrences: Vec<MetaId> = conclusion.arguments.iter().flat_map(term_metas).collect();
+    let occurrences: Vec<MetaId> = conclusion.arguments.iter().flat_map(Term::metas).collect();
     let plain = |(position, term): (usize, &Term)| match term {
         Term::Meta(meta) if position >= fact.keys => {
             rule.metas[meta.index()].ty == fact.types[position]

@@ -2,7 +2,7 @@
 
 use fixedbitset::FixedBitSet;
 
-use super::clause::{Clause, Metas, conjuncts, free_metas, term_metas};
+use super::clause::{Clause, Metas, conjuncts, free_metas};
 use super::cost::Cost;
 use super::plan::{Domain, Header, Lookup, Pattern, Plan, Step, Test, Value, Within};
 use super::terms::TermCompiler;
@@ -109,7 +109,7 @@ impl Planner<'_> {
                     member = None;
                 }
                 None => {
-                    let in_goal = goal.iter().flat_map(|goal| &goal.arguments).flat_map(|(_, term)| term_metas(term));
+                    let in_goal = goal.iter().flat_map(|goal| &goal.arguments).flat_map(|(_, term)| term.metas());
                     let open = unbound(pending.iter().flat_map(free_metas).chain(in_goal).collect(), &bound);
                     let is_infinite =
                         |meta: &MetaId| !matches!(self.type_of(*meta), Type::Var | Type::Node | Type::Proc);

@@ -6,7 +6,6 @@
 use itertools::Itertools;
 
 use crate::analyze::compile::{CompiledFact, Storage};
-use crate::analyze::notation::with_variables;
 use crate::analyze::run::{Machine, Session};
 use crate::analyze::store::{State, Statement, Tuple, Word};
 use crate::il::{Expr, NodeId, Stmt, VarId};
@@ -96,7 +95,7 @@ fn rename(instance: &FactInstance, replacement: &dyn Fn(VarId) -> Option<VarId>,
         Arg::Var(var) => replace(*var).map(Arg::Var),
         Arg::Expr(expr) if !loads && expr.reads_memory() => None,
         Arg::Expr(expr) if expr.any(&|part| matches!(part, Expr::AddressOf(_))) => None,
-        Arg::Expr(expr) => with_variables(expr, &mut replace).map(Arg::Expr),
+        Arg::Expr(expr) => expr.with_variables(&mut replace).map(Arg::Expr),
         other => Some(other.clone()),
     });
     let arguments = renamed.collect::<Option<_>>()?;

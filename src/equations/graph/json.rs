@@ -5,8 +5,7 @@ use std::sync::Arc;
 use serde_json::{Map, Value as Json, json};
 
 use super::{AttributedGraph, atom_name};
-use crate::frontend::malformed::json_problem;
-use crate::source::{Diagnostic, SourceFile, Span, nearest_name};
+use crate::source::{Diagnostic, SourceFile, Span, json_problem, nearest_name};
 
 const SECTIONS: [&str; 4] = ["nodes", "edges", "links", "attributes"];
 

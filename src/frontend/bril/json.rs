@@ -1,8 +1,7 @@
 //! Bril's JSON form.
 
 use super::syntax::{Module, refuse_extension};
-use crate::frontend::malformed::json_problem;
-use crate::source::{Diagnostic, Problem, Span};
+use crate::source::{Diagnostic, Problem, Span, json_problem};
 
 pub(super) fn parse(text: &str) -> Result<Module<'_>, Problem> {
     let module: Module<'_> = serde_json::from_str(text).map_err(|error| json_problem(text, &error, "Bril's JSON"))?;

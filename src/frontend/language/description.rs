@@ -65,7 +65,7 @@ impl Description {
             }
             Some((name, span)) => {
                 let beside = Path::new(file.name()).parent().map_or_else(PathBuf::new, Path::to_path_buf).join(name);
-                let base = built_in_source(name).map_or_else(|| SourceFile::read(&beside), Ok);
+                let base = built_in_source(name).map_or_else(|| SourceFile::read_specification(&beside), Ok);
                 Description::extended(&base.map_err(|error| error.at(file, span))?, depth + 1)?
             }
             None => Description {

@@ -11,8 +11,7 @@ use pest_meta::ast::{Expr, Rule, RuleType};
 use pest_meta::{optimizer, parser, validator};
 
 use super::grammar_limits;
-use crate::frontend::malformed::foreign_sign_at;
-use crate::source::{MAX_NESTING, Problem, Span, unexpected_character};
+use crate::source::{MAX_NESTING, Problem, Span, foreign_sign_at, unexpected_character};
 
 /// The built-in production that matches any of the grammar's words.
 const KEYWORD: &str = "KEYWORD";

@@ -3,6 +3,8 @@
 //! A program is parsed to a tree and expanded to a sketch. The sketch gives a tagged flow graph and, where the
 //! language has meanings, a program graph for each procedure, which is lowered to the IL.
 
+#[cfg(test)]
+pub(crate) mod arbitrary;
 mod description;
 mod expand;
 mod flow;
@@ -70,7 +72,8 @@ impl Language {
     pub fn load(path: impl AsRef<Path>) -> Result<Language, Diagnostic> {
         let path = path.as_ref();
         let built_in = || BUILT_IN.map(|(name, _)| name).join(", ");
-        let read = || SourceFile::read(path).map_err(|error| error.help(format!("built in are {}", built_in())));
+        let read =
+            || SourceFile::read_specification(path).map_err(|error| error.help(format!("built in are {}", built_in())));
         Language::from_source(&path.to_str().and_then(built_in_source).map_or_else(read, Ok)?)
     }
 

@@ -138,7 +138,7 @@ impl<'s, 'r, 'p> Solver<'s, 'r, 'p> {
         let mut wanted: SmallVec<[MetaId; 32]> = self.plan.free.iter().copied().collect();
         wanted.extend(path.goals.iter().flat_map(|goal| goal.metas.iter().copied()));
         for term in path.facts.iter().flat_map(|atom| &atom.arguments) {
-            wanted.extend(metas_in(term));
+            wanted.extend(term.metas());
         }
         for meta in wanted {
             if self.bindings.get(meta).is_none() {
@@ -201,7 +201,7 @@ impl<'s, 'r, 'p> Solver<'s, 'r, 'p> {
     pub(super) fn restate(&mut self) {
         let Some(pattern) = self.pattern else { return };
         let mut metas: SmallVec<[MetaId; 8]> =
-            pattern.operands.iter().flat_map(metas_in).chain(pattern.target).collect();
+            pattern.operands.iter().flat_map(Term::metas).chain(pattern.target).collect();
         if pattern.form.is_call() {
             metas.extend(self.plan.operands);
         }
@@ -221,14 +221,4 @@ impl<'s, 'r, 'p> Solver<'s, 'r, 'p> {
         let meta = self.sampler.pick_where(metas.iter().copied(), |meta| !self.pinned.contains(meta))?;
         self.rebind(meta, role)
     }
-}
-
-fn metas_in(term: &Term) -> SmallVec<[MetaId; 8]> {
-    let mut metas = SmallVec::new();
-    term.walk(&mut |part| {
-        if let Term::Meta(meta) | Term::AddressOf(meta) | Term::Apply(meta, _) = part {
-            metas.push(*meta);
-        }
-    });
-    metas
 }

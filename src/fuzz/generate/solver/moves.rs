@@ -4,7 +4,7 @@
 use smallvec::SmallVec;
 
 use super::inverse::{binary_operand, unary_operand};
-use super::{Goal, Role, Scene, Sketch, Solver, metas_in};
+use super::{Goal, Role, Scene, Sketch, Solver};
 use crate::il::{BinaryOp, Expr, Int, Operator};
 use crate::interp::Value;
 use crate::rules::{Arg, Bindings, Evaluator, Formula, MetaId, Site, Term, Type};
@@ -95,7 +95,7 @@ impl Solver<'_, '_, '_> {
         [first, 1 - first].into_iter().find_map(|changed| {
             let known = self.scene.evaluator().argument(ty, &sides[1 - changed], &self.bindings)?;
             let pattern = Some(&sides[changed]).filter(|side| ty == Type::Expr || matches!(side, Term::Meta(_)))?;
-            self.rematch(&metas_in(pattern), |evaluator, trial| evaluator.matches_argument(pattern, &known, trial))
+            self.rematch(&pattern.metas(), |evaluator, trial| evaluator.matches_argument(pattern, &known, trial))
         })
     }
 
@@ -119,7 +119,7 @@ impl Solver<'_, '_, '_> {
     /// Makes the statement read the syntax `term`.
     fn place_in_statement(&mut self, term: &Term) -> Option<()> {
         let pattern = self.pattern?;
-        let mut slots: SmallVec<[MetaId; 8]> = pattern.operands.iter().flat_map(metas_in).collect();
+        let mut slots: SmallVec<[MetaId; 8]> = pattern.operands.iter().flat_map(Term::metas).collect();
         if pattern.form.is_call() {
             slots.extend(self.plan.operands);
         }
@@ -205,7 +205,7 @@ impl Solver<'_, '_, '_> {
                 self.assign(term, value)
             }
             (Term::Meta(meta), _) => self.rebind(*meta, role),
-            (Term::Load(_), _) => self.rebind_one(&metas_in(term), Role::Pointer),
+            (Term::Load(_), _) => self.rebind_one(&term.metas(), Role::Pointer),
             (Term::AddressOf(meta), _) => self.take_address(*meta),
             (_, Some(Operator::Binary(_))) => {
                 let count = if self.sampler.chance(12) { Int::ZERO } else { self.sampler.count() };

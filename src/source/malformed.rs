@@ -1,6 +1,6 @@
 //! Explains text that a library's parser has refused, which knows nothing of what word processors do to it.
 
-use crate::source::{Problem, Span, unexpected_character};
+use super::{Problem, Span, unexpected_character};
 
 /// Names the character at byte `at`, if it is a sign beyond ASCII, such as a curly quote.
 pub(crate) fn foreign_sign_at(text: &str, at: usize) -> Option<Problem> {
