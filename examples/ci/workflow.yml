@@ -18,7 +18,7 @@ jobs:
           path: .rhodite-cache
           key: rhodite-${{ matrix.shard }}-${{ github.sha }}
           restore-keys: rhodite-${{ matrix.shard }}-
-      - run: sudo apt-get install -y libz3-dev && cargo install --locked --path vendor/rhodite
+      - run: sudo apt-get update && sudo apt-get install -y libz3-dev && cargo install --locked --path vendor/rhodite
       - run: rhodite check rules --shard "$SHARD/3" --record "shards/$SHARD" --format github
       - uses: actions/upload-artifact@v4
         with:
@@ -32,5 +32,5 @@ jobs:
         with: { submodules: true }
       - uses: actions/download-artifact@v4
         with: { path: shards, merge-multiple: true }
-      - run: sudo apt-get install -y libz3-dev && cargo install --locked --path vendor/rhodite
+      - run: sudo apt-get update && sudo apt-get install -y libz3-dev && cargo install --locked --path vendor/rhodite
       - run: rhodite merge shards/* -o proofs

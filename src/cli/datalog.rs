@@ -13,7 +13,7 @@ const EXAMPLES: &str = "Examples:
   rhodite datalog examples/datalog/control_flow.dl -D -
   rhodite datalog examples/datalog/live.dl --graph examples/twice.il --format json";
 
-/// Runs a Datalog program, in Souffle's core or the textbook's notation. The results are not proved against any semantics
+/// Run a Datalog program, in Souffle's core or the textbook's notation. The results are not proved against any semantics
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Datalog {

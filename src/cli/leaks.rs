@@ -27,7 +27,7 @@ enum Format {
     Json,
 }
 
-/// Finds the flows of information in a Guarded Commands program that a security policy forbids
+/// Find the flows of information in a Guarded Commands program that a security policy forbids
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Leaks {

@@ -16,7 +16,7 @@ const EXAMPLES: &str = "Examples:
   rhodite opt program.il --rules mine.rules --rules std.opt
   bril2json < gcd.bril | rhodite opt - | brili -p 12 18";
 
-/// Optimises a program with proved rules, and writes it in its own format
+/// Optimise a program with proved rules, and write it in its own format
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Opt {

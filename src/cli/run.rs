@@ -14,7 +14,7 @@ const EXAMPLES: &str = "Examples:
   echo 3 4 | rhodite run sum.il --max-steps 1000
   bril2json < gcd.bril | rhodite run - --profile -- 12 18";
 
-/// Interprets a program. `read` takes integers from standard input
+/// Interpret a program. `read` takes integers from standard input
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Run {

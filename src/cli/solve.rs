@@ -15,7 +15,7 @@ const EXAMPLES: &str = "Examples:
   rhodite solve examples/equations/constants.eq examples/twice.il --context calls:2
   rhodite solve --show-graph examples/twice.il";
 
-/// Solves lattice equations over a graph or a program. The results are not proved against any semantics
+/// Solve lattice equations over a graph or a program. The results are not proved against any semantics
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Solve {

@@ -1,7 +1,7 @@
 //! Obligations, their SMT encoding, Z3, counterexamples and proof records.
 //!
-//! `obligation` and `encode` say what must hold, and `decide` asks until it has an answer. They, and `smt` below them,
-//! are what a "proved" rests on. `witness` can only turn "not proved" into "refuted".
+//! `obligation` and `encode` say what must hold, and `decide` asks until it has an answer. They, `ladder`,
+//! `tactics` and `smt` are what a "proved" rests on. `witness` can only turn "not proved" into "refuted".
 
 mod cache;
 mod check;
