@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::encode::{Arithmetic, Universe};
 use super::goal::Goal;
-use super::ladder::{Attempt, GLANCE, GROWTH, Ladder, Tactic};
+use super::ladder::{Attempt, Experience, GLANCE, GROWTH, Ladder, Tactic};
 use super::smt::{self, Answer, Effort, Query, Solver};
 use super::verdict::{Outcome, Undecided};
 use super::{Counterexample, witness};
@@ -24,7 +24,7 @@ pub(super) struct Prover<'p> {
 struct Case {
     form: Option<Form>,
     tactics: Vec<Tactic>,
-    favourite: Option<(Tactic, u32)>,
+    experience: Experience,
     holds_in_every_model: bool,
 }
 
@@ -35,7 +35,7 @@ impl Case {
             .map(|form| Case {
                 form: *form,
                 tactics: vec![Tactic::AnyModel],
-                favourite: None,
+                experience: Experience::default(),
                 holds_in_every_model: false,
             })
             .collect()
@@ -107,7 +107,7 @@ impl Prover<'_> {
             solver: self.solver,
             deadline: Instant::now() + timeout,
             proved_cases: Default::default(),
-            favourite: case.favourite.filter(|_| aim != Aim::Counterexample),
+            experience: &mut case.experience,
         };
         let mut tactics = ladder.tactics();
         tactics.extend(case.tactics.iter().find(|tactic| **tactic == Tactic::AnyModel));
@@ -143,7 +143,7 @@ impl Prover<'_> {
             if is_last {
                 case.holds_in_every_model =
                     matches!(attempt, Attempt::Holds) && tactics.first() == Some(&Tactic::AnyModel);
-                (case.tactics, case.favourite) = (tactics, ladder.favourite);
+                case.tactics = tactics;
                 return Ok(attempt);
             }
             work = work.saturating_mul(GROWTH);

@@ -6,7 +6,7 @@ use sha2::{Digest, Sha256};
 use super::encode::{Arithmetic, Encoder, Universe, Vocabulary};
 use super::obligation::{self, Obligation};
 use super::smt::{self, Query};
-use crate::il::{BinaryOp, IntModel, Models, Operator};
+use crate::il::{BinaryOp, IntModel, Models, Operator, UnaryOp};
 use crate::rules::{Action, Claim, FactId, Form, Formula, GhostId, Meta, Rule, RuleSet, Term, Type};
 
 pub(super) struct Goal<'r> {
@@ -130,6 +130,13 @@ impl<'r> Goal<'r> {
 
     pub fn uses(&self, operators: &[BinaryOp]) -> bool {
         operators.iter().any(|op| self.vocabulary.operators.contains(&Operator::Binary(*op)))
+    }
+
+    pub fn is_about_bits(&self) -> bool {
+        use BinaryOp::*;
+        let counts = [UnaryOp::Popcnt, UnaryOp::Clz, UnaryOp::Ctz].map(Operator::Unary);
+        self.uses(&[And, Shl, Shr, Lshr, Rotl, Rotr, Sext, Zext])
+            || counts.iter().any(|op| self.vocabulary.operators.contains(op))
     }
 
     /// A rough guess at how long the proof takes, to start the long ones first.

@@ -58,11 +58,13 @@ pub(super) enum Tactic {
     Split,
 }
 
-impl Tactic {
-    /// One that asks Z3 many questions waits until the others have had a glance.
-    fn least_work(self) -> u32 {
-        if matches!(self, Tactic::Algebraic | Tactic::Split) { GLANCE * GROWTH } else { GLANCE }
-    }
+/// How the tactics have fared on a statement form at narrower widths.
+#[derive(Default)]
+pub(super) struct Experience {
+    /// The one that proved the last obligation.
+    pub favourite: Option<Tactic>,
+    /// Those that no amount of work would have helped.
+    failed: Vec<Tactic>,
 }
 
 pub(super) struct Ladder<'l> {
@@ -73,8 +75,7 @@ pub(super) struct Ladder<'l> {
     pub deadline: Instant,
     /// The cases of a split that earlier rounds proved, by the place of the split and of the value.
     pub proved_cases: FxHashSet<(usize, usize)>,
-    /// The tactic that proved the last obligation of this form, and the work that it had.
-    pub favourite: Option<(Tactic, u32)>,
+    pub experience: &'l mut Experience,
 }
 
 impl Ladder<'_> {
@@ -96,6 +97,8 @@ impl Ladder<'_> {
         if self.goal.uses(&[Mul, Div, Rem, Udiv, Urem, Shl, Shr, Lshr, Rotl, Rotr, Sext, Zext]) {
             tactics.push(Tactic::Split);
         }
+        // Most operators on bits mean nothing to the integers.
+        tactics.sort_by_key(|tactic| *tactic == Tactic::Algebraic && self.goal.is_about_bits());
         tactics
     }
 
@@ -103,26 +106,40 @@ impl Ladder<'_> {
     pub fn climb(&mut self, tactics: &mut Vec<Tactic>, work: u32) -> Attempt {
         let mut attempt = Attempt::Open(smt::TIMED_OUT.to_owned());
         for tactic in tactics.clone() {
-            let work = match self.favourite {
-                // What served at the last width likely serves again, so it stays a round ahead of the others.
-                Some((favourite, had)) if favourite == tactic => work.saturating_mul(GROWTH).max(had),
-                _ if work < tactic.least_work() => continue,
-                _ => work,
-            };
+            let Some(work) = self.share_of(tactic, work) else { continue };
             match smt::scope(|| self.attempt(tactic, work)) {
-                None => tactics.retain(|other| *other != tactic),
+                None => {
+                    tactics.retain(|other| *other != tactic);
+                    self.experience.failed.push(tactic);
+                }
                 Some(Attempt::Open(reason)) => {
                     tactics.retain(|other| *other != tactic || reason != smt::CRASHED);
                     attempt = Attempt::Open(reason);
                 }
                 Some(decided) => {
                     tactics.sort_by_key(|other| *other != tactic);
-                    self.favourite = Some((tactic, work));
+                    self.experience.favourite = Some(tactic);
                     return decided;
                 }
             }
         }
         attempt
+    }
+
+    /// The work for `tactic` in a round that gives this much. `None` if it waits for a later round.
+    fn share_of(&self, tactic: Tactic, work: u32) -> Option<u32> {
+        // What served at the last width likely serves again, so it stays a round ahead.
+        if self.experience.favourite == Some(tactic) {
+            return Some(work.saturating_mul(GROWTH));
+        }
+        let rounds_to_wait = match tactic {
+            _ if self.model.width().is_some() && self.experience.failed.contains(&tactic) => 2,
+            // These two ask Z3 many questions. A premise about bits is what leaves an operand few values.
+            Tactic::Algebraic => 1,
+            Tactic::Split => u32::from(!self.goal.is_about_bits()),
+            _ => 0,
+        };
+        (work >= GLANCE * GROWTH.pow(rounds_to_wait)).then_some(work)
     }
 
     fn effort(&self, method: Method, work: u32) -> Effort {
