@@ -14,6 +14,9 @@ use super::{Effort, Method};
 /// The work allowed for each attempt to make a model simpler.
 const PREFERENCE_WORK: u32 = 400_000;
 
+/// Queries leave tables behind that slow every later one, so a context is dropped after this much use.
+const CONTEXT_LIFE: Duration = Duration::from_millis(100);
+
 pub(crate) const TIMED_OUT: &str = "Z3 ran out of time";
 
 #[derive(Serialize, Deserialize)]
@@ -39,8 +42,8 @@ pub(crate) fn z3_version() -> &'static str {
 }
 
 thread_local! {
-    /// Making a context costs more than most queries do, so they share one.
-    static SHARED: Cell<Option<Context>> = const { Cell::new(None) };
+    /// Making a context costs more than most queries do, so they share one. With it is the time that they have taken.
+    static SHARED: Cell<Option<(Context, Duration)>> = const { Cell::new(None) };
 }
 
 pub(super) fn answer(request: &Request) -> Reply {
@@ -49,20 +52,15 @@ pub(super) fn answer(request: &Request) -> Reply {
     if request.preferences > 0 || !request.probes.is_empty() {
         return z3::with_z3_config(&Config::new(), || solve(request));
     }
-    let reply = match SHARED.take() {
-        Some(context) => z3::with_z3_context(&context, || solve_and_share(request)),
-        None => z3::with_z3_config(&Config::new(), || solve_and_share(request)),
+    let solve_and_share = |used: Duration| {
+        let (reply, used) = (solve(request), used + start.elapsed());
+        SHARED.set((used < CONTEXT_LIFE).then(|| (Context::thread_local(), used)));
+        reply
     };
-    // A long query leaves large tables behind, which slow every later one.
-    if start.elapsed() > Duration::from_millis(500) {
-        SHARED.take();
+    match SHARED.take() {
+        Some((context, used)) => z3::with_z3_context(&context, || solve_and_share(used)),
+        None => z3::with_z3_config(&Config::new(), || solve_and_share(Duration::ZERO)),
     }
-    reply
-}
-
-fn solve_and_share(request: &Request) -> Reply {
-    SHARED.set(Some(Context::thread_local()));
-    solve(request)
 }
 
 fn solver_for(method: Method) -> z3::Solver {
