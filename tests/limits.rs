@@ -49,7 +49,8 @@ fn imports() {
 #[test]
 fn programs() {
     for (part, count, limit) in [
-        ("print 1;\n".to_owned(), 2_000_001, "2000000 statements"),
+        ("x := 1;\n".to_owned(), 15_000_000, "2000000 statements"),
+        ("x := 1; ".to_owned(), 15_000_000, "2000000 statements"),
         (format!("print {}1;\n", "-".repeat(400)), 40_000, "12000000 tokens"),
         ("x := (".to_owned() + &"(".repeat(100_000), 1, "500 levels"),
     ] {

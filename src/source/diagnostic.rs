@@ -3,9 +3,12 @@
 use std::fmt;
 use std::sync::Arc;
 
-use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 
 use super::{SourceFile, Span};
+
+/// The renderer needs many times the memory of the text that it is given.
+const MAX_QUOTED_BYTES: usize = 1 << 20;
 
 /// How serious a [`Diagnostic`] is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -83,8 +86,14 @@ impl Diagnostic {
         let level = if *severity == Severity::Error { Level::ERROR } else { Level::WARNING };
         let mut group = Group::with_title(level.primary_title(message));
         if let Some((file, span)) = place {
-            let underline = AnnotationKind::Primary.span(span.range()).label(label.as_deref());
-            group = group.element(Snippet::source(file.text()).path(file.name()).annotation(underline));
+            let (first_line, lines) = file.lines_around(*span);
+            group = if lines.len() > MAX_QUOTED_BYTES {
+                group.element(Origin::path(file.name()).line(file.line(*span)).char_column(file.column(*span)))
+            } else {
+                let inside = span.start as usize - lines.start..span.end as usize - lines.start;
+                let quoted = Snippet::source(&file.text()[lines]).line_start(first_line).path(file.name());
+                group.element(quoted.annotation(AnnotationKind::Primary.span(inside).label(label.as_deref())))
+            };
         }
         renderer.render(&[group.elements(helps.iter().map(|help| Level::HELP.message(help)))])
     }

@@ -99,6 +99,13 @@ impl SourceFile {
         self.text[line_start as usize..span.start as usize].chars().count() + 1
     }
 
+    /// The lines that `span` touches and the one before them: the number of the first, and their bytes.
+    pub fn lines_around(&self, span: Span) -> (usize, std::ops::Range<usize>) {
+        let first = (self.line(span) - 1).max(1);
+        let next = self.line_starts.get(self.line(Span { start: span.end, ..span }));
+        (first, self.line_starts[first - 1] as usize..next.map_or(self.text.len(), |start| *start as usize))
+    }
+
     /// The line, counted from 1, on which `span` starts.
     pub fn line(&self, span: Span) -> usize {
         self.line_starts.partition_point(|&start| start <= span.start)
