@@ -59,3 +59,10 @@ fn every_example_prints_what_it_shows() {
     assert!(failures.is_empty(), "{}", failures.join("\n"));
     assert!(examples > 10);
 }
+
+#[test]
+fn the_first_rule_of_the_readme_can_be_pasted_and_is_refuted() {
+    let rule = include_str!("../README.md").split("```").nth(1).unwrap();
+    let workspace = support::Workspace::with(&[("first.rules", rule)]);
+    assert!(workspace.run(&["check", "first.rules"]).expect_status(1).stdout.contains("rule `keep` is unsound"));
+}
