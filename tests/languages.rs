@@ -239,3 +239,26 @@ fn programs_that_would_multiply_out_are_refused() {
     let fields = (0..501).map(|at| format!("int f{at}")).join("; ");
     assert_refused(run("p.microc", &format!("{{{fields}}} R;"), "", ""), "p.microc:1", "at most 500 fields");
 }
+
+#[test]
+fn a_choice_in_brackets_may_start_with_a_bar() {
+    let plain = include_str!("../examples/tally/tally.language");
+    let barred = plain.replace("{ numeral | name }", "{ | ( | numeral | name) }");
+    assert_ne!(plain, barred);
+    let workspace = support::Workspace::with(&[("barred.language", &barred), ("p.tally", "set n to 3\nshow n")]);
+    assert_eq!(workspace.run(&["run", "p.tally", "--language", "barred.language"]).expect_status(0).stdout, "3\n");
+}
+
+#[test]
+fn an_impossible_character_or_index_in_a_grammar_is_refused() {
+    for (term, cause) in [
+        (r#""\u{110000}""#, "no Unicode character"),
+        (r#"^"\\\u{d800}""#, "no Unicode character"),
+        (r"'a'..'\u{d800}'", "no Unicode character"),
+        ("PEEK[-99999999999..]", "too large"),
+    ] {
+        let error = rhodite::Language::parse("bad", &format!("program = {{ {term} }}")).err().unwrap();
+        assert!(error.message().contains(cause), "{error}");
+    }
+    assert!(rhodite::Language::parse("good", r#"program = { "\\u{d800}\u{41}" }"#).is_ok());
+}

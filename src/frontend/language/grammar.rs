@@ -45,6 +45,7 @@ impl Productions {
 
     /// Adds the productions of `text`, which may use and replace those already here.
     pub fn extend(&mut self, text: &str) -> Result<(), Problem> {
+        let text = &*defused(text)?;
         let grammar_problem = |error| grammar_problem(text, error);
         let first = |errors: Vec<Error<parser::Rule>>| {
             let error = errors.into_iter().min_by_key(|error| span_of(&error.location).start);
@@ -135,6 +136,35 @@ impl Productions {
         let names = rules.iter().map(|rule| Arc::from(&*rule.name)).collect();
         Grammar { machine: pest_vm::Vm::new(optimizer::optimize(rules)), names, lexical }
     }
+}
+
+/// `text`, at the same offsets, without what pest's notation allows but its reader panics on.
+fn defused(text: &str) -> Result<String, Problem> {
+    use parser::Rule::{character, choice_operator, expression, grammar_rules, integer, string};
+    let mut plain = text.to_owned();
+    for pair in parser::parse(grammar_rules, text).map_err(|error| grammar_problem(text, error))?.flatten() {
+        let span = Span::new(pair.as_span().start(), pair.as_span().end());
+        match pair.as_rule() {
+            // As in `( | a | b)`.
+            expression if pair.clone().into_inner().next().is_some_and(|first| first.as_rule() == choice_operator) => {
+                plain.replace_range(span.range().start..=span.range().start, " ");
+            }
+            integer if pair.as_str().parse::<i32>().is_err() => {
+                return Err(Problem::new(span, "in the grammar: this index is too large"));
+            }
+            string | character if !escapes_are_characters(pair.as_str()) => {
+                return Err(Problem::new(span, "in the grammar: a `\\u{..}` here is no Unicode character"));
+            }
+            _ => {}
+        }
+    }
+    Ok(plain)
+}
+
+fn escapes_are_characters(literal: &str) -> bool {
+    let is_character = |digits: &str| u32::from_str_radix(digits, 16).ok().and_then(char::from_u32).is_some();
+    let mut escapes = literal.split("\\\\").flat_map(|part| part.split("\\u{").skip(1));
+    escapes.all(|rest| rest.split('}').next().is_some_and(is_character))
 }
 
 fn span_of(location: &InputLocation) -> Span {
