@@ -4,8 +4,8 @@ use std::time::{Duration, Instant};
 
 use super::encode::{Arithmetic, Universe};
 use super::goal::Goal;
-use super::ladder::{Attempt, Experience, GLANCE, GROWTH, Ladder, Tactic};
-use super::smt::{self, Answer, Effort, Query, Solver};
+use super::ladder::{Attempt, Experience, FIRST_ROUND_WORK, GROWTH, Ladder, Tactic};
+use super::smt::{self, Answer, Effort, Solver};
 use super::verdict::{Outcome, Undecided};
 use super::{Counterexample, witness};
 use crate::il::IntModel;
@@ -13,6 +13,9 @@ use crate::rules::{Claim, Form};
 
 /// Z3's work for a counterexample that nothing has shown to exist.
 const SEARCH: u32 = 2_000_000;
+
+/// A whole claim may take this many times as long as one of its obligations.
+const TIMEOUTS_PER_CLAIM: u32 = 4;
 
 pub(super) struct Prover<'p> {
     pub solver: &'p mut Solver,
@@ -64,6 +67,12 @@ impl Prover<'_> {
     }
 
     pub fn decide(&mut self, goal: &Goal<'_>) -> Outcome {
+        let timeout = self.timeout;
+        let deadline = after(timeout.saturating_mul(TIMEOUTS_PER_CLAIM));
+        self.solver.until(deadline, |solver| Prover { solver, timeout }.decide_each_case(goal))
+    }
+
+    fn decide_each_case(&mut self, goal: &Goal<'_>) -> Outcome {
         let mut cases = Case::all(goal);
         let mut undecided: Option<Undecided> = None;
         for model in goal.models.iter() {
@@ -105,7 +114,7 @@ impl Prover<'_> {
             form,
             model,
             solver: self.solver,
-            deadline: Instant::now() + timeout,
+            deadline: after(timeout),
             proved_cases: Default::default(),
             experience: &mut case.experience,
         };
@@ -114,31 +123,35 @@ impl Prover<'_> {
         tactics.sort_by_key(|tactic| case.tactics.iter().position(|served| served == tactic).unwrap_or(usize::MAX));
         let most_work = match aim {
             Aim::Verdict => u32::MAX,
-            Aim::Counterexample => GLANCE,
-            Aim::Proof => GLANCE * GROWTH,
+            Aim::Counterexample => FIRST_ROUND_WORK,
+            Aim::Proof => FIRST_ROUND_WORK * GROWTH,
         };
-        let (mut work, mut has_searched) = (GLANCE, false);
+        let (mut work, mut has_searched) = (FIRST_ROUND_WORK, false);
         loop {
             let attempt = ladder.climb(&mut tactics, work);
             let is_last = !matches!(attempt, Attempt::Open(_))
                 || work >= most_work
                 || tactics.is_empty()
-                || Instant::now() >= ladder.deadline
-                || ladder.solver.is_past_deadline();
+                || ladder.is_out_of_time();
             // Z3 is poor at finding models of quantifiers and of products of integers. A small universe has no
             // quantifiers, and small numbers are tried first. On a sound rule that is wasted, so every tactic goes first.
             let is_worth_a_search = !has_searched
-                && (work > GLANCE || is_last)
+                && (work > FIRST_ROUND_WORK || is_last)
                 && (Some(model) == goal.models.iter().next() || model == IntModel::Unbounded);
-            let search = match attempt {
-                _ if aim == Aim::Proof => None,
-                Attempt::Suspect => Some(Effort::within(timeout)),
-                Attempt::Open(_) if is_worth_a_search => Some(Effort { work: Some(SEARCH), ..Effort::within(timeout) }),
+            let search_work = match attempt {
+                _ if aim == Aim::Proof || ladder.solver.is_past_deadline() => None,
+                Attempt::Suspect if aim == Aim::Verdict => Some(u32::MAX),
+                Attempt::Suspect => Some(SEARCH * GROWTH),
+                Attempt::Open(_) if is_worth_a_search => Some(SEARCH),
                 _ => None,
             };
-            has_searched |= search.is_some();
-            if let Some(found) = search.and_then(|effort| witness::search(goal, form, model, ladder.solver, effort)) {
-                return Err(found);
+            if let Some(work) = search_work {
+                has_searched = true;
+                let effort = Effort { work: Some(work), ..Effort::within(timeout) };
+                let search = |solver: &mut Solver| witness::search(goal, form, model, solver, effort);
+                if let Some(found) = ladder.solver.until(after(timeout), search) {
+                    return Err(found);
+                }
             }
             if is_last {
                 case.holds_in_every_model =
@@ -157,16 +170,18 @@ impl Prover<'_> {
             let mut ask = |universe: Universe, work: Option<u32>| {
                 smt::scope(|| {
                     let (mut encoder, obligation) = goal.encode(form, Arithmetic::Exact(model), universe);
-                    let query = Query::new(encoder.finish(&[obligation.hypothesis, obligation.executes()]));
-                    match self.solver.solve(&query, Effort { work, ..Effort::within(self.timeout) }) {
-                        Answer::Satisfiable(_) => Ok(true),
-                        Answer::Unsatisfiable => Ok(false),
-                        Answer::Unknown(reason) => Err(reason),
+                    let query = encoder.finish(&[obligation.hypothesis, obligation.executes()]);
+                    match query.map(|query| self.solver.solve(&query, Effort { work, ..Effort::within(self.timeout) }))
+                    {
+                        Some(Answer::Satisfiable(_)) => Ok(true),
+                        Some(Answer::Unsatisfiable) => Ok(false),
+                        Some(Answer::Unknown(reason)) => Err(reason),
+                        None => Err("the premise could not be encoded".to_owned()),
                     }
                 })
             };
             // Z3 seldom finds a model of quantifiers, but a small universe has none.
-            let applies = ask(Universe::Unlimited, Some(GLANCE)).or_else(|_| {
+            let applies = ask(Universe::Unlimited, Some(FIRST_ROUND_WORK)).or_else(|_| {
                 match witness::LEVELS.into_iter().any(|level| ask(Universe::Small { level }, Some(SEARCH)) == Ok(true))
                 {
                     true => Ok(true),
@@ -181,10 +196,19 @@ impl Prover<'_> {
                         form,
                         model,
                         format!("{reason} while looking for a case in which the premise holds"),
-                    ))
+                    ));
+                    if self.solver.is_past_deadline() {
+                        break;
+                    }
                 }
             }
         }
         outcome
     }
+}
+
+/// The instant when `time` will have passed. A caller may give `Duration::MAX` for no limit, which no `Instant` holds.
+fn after(time: Duration) -> Instant {
+    const YEAR: Duration = Duration::from_secs(365 * 24 * 60 * 60);
+    Instant::now() + time.min(YEAR)
 }

@@ -111,12 +111,7 @@ impl<'r> Goal<'r> {
     /// Unsatisfiable if the claim holds for this form. `None` if `arithmetic` cannot express it.
     pub fn query(&self, form: Option<Form>, arithmetic: Arithmetic) -> Option<Query> {
         let (mut encoder, obligation) = self.encode(form, arithmetic, Universe::Unlimited);
-        let claim = [obligation.hypothesis, obligation.failure];
-        if (claim[0] & claim[1]) == smt::Term::FALSE {
-            return Some(Query::new(vec![smt::Term::FALSE]));
-        }
-        let query = Query::new(encoder.finish(&claim));
-        (!arithmetic.has_extra_values() || !encoder.quantifies_integers).then_some(query)
+        encoder.finish(&[obligation.hypothesis, obligation.failure])
     }
 
     /// The plain obligation as standalone SMT-LIB. `None` where it folds to `false` before any solver sees it.

@@ -4,7 +4,9 @@ use std::time::{Duration, Instant};
 
 use itertools::Itertools;
 use num_bigint::BigInt;
+use num_traits::Euclid;
 use rustc_hash::FxHashSet;
+use strum::VariantArray;
 
 use super::encode::{Arithmetic, Universe};
 use super::goal::Goal;
@@ -14,8 +16,8 @@ use super::tactics::{factors, positions, products};
 use crate::il::{BinaryOp, IntModel};
 use crate::rules::Form;
 
-/// Z3's work for a first look, at which almost every obligation is settled. A million is about a quarter of a second.
-pub(super) const GLANCE: u32 = 100_000;
+/// Z3's work in the first round, which settles almost every obligation. A million is about a quarter of a second.
+pub(super) const FIRST_ROUND_WORK: u32 = 100_000;
 
 /// How much more work each round of tactics gets than the last.
 pub(super) const GROWTH: u32 = 5;
@@ -38,12 +40,16 @@ impl From<Answer> for Attempt {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, VariantArray)]
 pub(super) enum Tactic {
     /// For all models at once, by the laws of a ring.
     AnyModel,
-    /// The plain obligation.
-    Exact(Method),
+    /// The plain obligation, for Z3's core.
+    Plain,
+    /// The plain obligation, after Z3 has rewritten it.
+    Rewritten,
+    /// The plain obligation, as one propositional problem.
+    BitBlasted,
     /// Over mathematical integers, which is far quicker than bits for order, overflow and division.
     Integral,
     /// The same, with lemmas in place of products and quotients of unknowns.
@@ -85,7 +91,7 @@ impl Ladder<'_> {
         let is_nonlinear = self.goal.uses(&[Mul, Div, Rem, Udiv, Urem, Shl, Shr, Lshr]);
         let mut tactics = if is_nonlinear { vec![Tactic::Linear, Tactic::Algebraic] } else { Vec::new() };
         if self.model == IntModel::Unbounded {
-            return [tactics, vec![Tactic::Exact(Method::Core), Tactic::Exact(Method::Rewriting)]].concat();
+            return [tactics, vec![Tactic::Plain, Tactic::Rewritten]].concat();
         }
         if self.goal.uses(&[Shl, Shr, Lshr, Rotl, Rotr, Sext, Zext]) {
             tactics.insert(0, Tactic::Positional);
@@ -93,7 +99,7 @@ impl Ladder<'_> {
         if self.goal.uses(&[Mul, Div, Rem, Udiv, Urem]) {
             tactics.push(Tactic::Factored);
         }
-        tactics.extend([Tactic::Integral, Tactic::Exact(Method::Core), Tactic::Exact(Method::BitBlast)]);
+        tactics.extend([Tactic::Integral, Tactic::Plain, Tactic::BitBlasted]);
         if self.goal.uses(&[Mul, Div, Rem, Udiv, Urem, Shl, Shr, Lshr, Rotl, Rotr, Sext, Zext]) {
             tactics.push(Tactic::Split);
         }
@@ -106,6 +112,9 @@ impl Ladder<'_> {
     pub fn climb(&mut self, tactics: &mut Vec<Tactic>, work: u32) -> Attempt {
         let mut attempt = Attempt::Open(smt::TIMED_OUT.to_owned());
         for tactic in tactics.clone() {
+            if self.is_out_of_time() {
+                break;
+            }
             let Some(work) = self.share_of(tactic, work) else { continue };
             match smt::scope(|| self.attempt(tactic, work)) {
                 None => {
@@ -126,9 +135,13 @@ impl Ladder<'_> {
         attempt
     }
 
+    pub fn is_out_of_time(&self) -> bool {
+        Instant::now() >= self.deadline || self.solver.is_past_deadline()
+    }
+
     /// The work for `tactic` in a round that gives this much. `None` if it waits for a later round.
     fn share_of(&self, tactic: Tactic, work: u32) -> Option<u32> {
-        // What served at the last width likely serves again, so it stays a round ahead.
+        // The tactic that proved the previous width is likely to prove this one, so it gets the next round's budget.
         if self.experience.favourite == Some(tactic) {
             return Some(work.saturating_mul(GROWTH));
         }
@@ -139,7 +152,7 @@ impl Ladder<'_> {
             Tactic::Split => u32::from(!self.goal.is_about_bits()),
             _ => 0,
         };
-        (work >= GLANCE * GROWTH.pow(rounds_to_wait)).then_some(work)
+        (work >= FIRST_ROUND_WORK * GROWTH.pow(rounds_to_wait)).then_some(work)
     }
 
     fn effort(&self, method: Method, work: u32) -> Effort {
@@ -151,7 +164,7 @@ impl Ladder<'_> {
     }
 
     /// Nonlinear arithmetic does much that Z3 does not count as work, so time is bounded too.
-    fn solve_nonlinear(&mut self, query: &Query, work: u32) -> Attempt {
+    pub fn solve_nonlinear(&mut self, query: &Query, work: u32) -> Attempt {
         let effort = self.effort(Method::Core, work);
         self.solver
             .solve(query, Effort { time: effort.time.min(Duration::from_micros(u64::from(work))), ..effort })
@@ -159,18 +172,15 @@ impl Ladder<'_> {
     }
 
     /// `None` if more work would not help this tactic.
-    fn attempt(&mut self, tactic: Tactic, work: u32) -> Option<Attempt> {
+    pub fn attempt(&mut self, tactic: Tactic, work: u32) -> Option<Attempt> {
         let (goal, form, model) = (self.goal, self.form, self.model);
-        let over_integers = || {
-            goal.query(
-                form,
-                if model == IntModel::Unbounded { Arithmetic::Exact(model) } else { Arithmetic::Integral(model) },
-            )
-        };
+        let exact = || goal.query(form, Arithmetic::Exact(model));
+        let over_integers =
+            || if model == IntModel::Unbounded { exact() } else { goal.query(form, Arithmetic::Integral(model)) };
         let approximate = match tactic {
-            Tactic::Exact(method) => {
-                return Some(self.solve(&goal.query(form, Arithmetic::Exact(model))?, method, work));
-            }
+            Tactic::Plain => return Some(self.solve(&exact()?, Method::Core, work)),
+            Tactic::Rewritten => return Some(self.solve(&exact()?, Method::Rewriting, work)),
+            Tactic::BitBlasted => return Some(self.solve(&exact()?, Method::BitBlast, work)),
             Tactic::Split => return self.split(work),
             Tactic::AnyModel => {
                 let effort = self.effort(Method::Core, work.saturating_mul(4));
@@ -189,7 +199,7 @@ impl Ladder<'_> {
                 products::linearize(&query?)?.solve(self.solver, effort).into()
             }
             Tactic::Factored => {
-                let query = factors::with_word_lemmas(&goal.query(form, Arithmetic::Exact(model))?)?;
+                let query = factors::with_word_lemmas(&exact()?)?;
                 self.solve(&query, Method::BitBlast, work.saturating_mul(4))
             }
             Tactic::Positional => {
@@ -206,7 +216,8 @@ impl Ladder<'_> {
     fn split(&mut self, work: u32) -> Option<Attempt> {
         let width = self.model.width()?;
         let (mut encoder, obligation) = self.goal.encode(self.form, Arithmetic::Exact(self.model), Universe::Unlimited);
-        let hypothesis = encoder.finish(&[obligation.hypothesis]);
+        let mut hypothesis = encoder.finish(&[obligation.hypothesis, obligation.failure])?.assertions;
+        hypothesis.retain(|assertion| *assertion != obligation.failure);
         let mut is_settled = true;
         let splits =
             itertools::iproduct!(hard_operands(&[obligation.hypothesis, obligation.failure], width), families(width));
@@ -257,10 +268,12 @@ fn hard_operands(roots: &[Term], width: u32) -> Vec<Term> {
 fn families(width: u32) -> Vec<Vec<BigInt>> {
     let powers = || (0..=width).map(|exponent| BigInt::from(1) << exponent);
     let near_powers = powers().flat_map(|power| [&power - 1, &power + 1, -power.clone(), power]);
-    vec![
+    let families: [Vec<BigInt>; 4] = [
         (0..=width).map(BigInt::from).collect(),
         powers().collect(),
         near_powers.collect(),
         (-128..=256).map(BigInt::from).collect(),
-    ]
+    ];
+    let modulus = BigInt::from(1) << width;
+    families.iter().map(|values| values.iter().map(|value| value.rem_euclid(&modulus)).collect()).collect()
 }

@@ -8,7 +8,7 @@ use super::cache::Cache;
 use super::encode::{Arithmetic, Encoder, Universe, Vocabulary};
 use super::goal::Goal;
 use super::obligation;
-use super::smt::{self, Answer, Effort, Query, Solver};
+use super::smt::{self, Answer, Effort, Solver};
 use crate::rules::{Claim, CombinerKind, Fact, FactId, RuleSet};
 
 /// These proofs only put equals for equals, so one that needs more work is not coming.
@@ -66,7 +66,7 @@ fn survives(rules: &RuleSet, fact: &Fact, inward: bool, solver: &mut Solver, tim
         smt::scope(|| {
             let mut encoder = Encoder::new(rules, &vocabulary, arithmetic, Universe::Unlimited);
             let Some(failure) = obligation::travel(&mut encoder, fact, inward) else { return Some(false) };
-            let query = Query::new(encoder.finish(&[failure]));
+            let query = encoder.finish(&[failure])?;
             match solver.solve(&query, Effort { work: Some(WORK), ..Effort::within(timeout) }) {
                 Answer::Unsatisfiable => Some(true),
                 Answer::Satisfiable(_) => Some(false),

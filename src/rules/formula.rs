@@ -1,5 +1,7 @@
 //! Typed terms and formulas, with names resolved and defs inlined.
 
+use strum::VariantArray;
+
 use super::{FactId, GhostId};
 use crate::il::{BinaryOp, Expr, Int, Stmt, UnaryOp, VarId};
 
@@ -155,8 +157,9 @@ impl Term {
     }
 }
 
-/// The kinds of statement, on which patterns and proofs split.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+/// The kinds of statement, on which patterns and proofs split. The simplest come first, because counterexamples are
+/// sought in this order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, VariantArray)]
 pub(crate) enum Form {
     Skip,
     Assign,
@@ -176,11 +179,8 @@ pub(crate) enum Form {
 }
 
 impl Form {
-    /// The simplest first, which is the order in which counterexamples are sought.
-    pub const ALL: [Form; 14] = {
-        use Form::*;
-        [Skip, Assign, Store, If, Print, Assume, Read, New, Free, ReturnValue, Return, Call, CallResult, Entry]
-    };
+    /// Derived from the declaration, because a form that was left out would get no proof obligation.
+    pub const ALL: [Form; Form::VARIANTS.len()] = *Form::VARIANTS.first_chunk().expect("the lengths are equal");
 
     pub fn of(stmt: &Stmt) -> Form {
         match stmt {
@@ -242,7 +242,21 @@ impl Form {
     }
 
     pub fn has_target(self) -> bool {
-        matches!(self, Form::Assign | Form::New | Form::CallResult | Form::Read)
+        use Form::*;
+        match self {
+            Assign | New | CallResult | Read => true,
+            Entry | Skip | Store | If | Print | Assume | Free | ReturnValue | Return | Call => false,
+        }
+    }
+
+    /// The number of expressions that it reads. The arguments of a call count as one.
+    pub fn operands(self) -> usize {
+        use Form::*;
+        match self {
+            Entry | Skip | Read | Return => 0,
+            Assign | If | Print | Assume | New | Free | ReturnValue | Call | CallResult => 1,
+            Store => 2,
+        }
     }
 
     pub fn is_call(self) -> bool {

@@ -29,6 +29,12 @@ pub(in crate::prove) enum Arithmetic {
 }
 
 impl Arithmetic {
+    /// Every arithmetic but the exact one that may stand in for `model`.
+    pub fn approximations_of(model: IntModel) -> Vec<Arithmetic> {
+        let of_words = [Arithmetic::Integral, Arithmetic::Natural, Arithmetic::Positional].map(|of| of(model));
+        of_words.into_iter().filter(|_| model.width().is_some()).chain([Arithmetic::AnyModel]).collect()
+    }
+
     fn width(&self) -> Option<u32> {
         if let Arithmetic::Exact(model) = self { model.width() } else { None }
     }
@@ -37,14 +43,24 @@ impl Arithmetic {
         self.width().map_or(Sort::Int, Sort::BitVec)
     }
 
-    /// Whether its sort has more values than the model. A hypothesis about *all* integers is then too strong, so a
-    /// query that quantifies over them must not use this arithmetic.
-    pub fn has_extra_values(&self) -> bool {
-        !matches!(self, Arithmetic::Exact(_))
+    /// Whether every real model of these finished assertions is also a model in this arithmetic, so that
+    /// "unsatisfiable" is a proof.
+    ///
+    /// An approximate arithmetic holds words in `Int`, which has more values than any word. That is harmless for
+    /// constants and functions, which can take just the real values. A quantifier also ranges over the others, on which
+    /// the operators mean nothing. So the assertions must bind no integer, whether it is an `Int` or a cell's offset.
+    pub(super) fn keeps_every_model_of(&self, assertions: &[Term]) -> bool {
+        let binds_integer = |term: Term| term.is_bound_variable() && term.sort() == Sort::Int;
+        match self {
+            Arithmetic::Exact(_) => true,
+            Arithmetic::Integral(_) | Arithmetic::Natural(_) | Arithmetic::Positional(_) | Arithmetic::AnyModel => {
+                !Term::subterms(assertions).into_iter().any(binds_integer)
+            }
+        }
     }
 
     /// What is known of the uninterpreted integers in `assertions`.
-    pub fn bounds(&self, assertions: &[Term]) -> Vec<Term> {
+    pub(super) fn bounds(&self, assertions: &[Term]) -> Vec<Term> {
         let (least, greatest) = match self {
             Arithmetic::Integral(_) | Arithmetic::Positional(_) => (self.limit(Limit::Min), self.limit(Limit::Max)),
             Arithmetic::Natural(_) => (self.small(0), self.small(-1)),

@@ -90,13 +90,8 @@ impl Encoder<'_> {
             }
             Formula::Loads => Term::any(scene.operands().iter().map(Syntax::reads_memory)),
             Formula::Occurs(term) => self.of_syntax(term, env, |encoder, part| {
-                // The one operand of a call is not itself among the arguments.
-                let stands_for_many =
-                    scene.form().is_some_and(Form::is_call) && encoder.universe == super::Universe::Unlimited;
-                let occurs_in = |whole: &Syntax| {
-                    Term::bool(!stands_for_many) & encoder.same_syntax(part, whole) | encoder.is_inside(part, whole)
-                };
-                Term::any(scene.operands().iter().map(occurs_in))
+                let is_call = scene.form().is_some_and(Form::is_call);
+                Term::any(scene.operands().iter().map(|operand| encoder.occurs(part, operand, is_call)))
             }),
             Formula::Mentions(term, variable) => {
                 self.unknown_expressions.asks_mentions = true;

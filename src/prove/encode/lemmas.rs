@@ -3,6 +3,7 @@
 use indexmap::IndexSet;
 use itertools::Itertools;
 
+use super::occurrence::Search;
 use super::{Encoder, Shape, State, Syntax, Value};
 use crate::prove::smt::Term;
 
@@ -13,6 +14,8 @@ pub(super) struct Unknowns {
     states: Vec<State>,
     /// The shapes against which each has been matched.
     pub opened: IndexSet<(Term, Shape)>,
+    /// Each part that has been looked for in an unknown operand.
+    pub searches: Vec<Search>,
     /// Whether some formula asks what an expression mentions.
     pub asks_mentions: bool,
 }
@@ -29,6 +32,7 @@ impl Encoder<'_> {
     }
 
     pub(super) fn add_expression_lemmas(&mut self) {
+        self.add_occurrence_lemmas();
         let states = self.unknown_expressions.states.clone();
         for (expr, shape) in self.unknown_expressions.opened.clone() {
             self.add_shape_lemma(expr, shape, &states);
@@ -53,6 +57,9 @@ impl Encoder<'_> {
         if matches!(shape, Shape::Var | Shape::AddressOf) {
             known.push(self.is_local(view.label));
         }
+        if matches!(shape, Shape::Unary | Shape::Binary) {
+            known.push(self.is_operator(view.label));
+        }
         for state in states {
             known.push(self.evaluate(&whole, state).agrees(self.evaluate(&rebuilt, state)));
         }
@@ -63,19 +70,25 @@ impl Encoder<'_> {
         }
     }
 
-    /// If the value of E differs between two states, then so does the first thing that its evaluation reads
-    /// differently: a variable that it mentions, or a cell that it reaches through a pointer valid in both.
+    /// E is evaluated alike in two states until it reads a cell that differs: a variable that it mentions, or a cell
+    /// that it reaches through a pointer valid in both. So if its values differ there is such a cell, and the cell is
+    /// set in each state in which E has a value.
     fn add_frame_lemma(&mut self, expr: Term, first: &State, second: &State) {
         let whole = Syntax::Unknown(expr);
         let name = self.symbol("differs");
         let block = Term::apply(&format!("{name}.block"), &[expr], self.block_sort());
         let cell = self.pointer(block, Term::apply(&format!("{name}.offset"), &[expr], self.arithmetic.sort()));
+        let values = [first, second].map(|state| self.evaluate(&whole, state));
+        let explains = |[old, new]: [Value; 2]| {
+            !old.agrees(new)
+                & values[0].is_defined().implies(old.is_defined())
+                & values[1].is_defined().implies(new.is_defined())
+        };
         let by_name =
-            cell.is_local & whole.mentions(block) & !self.variable(first, block).agrees(self.variable(second, block));
+            cell.is_local & whole.mentions(block) & explains([first, second].map(|state| self.variable(state, block)));
         let reachable = self.may_hold(first, cell) & self.may_hold(second, cell);
         let through_pointer =
-            whole.reads_memory() & reachable & !self.load(first, cell).agrees(self.load(second, cell));
-        let unchanged = self.evaluate(&whole, first).agrees(self.evaluate(&whole, second));
-        self.axioms.push(unchanged | by_name | through_pointer);
+            whole.reads_memory() & reachable & explains([first, second].map(|state| self.load(state, cell)));
+        self.axioms.push(values[0].agrees(values[1]) | by_name | through_pointer);
     }
 }

@@ -95,10 +95,7 @@ impl Encoder<'_> {
         match (ty, state) {
             (Type::Var, _) => (Sym::Plain(name), self.is_local(name)),
             (Type::Expr, _) => (Sym::Expr(Syntax::Unknown(name)), Term::TRUE),
-            (Type::Op, _) if self.universe != Universe::Unlimited => (
-                Sym::Plain(name),
-                Term::any(self.known_operators().into_iter().map(|known| name.equals(operator_term(known)))),
-            ),
+            (Type::Op, _) => (Sym::Plain(name), self.is_operator(name)),
             (Type::Cell | Type::Block, Some(state)) => {
                 let pointer = self.pointer(name, if ty == Type::Cell { offset } else { zero });
                 (Sym::Pointer(pointer), self.is_in(state, ty, pointer))

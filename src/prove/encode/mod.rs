@@ -2,7 +2,7 @@
 //!
 //! With [`Universe::Unlimited`], every real program, state and set of facts is a model of what is built here, so
 //! "unsatisfiable" is a proof. Unknown things are well formed by construction and not by axiom: a cell whose raw
-//! contents are ill formed counts as unset. The only axioms are the lemmas about unknown expressions in `lemmas`.
+//! contents are ill formed counts as unset. The only axioms are about unknown expressions, in `lemmas` and `occurrence`.
 
 mod arithmetic;
 mod fact;
@@ -11,6 +11,7 @@ mod ghost;
 mod integers;
 mod lemmas;
 mod meta;
+mod occurrence;
 mod quantifier;
 mod shapes;
 mod state;
@@ -31,7 +32,7 @@ pub(super) use step::{Statement, Step};
 pub(super) use syntax::{Shape, Syntax};
 pub(super) use value::{Value, operator_term};
 
-use super::smt::{Sort, Term};
+use super::smt::{Query, Sort, Term};
 use crate::il::Operator;
 use crate::rules::{self, RuleSet};
 
@@ -64,8 +65,6 @@ pub(super) struct Encoder<'r> {
     unknown_expressions: lemmas::Unknowns,
     /// What holds in every real instance, or limits a small universe.
     axioms: Vec<Term>,
-    /// Whether some quantifier ranges over integers.
-    pub quantifies_integers: bool,
     pub memberships: Vec<Membership>,
     pub ghost_readings: Vec<GhostReading>,
     /// Pointers to the cells outside the procedure's variables that some term reads.
@@ -85,7 +84,6 @@ impl<'r> Encoder<'r> {
             functions: IndexSet::new(),
             unknown_expressions: Default::default(),
             axioms: Vec::new(),
-            quantifies_integers: false,
             memberships: Vec::new(),
             ghost_readings: Vec::new(),
             touched: IndexSet::new(),
@@ -93,14 +91,19 @@ impl<'r> Encoder<'r> {
         }
     }
 
-    /// `assertions`, after the axioms for all that has been encoded.
-    pub fn finish(&mut self, assertions: &[Term]) -> Vec<Term> {
+    /// The query that `assertions` hold, with the axioms for all that has been encoded. Every query about a rule is made
+    /// here. `None` if the arithmetic could make it unsatisfiable although it has a real model.
+    pub fn finish(&mut self, assertions: &[Term]) -> Option<Query> {
+        if Term::all(assertions.iter().copied()) == Term::FALSE {
+            return Some(Query::new(vec![Term::FALSE]));
+        }
         self.add_expression_lemmas();
         let mut all: IndexSet<Term> =
             self.axioms.iter().map(|axiom| axiom.closure()).chain(assertions.iter().copied()).collect();
         all.shift_remove(&Term::TRUE);
         let all = Vec::from_iter(all);
-        [self.arithmetic.bounds(&all), all].concat()
+        let finished = [self.arithmetic.bounds(&all), all].concat();
+        self.arithmetic.keeps_every_model_of(&finished).then(|| Query::new(finished))
     }
 
     /// A symbol that nothing else has. Users' names are cut down to what SMT-LIB reads as a plain symbol.

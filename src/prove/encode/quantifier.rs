@@ -38,7 +38,6 @@ impl Encoder<'_> {
         } else if small && ty != Type::Int {
             Term::any(self.small_domain(ty, scene).into_iter().map(|member| instance(self, member, sign)))
         } else {
-            self.quantifies_integers |= ty == Type::Int;
             let (name, offset) = (self.bound(self.sort_of(ty)), self.bound(self.arithmetic.sort()));
             let member = self.typed(ty, name, offset, Some(scene.state));
             Term::exists(name, Term::exists(offset, instance(self, member, Sign::Either)))

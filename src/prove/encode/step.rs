@@ -42,12 +42,7 @@ impl Encoder<'_> {
             unknown
         };
         let target = form.has_target().then(|| unknown("target", Type::Var).as_terms()[0]);
-        let count = match form {
-            Form::Entry | Form::Skip | Form::Read | Form::Return => 0,
-            Form::Store => 2,
-            _ => 1,
-        };
-        let operands = (0..count)
+        let operands = (0..form.operands())
             .filter_map(
                 |_| if let super::Sym::Expr(syntax) = unknown("operand", Type::Expr) { Some(syntax) } else { None },
             )
@@ -157,10 +152,11 @@ impl Encoder<'_> {
 
 /// One form for each kind of effect. Those of `skip` change at most one cell, or block.
 fn effect(form: Form) -> Form {
+    use Form::*;
     match form {
-        Form::Entry | Form::Assign | Form::Store | Form::Assume => Form::Skip,
-        Form::CallResult => Form::Call,
-        other => other,
+        Entry | Skip | Assign | Store | Assume => Skip,
+        Call | CallResult => Call,
+        If | Print | Read | New | Free | ReturnValue | Return => form,
     }
 }
 

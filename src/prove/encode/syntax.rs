@@ -2,14 +2,19 @@
 
 use std::rc::Rc;
 
+use strum::EnumCount;
+
 use super::value::{OPERATOR_SORT, has_arity};
 use super::{Encoder, State, Value};
 use crate::prove::smt::{Sort, Term};
 
 pub(super) const EXPR_SORT: Sort = Sort::Uninterpreted("Expr");
 
-/// The constructors of expressions. There are eight, so three bits say that every expression has one of them.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+/// Tags that no constructor has only give a query more models.
+const TAG_SORT: Sort = Sort::numbering(Shape::COUNT);
+
+/// The constructors of expressions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, EnumCount)]
 pub(in crate::prove) enum Shape {
     Int,
     Var,
@@ -75,7 +80,7 @@ impl Syntax {
     }
 
     /// Whether some part of it passes `node`, where `unknown` answers for a whole unknown expression.
-    fn any_part(&self, node: &impl Fn(Shape, Term) -> Term, unknown: &impl Fn(Term) -> Term) -> Term {
+    pub(super) fn any_part(&self, node: &impl Fn(Shape, Term) -> Term, unknown: &impl Fn(Term) -> Term) -> Term {
         match self {
             Syntax::Node { shape, label, children } => {
                 node(*shape, *label) | Term::any(children.iter().map(|child| child.any_part(node, unknown)))
@@ -128,7 +133,7 @@ impl Encoder<'_> {
                 let children = (0..shape.children())
                     .map(|index| Syntax::Unknown(select(&format!("child{index}"), EXPR_SORT)))
                     .collect();
-                let fits = select("shape", Sort::BitVec(3)).equals(Term::numeral(shape as u8, Sort::BitVec(3)));
+                let fits = select("shape", TAG_SORT).equals(Term::numeral(shape as usize, TAG_SORT));
                 Some(View { fits, label, children })
             }
             Syntax::Either(test, cases) => match (self.view(&cases[0], shape), self.view(&cases[1], shape)) {
@@ -161,29 +166,6 @@ impl Encoder<'_> {
                 test.select(self.same_syntax(&cases[0], other), self.same_syntax(&cases[1], other))
             }
             (Syntax::Unknown(left), Syntax::Unknown(right)) => left.equals(*right),
-        }
-    }
-
-    /// Whether `part` is a subexpression of `whole`, other than `whole` itself.
-    pub(super) fn is_inside(&mut self, part: &Syntax, whole: &Syntax) -> Term {
-        match whole {
-            Syntax::Node { children, .. } => {
-                Term::any(children.iter().map(|child| self.same_syntax(part, child) | self.is_inside(part, child)))
-            }
-            Syntax::Unknown(expr) => {
-                let inside = Term::apply("inside", &[part.as_term(), *expr], Sort::Bool);
-                // The whole reads all that the part plainly does.
-                let is_missed = |shape: Shape, label: Term| match shape {
-                    Shape::Var => !whole.mentions(label),
-                    Shape::Load => !whole.reads_memory(),
-                    _ => Term::FALSE,
-                };
-                self.axioms.push(inside.implies(!part.any_part(&is_missed, &|_| Term::FALSE)));
-                inside
-            }
-            Syntax::Either(test, cases) => {
-                test.select(self.is_inside(part, &cases[0]), self.is_inside(part, &cases[1]))
-            }
         }
     }
 

@@ -2,11 +2,11 @@
 
 use super::Encoder;
 use super::arithmetic::Partial;
-use crate::il::{BinaryOp, Operator};
+use crate::il::{BinaryOp, Operator, UnaryOp};
 use crate::prove::smt::{Sort, Term};
 
 /// Operators are numbered as `Operator::all` lists them.
-pub(super) const OPERATOR_SORT: Sort = Sort::BitVec(8);
+pub(super) const OPERATOR_SORT: Sort = Sort::numbering(BinaryOp::ALL.len() + UnaryOp::ALL.len());
 
 /// An integer, a pointer, or neither: the contents of an unset cell, and the value of a stuck expression.
 #[derive(Clone, Copy, Debug)]
@@ -68,7 +68,7 @@ impl Value {
 }
 
 pub(in crate::prove) fn operator_term(op: Operator) -> Term {
-    Term::numeral(Operator::all().position(|listed| listed == op).unwrap_or_default(), OPERATOR_SORT)
+    Term::numeral(Operator::all().position(|listed| listed == op).expect("every operator is listed"), OPERATOR_SORT)
 }
 
 /// `Operator::all` lists the binary operators first.
@@ -146,13 +146,21 @@ impl Encoder<'_> {
         chosen.only_if(has_arity(op, operands.len()))
     }
 
-    pub(super) fn known_operators(&self) -> indexmap::IndexSet<Operator> {
+    /// Whether `op` numbers an operator that the integer model has. The sort has other numbers too, and a premise about
+    /// every operator must say nothing of those.
+    pub(super) fn is_operator(&self, op: Term) -> Term {
+        let is_known = Term::any(self.known_operators().into_iter().map(|known| op.equals(operator_term(known))));
+        let may_be_another = Term::bool(self.universe == super::Universe::Unlimited);
+        is_known | may_be_another & Term::apply("isOperator", &[op], Sort::Bool)
+    }
+
+    fn known_operators(&self) -> indexmap::IndexSet<Operator> {
         use BinaryOp::*;
         let mut known = self.vocabulary.operators.clone();
         known.extend([Eq, Ne].map(Operator::Binary));
         if self.universe != super::Universe::Unlimited {
             known.extend([Add, Sub, Lt, Div].map(Operator::Binary));
-            known.insert(Operator::Unary(crate::il::UnaryOp::Neg));
+            known.insert(Operator::Unary(UnaryOp::Neg));
         }
         known
     }

@@ -17,6 +17,13 @@ pub(crate) enum Sort {
     Uninterpreted(&'static str),
 }
 
+impl Sort {
+    /// The narrowest bit vector that can tell `count` things apart.
+    pub const fn numbering(count: usize) -> Sort {
+        Sort::BitVec(if count <= 2 { 1 } else { count.next_power_of_two().ilog2() })
+    }
+}
+
 /// The sorts whose values a model gives.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) enum ValueSort {
@@ -119,6 +126,11 @@ impl Term {
         self.node().head == Head::Exists
     }
 
+    /// Whether it is the variable of some quantifier.
+    pub fn is_bound_variable(self) -> bool {
+        matches!(self.node().head, Head::Bound(_))
+    }
+
     /// The same function or operator, applied to other operands of the same sorts.
     pub fn with_operands(self, operands: &[Term]) -> Term {
         let node = self.node();
@@ -152,10 +164,15 @@ impl Term {
         if truth { Term::TRUE } else { Term::FALSE }
     }
 
-    /// A bit vector is taken modulo its size.
+    /// For a bit vector, `value` must fit as a signed or an unsigned number. If it wrapped around, two things that are
+    /// numbered apart would be equal, and a query could become unsatisfiable for that reason alone.
     pub fn numeral(value: impl Into<BigInt>, sort: Sort) -> Term {
-        let value = value.into();
-        let value = if let Sort::BitVec(width) = sort { value.rem_euclid(&(BigInt::from(1) << width)) } else { value };
+        let mut value = value.into();
+        if let Sort::BitVec(width) = sort {
+            let modulus = BigInt::from(1) << width;
+            assert!(value < modulus && -&value * 2 <= modulus, "{value} does not fit in {width} bits");
+            value = value.rem_euclid(&modulus);
+        }
         Term::make(Head::Numeral(value), &[], sort)
     }
 

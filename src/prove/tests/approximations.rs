@@ -72,7 +72,7 @@ fn allows_the_truth(
                 term.equals(encoded[other]).equals(Term::bool(value.is_some() && *value == values[other]))
             }));
         }
-        let answer = answer(Query::new(encoder.finish(&truths)), model);
+        let answer = answer(encoder.finish(&truths).unwrap(), model);
         assert!(!matches!(answer, Some(Answer::Unsatisfiable)), "{exprs:?} are {values:?} at {model}");
     });
 }

@@ -25,9 +25,17 @@ fn every_form_can_execute_and_keeps_the_state_well_formed() {
             let step = encoder.step(&statement, &before);
             let target = statement.target.map_or(Term::TRUE, |target| encoder.is_local(target));
             let executes = valid & target & step.executes & step.choice;
-            assert!(is_satisfiable(encoder.finish(&[executes])), "`{}` cannot execute at {model}", form.outline());
+            assert!(
+                is_satisfiable(encoder.finish(&[executes]).unwrap().assertions),
+                "`{}` cannot execute at {model}",
+                form.outline()
+            );
             let broken = is_ill_formed(encoder, &before) | is_ill_formed(encoder, &step.after);
-            assert!(!is_satisfiable(encoder.finish(&[executes, broken])), "`{}` at {model}", form.outline());
+            assert!(
+                !is_satisfiable(encoder.finish(&[executes, broken]).unwrap().assertions),
+                "`{}` at {model}",
+                form.outline()
+            );
         });
     }
 }

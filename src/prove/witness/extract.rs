@@ -129,17 +129,8 @@ impl<'o> Readout<'o> {
         let arithmetic = &encoder.arithmetic;
         let held = self.values().map(|value| value.number).chain(self.blocks.iter().map(|block| block.size));
         let all = self.syntax_terms().into_iter().chain([encoder.input()]).chain(held);
-        let is_operator = |term: &Term| {
-            self.obligation
-                .env
-                .values
-                .iter()
-                .zip(self.obligation.env.metas)
-                .any(|(sym, meta)| meta.ty == Type::Op && matches!(sym, Some(Sym::Plain(op)) if op == term))
-        };
-        let numbers: IndexSet<Term> = all
-            .filter(|term| term.sort() == arithmetic.sort() && term.as_numeral().is_none() && !is_operator(term))
-            .collect();
+        let numbers: IndexSet<Term> =
+            all.filter(|term| term.sort() == arithmetic.sort() && term.as_numeral().is_none()).collect();
         let mut preferences = encoder.preferences.clone();
         for (low, high) in [(-100, 100), (-9, 9), (-2, 3), (0, 1)] {
             preferences.extend(

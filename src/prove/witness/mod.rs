@@ -32,9 +32,8 @@ pub(super) fn search(
         let found = smt::scope(|| {
             let (mut encoder, obligation) = goal.encode(form, Arithmetic::Exact(model), Universe::Small { level });
             let readout = extract::Readout::new(&mut encoder, &obligation, model);
-            let assertions = encoder.finish(&[obligation.hypothesis, obligation.failure, readout.realisable]);
-            let query =
-                Query { assertions, probes: readout.probes(&encoder), preferences: readout.preferences(&encoder) };
+            let query = encoder.finish(&[obligation.hypothesis, obligation.failure, readout.realisable])?;
+            let query = Query { probes: readout.probes(&encoder), preferences: readout.preferences(&encoder), ..query };
             match solver.solve(&query, effort) {
                 Answer::Satisfiable(values) => readout.scenario(&encoder, &values),
                 Answer::Unsatisfiable | Answer::Unknown(_) => None,

@@ -97,20 +97,14 @@ impl<'a> Typing<'_, 'a> {
         let (terms, wildcards) =
             self.with_wildcards(|typing| Ok([typing.argument(sides[0], ty)?, typing.argument(sides[1], ty)?]))?;
         // A ghost read that is stuck makes `!=` false too.
-        let stuck_free = terms
-            .iter()
-            .filter(|term| matches!(term, Term::Ghost(_)))
-            .map(|term| Formula::Same(ty, [term.clone(), term.clone()]));
-        let mut different: Vec<Formula> = stuck_free.collect();
-        let same = Formula::exists(wildcards, Formula::Same(ty, terms));
-        if equal {
-            return Ok(same);
-        }
-        if different.is_empty() {
-            return Ok(same.negated());
-        }
-        different.push(same.negated());
-        Ok(Formula::And(different))
+        let reads = terms.iter().filter(|term| matches!(term, Term::Ghost(_)));
+        let has_value: Vec<Formula> = reads.map(|term| Formula::Same(ty, [term.clone(), term.clone()])).collect();
+        let same = Formula::exists(wildcards.clone(), Formula::Same(ty, terms));
+        Ok(match (equal, has_value.is_empty()) {
+            (true, _) => same,
+            (false, true) => same.negated(),
+            (false, false) => Formula::And(vec![Formula::exists(wildcards, Formula::And(has_value)), same.negated()]),
+        })
     }
 
     fn pattern(&mut self, stmt: &ast::Stmt<'a>) -> Result<Formula, Problem> {

@@ -1,0 +1,87 @@
+//! Whether one expression occurs in another. Inside an unknown expression that is the uninterpreted relation `inside`,
+//! with lemmas that tie it to what the expression reads.
+
+use super::syntax::EXPR_SORT;
+use super::{Encoder, Shape, Syntax};
+use crate::prove::smt::{Sort, Term};
+
+/// A part that some formula looks for in an unknown expression.
+pub(super) struct Search {
+    part: Syntax,
+    whole: Term,
+    is_argument_list: bool,
+}
+
+impl Encoder<'_> {
+    /// Whether `part` is `whole` or a subexpression of it. The unknown operand of a call is an argument list: it holds
+    /// the arguments, and is not itself an expression that occurs.
+    pub(super) fn occurs(&mut self, part: &Syntax, whole: &Syntax, is_argument_list: bool) -> Term {
+        match whole {
+            Syntax::Node { children, .. } => {
+                self.same_syntax(part, whole) | Term::any(children.iter().map(|child| self.occurs(part, child, false)))
+            }
+            Syntax::Either(test, cases) => {
+                test.select(self.occurs(part, &cases[0], false), self.occurs(part, &cases[1], false))
+            }
+            Syntax::Unknown(whole) => {
+                let search = Search { part: part.clone(), whole: *whole, is_argument_list };
+                let found = self.finds(&search);
+                self.unknown_expressions.searches.push(search);
+                found
+            }
+        }
+    }
+
+    fn finds(&mut self, search: &Search) -> Term {
+        let inside = Term::apply("inside", &[search.part.as_term(), search.whole], Sort::Bool);
+        if search.is_argument_list {
+            inside
+        } else {
+            self.same_syntax(&search.part, &Syntax::Unknown(search.whole)) | inside
+        }
+    }
+
+    pub(super) fn add_occurrence_lemmas(&mut self) {
+        for search in std::mem::take(&mut self.unknown_expressions.searches) {
+            self.add_lemma_for_found(&search);
+            self.add_lemmas_for_missing(&search);
+        }
+    }
+
+    /// part is inside whole ⇒ whole reads every variable that part reads, and reads memory if part does
+    fn add_lemma_for_found(&mut self, Search { part, whole, .. }: &Search) {
+        let (inside, whole) = (Term::apply("inside", &[part.as_term(), *whole], Sort::Bool), Syntax::Unknown(*whole));
+        let (variable, asks_mentions) = (self.bound(self.block_sort()), self.unknown_expressions.asks_mentions);
+        let is_missed = part.any_part(
+            &|shape, label| if shape == Shape::Var { !whole.mentions(label) } else { Term::FALSE },
+            // This case needs a quantifier, which is worth its cost only where some formula asks.
+            &|expr| Term::bool(asks_mentions) & Syntax::Unknown(expr).mentions(variable) & !whole.mentions(variable),
+        );
+        self.axioms.push(inside.implies(!is_missed & part.reads_memory().implies(whole.reads_memory())));
+    }
+
+    /// whole reads the variable x ⇒ `x` occurs in it, and whole reads memory ⇒ some `*a` occurs in it
+    fn add_lemmas_for_missing(&mut self, search: &Search) {
+        let whole = Syntax::Unknown(search.whole);
+        if self.is_matched_as(&search.part, Shape::Var)
+            && let Some(variable) = self.view(&search.part, Shape::Var)
+        {
+            let found = self.finds(search);
+            self.axioms.push((variable.fits & whole.mentions(variable.label)).implies(found));
+        }
+        if self.is_matched_as(&search.part, Shape::Load) {
+            let address = Syntax::Unknown(Term::apply("loadedAddress", &[search.whole], EXPR_SORT));
+            let found = self.finds(&Search { part: Syntax::node(Shape::Load, Term::TRUE, [address]), ..*search });
+            self.axioms.push(whole.reads_memory().implies(found));
+        }
+    }
+
+    /// Whether `syntax` has this shape, or some formula asks if it has. That only chooses which lemmas to state.
+    fn is_matched_as(&self, syntax: &Syntax, wanted: Shape) -> bool {
+        match syntax {
+            Syntax::Node { shape, .. } => *shape == wanted,
+            Syntax::Unknown(expr) => self.unknown_expressions.opened.contains(&(*expr, wanted)),
+            Syntax::Either(..) => false,
+        }
+    }
+}
