@@ -55,7 +55,10 @@ impl<'a> ProcedureFacts<'a> {
     /// The backward facts after a statement.
     pub fn after(&self, node: NodeId) -> Point<'_> {
         let state = self.backward()[node.index()].after;
-        Point::new(&self.session, node, Direction::Backward, state, self.branches(node, self.backward()))
+        // At a loop's head, the solver's edges may be weaker than their targets. It is theirs that `state` merges.
+        let solved = self.solved.backward.branches.get(&self.solved.blocks.containing(node)).copied();
+        let branches = solved.unwrap_or_else(|| self.branches(node, self.backward()));
+        Point::new(&self.session, node, Direction::Backward, state, branches)
     }
 
     /// The facts of one direction just before a statement. `None` if it is never reached.

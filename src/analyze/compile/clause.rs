@@ -5,9 +5,9 @@
 
 use smallvec::SmallVec;
 
-use super::plan::{CALLEE, FIRST_INPUT, HERE, OPERANDS, Slot, TARGET};
+use super::plan::{CALLEE, FIRST_INPUT, HERE, OPERANDS, Slot, TARGET, VARIABLES};
 use crate::il::BinaryOp;
-use crate::rules::{At, FactAtom, Form, Formula, Meta, MetaId, StmtPattern, Term, Type};
+use crate::rules::{At, FactAtom, Form, Formula, Meta, MetaId, Rule, StmtPattern, Term, Type};
 
 /// The slots of one plan.
 #[derive(Clone)]
@@ -15,6 +15,8 @@ pub(super) struct Clause {
     pub metas: Vec<Meta>,
     /// `None` for a one-point rule.
     pub form: Option<Form>,
+    /// Whether the plan may run on a procedure with no variables, not even a spare one.
+    may_lack_variables: bool,
 }
 
 pub(super) fn slot(slot: Slot) -> Term {
@@ -22,11 +24,10 @@ pub(super) fn slot(slot: Slot) -> Term {
 }
 
 impl Clause {
-    /// The slots from `FIRST_INPUT` have the types of `inputs`.
-    pub fn new(form: Option<Form>, inputs: &[Type]) -> Clause {
-        let reserved: [Type; FIRST_INPUT] = [Type::Var, Type::Proc, Type::Node, Type::Expr, Type::Expr];
+    pub fn new(form: Option<Form>, inputs: &[Type], may_lack_variables: bool) -> Clause {
+        let reserved: [Type; FIRST_INPUT] = [Type::Var, Type::Proc, Type::Node, Type::Expr, Type::Expr, Type::Int];
         let metas = reserved.iter().chain(inputs).map(|ty| Meta { name: "_".to_owned(), ty: *ty }).collect();
-        Clause { metas, form }
+        Clause { metas, form, may_lack_variables }
     }
 
     pub fn fresh(&mut self, meta: &Meta) -> MetaId {
@@ -39,10 +40,22 @@ impl Clause {
         metas.iter().map(|meta| self.fresh(meta)).collect()
     }
 
-    /// `slots` says where each metavariable of `formula` is.
-    pub fn formula(&mut self, formula: &Formula, slots: &mut [MetaId]) -> Formula {
+    /// All or part of the premise of `rule`. `slots` says where each of the rule's metavariables is.
+    pub fn premise(&mut self, rule: &Rule, premise: &Formula, slots: &mut [MetaId]) -> Formula {
+        let has_values = self.has_values(rule.free.iter().map(|meta| slots[meta.index()]));
+        all([has_values, self.formula(premise, slots)])
+    }
+
+    /// The condition that there is something for each of `metas` to stand for. Plans drop a metavariable that a case
+    /// does not need, so they would not notice otherwise. Of the types, only `Var` can be empty.
+    fn has_values(&self, mut metas: impl Iterator<Item = MetaId>) -> Formula {
+        let must_ask = self.may_lack_variables && metas.any(|meta| self.metas[meta.index()].ty == Type::Var);
+        if must_ask { Formula::Holds(slot(VARIABLES)) } else { Formula::Bool(true) }
+    }
+
+    fn formula(&mut self, formula: &Formula, slots: &mut [MetaId]) -> Formula {
         let form = self.form;
-        let has_operands = !matches!(form, Some(Form::Entry | Form::Skip | Form::Read | Form::Return));
+        let has_operands = form.is_none_or(|form| form.operands() > 0);
         let mut each = |parts: &[Formula]| parts.iter().map(|part| self.formula(part, slots)).collect::<Vec<_>>();
         match formula {
             Formula::And(parts) => all(each(parts)),
@@ -55,7 +68,8 @@ impl Clause {
                     inner[meta.index()] = self.fresh(&self.metas[slots[meta.index()].index()].clone());
                 }
                 let body = self.formula(body, &mut inner);
-                self.exists(metas.iter().map(|meta| inner[meta.index()]).collect(), body)
+                let metas: Vec<MetaId> = metas.iter().map(|meta| inner[meta.index()]).collect();
+                all([self.has_values(metas.iter().copied()), self.exists(metas, body)])
             }
             Formula::Stmt(pattern) if Some(pattern.form) == form => pattern_equations(pattern, slots),
             Formula::Assigns(var) if form.is_some_and(Form::has_target) => {

@@ -119,9 +119,9 @@ impl Compiled {
             At::Branch(false) => Effect::AddIfFalse,
             At::In | At::Out | At::Point => Effect::Add,
         };
-        let (rule, mut clause) = (self.rules().rule(id), Clause::new(Some(form), &[]));
+        let (rule, mut clause) = (self.rules().rule(id), self.clause(Some(form), &[]));
         let mut slots = clause.admit(&rule.metas);
-        let premise = clause.formula(premise, &mut slots);
+        let premise = clause.premise(rule, premise, &mut slots);
         if premise == Formula::Bool(false) {
             return Ok(None);
         }
@@ -142,7 +142,7 @@ impl Compiled {
         cases: &[&Case],
         form: Form,
     ) -> Result<Option<Plan>, Unbound> {
-        let mut clause = Clause::new(Some(form), &shape.types);
+        let mut clause = self.clause(Some(form), &shape.types);
         let (mut conditions, mut stored_only) = (Vec::new(), Vec::new());
         for (case, keep) in cases.iter().filter_map(|case| Some((case, case.keep.as_ref()?))) {
             let mut slots = clause.admit(&case.rule.metas);
@@ -150,7 +150,7 @@ impl Compiled {
             for (meta, slot) in keep.metas.iter().zip(FIRST_INPUT as u32..) {
                 slots[meta.index()] = MetaId(slot);
             }
-            let condition = clause.formula(&keep.condition, &mut slots);
+            let condition = clause.premise(case.rule, &keep.condition, &mut slots);
             conditions.push(clause.exists(witnesses, condition));
             stored_only.extend(&self.stored_only[case.id.index()]);
         }
@@ -228,7 +228,7 @@ impl Compiled {
         } else if shape.is_general(fact) {
             Kept::Any
         } else {
-            let (metas, mut bound) = (Clause::new(None, &shape.types).metas, FixedBitSet::new());
+            let (metas, mut bound) = (self.clause(None, &shape.types).metas, FixedBitSet::new());
             let compiler = TermCompiler { model: self.model, metas: &metas };
             let key = fact.types.iter().zip(&shape.arguments).take(fact.keys);
             Kept::Matching {

@@ -2,7 +2,7 @@
 //!
 //! The rules of such a fact decide each variable separately, from whether the statement assigns it or uses it.
 
-use super::clause::{Clause, any};
+use super::clause::any;
 use super::plan::{FIRST_INPUT, TARGET};
 use super::{Compiled, CompiledFact, Storage};
 use crate::rules::{At, Direction, FactId, Form, Formula, MetaId, Term, Type};
@@ -126,11 +126,11 @@ impl Compiled {
             let (At::In | At::Out, [Term::Meta(variable)]) = (conclusion.at, &conclusion.arguments[..]) else {
                 return None;
             };
-            let mut clause = Clause::new(Some(form), &[Type::Var]);
+            let mut clause = self.clause(Some(form), &[Type::Var]);
             let mut slots = clause.admit(&rule.metas);
             let witnesses = rule.free.iter().map(|meta| slots[meta.index()]).collect();
             slots[variable.index()] = MetaId(FIRST_INPUT as u32);
-            let premise = clause.formula(&rule.premise, &mut slots);
+            let premise = clause.premise(rule, &rule.premise, &mut slots);
             premises.push(clause.exists(witnesses, premise));
         }
         Some(any(premises))

@@ -15,17 +15,18 @@ mod planner;
 mod points;
 mod premise;
 mod sets;
+mod spare;
 mod terms;
 
 use std::sync::{Arc, OnceLock, PoisonError, RwLock};
 
 use rustc_hash::FxHashMap;
 
-use clause::Metas;
+use clause::{Clause, Metas};
 pub(super) use gen_kill::{GenKill, Outcome, VariableClass};
 pub(super) use plan::{
-    CALLEE, Domain, Effect, FIRST_INPUT, HERE, Header, Lookup, OPERANDS, Pattern, Plan, Set, Step, TARGET, Test, Value,
-    Within,
+    CALLEE, Domain, Effect, FIRST_INPUT, HERE, Header, Lookup, OPERANDS, Pattern, Plan, Set, Step, TARGET, Test,
+    VARIABLES, Value, Within,
 };
 pub(super) use points::{Demand, RulePlan};
 use premise::Premise;
@@ -153,6 +154,8 @@ pub(super) struct Compiled {
     pub running: Vec<RuleId>,
     /// Whether any premise reads one edge of an `if`.
     pub reads_branches: bool,
+    /// Whether the engine may add variables of its own to a procedure: see `spare`.
+    pub has_spare_variables: bool,
     pub warnings: Vec<Diagnostic>,
     transfers: [Transfer; 2],
     /// For each rule, the facts of which it sees only stored instances.
@@ -184,6 +187,9 @@ impl Compiled {
                 .iter()
                 .flat_map(|rule| rule.premise.facts())
                 .any(|atom| matches!(atom.at, At::Branch(_))),
+            has_spare_variables: rules
+                .fact_ids()
+                .all(|id| !active[id.index()] || spare::allows_spare_variables(rules, rules.fact(id))),
             warnings: Vec::new(),
             transfers: Default::default(),
             stored_only: lints::read_both_ways(rules),
@@ -217,6 +223,11 @@ impl Compiled {
 
     pub fn rules(&self) -> &RuleSet {
         self.checked.rules()
+    }
+
+    /// The slots of a new plan. Those from `FIRST_INPUT` have the types of `inputs`.
+    fn clause(&self, form: Option<Form>, inputs: &[Type]) -> Clause {
+        Clause::new(form, inputs, !self.has_spare_variables)
     }
 
     #[inline]

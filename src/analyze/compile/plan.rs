@@ -11,7 +11,9 @@ pub(in crate::analyze) const TARGET: Slot = 0;
 pub(in crate::analyze) const CALLEE: Slot = 1;
 pub(in crate::analyze) const HERE: Slot = 2;
 pub(in crate::analyze) const OPERANDS: [Slot; 2] = [3, 4];
-pub(in crate::analyze) const FIRST_INPUT: Slot = 5;
+/// The number of variables in the procedure.
+pub(in crate::analyze) const VARIABLES: Slot = 5;
+pub(in crate::analyze) const FIRST_INPUT: Slot = 6;
 
 /// A term whose metavariables are all bound.
 #[derive(Clone, Debug)]

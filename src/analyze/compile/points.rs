@@ -7,7 +7,7 @@
 use indexmap::IndexSet;
 use itertools::Itertools;
 
-use super::clause::{Clause, all, conjuncts, polarities, slot};
+use super::clause::{all, conjuncts, polarities, slot};
 use super::plan::{Effect, FIRST_INPUT, Plan};
 use super::planner::{Missing, Unbound};
 use super::terms::TermCompiler;
@@ -54,12 +54,12 @@ impl Compiled {
         known: impl Fn(usize) -> bool,
     ) -> Result<Plan, Unbound> {
         let (rule, fact) = (self.rules().rule(id), self.fact(conclusion.fact));
-        let mut clause = Clause::new(None, &fact.types);
+        let mut clause = self.clause(None, &fact.types);
         let mut slots = clause.admit(&rule.metas);
         let mut goal = self.goal(conclusion, &slots, Effect::Add, false);
         let arguments: Vec<Term> = goal.arguments.iter().map(|(_, term)| term.clone()).collect();
         let equations = inputs_match(&fact.types, &arguments, &known);
-        let premise = all(equations.into_iter().chain([clause.formula(&rule.premise, &mut slots)]));
+        let premise = all(equations.into_iter().chain([clause.premise(rule, &rule.premise, &mut slots)]));
         for position in (0..fact.keys).filter(|position| known(*position)) {
             goal.arguments[position].1 = slot(FIRST_INPUT + position);
         }
@@ -95,6 +95,17 @@ impl Compiled {
         };
         let by_head = Head::all().take(if selector.is_some() { usize::MAX } else { 1 }).map(for_head).collect();
         Demand { plans: planned.into_iter().map(|(plan, ..)| plan).collect(), selector, by_head }
+    }
+
+    /// For a one-point rule that reads `read` both ways and asks no other one-point rule: the fact that it concludes,
+    /// and its plan for when that fact's whole key is known.
+    pub fn plan_from_store(&self, id: RuleId, read: FactId) -> Option<(&CompiledFact, &Plan)> {
+        let (rule, stored_only) = (self.rules().rule(id), &self.stored_only[id.index()]);
+        let is_stored = |atom: &&FactAtom| stored_only.contains(&atom.fact) || !self.fact(atom.fact).is_derivable();
+        (stored_only.contains(&read) && rule.premise.facts().iter().all(is_stored)).then_some(())?;
+        let fact = self.fact(rule.conclusion()?.fact);
+        let plans = &self.demand(fact, fact.demand_for(std::iter::repeat_n(true, fact.keys))?).plans;
+        Some((fact, &plans.iter().find(|plan| plan.rule == id)?.plan))
     }
 
     pub(super) fn compile_closure(&self, direction: Direction) -> Vec<RulePlan> {
@@ -141,19 +152,19 @@ impl Compiled {
     /// One plan for each atom of the premise that a new instance of `read`, which is the input, could make true.
     fn plan_triggers(&self, id: RuleId, conclusion: &FactAtom, read: FactId) -> Vec<Plan> {
         let (rule, types) = (self.rules().rule(id), &self.fact(read).types);
-        let mut clause = Clause::new(None, types);
+        let mut clause = self.clause(None, types);
         let mut slots = clause.admit(&rule.metas);
         let goal = self.goal(conclusion, &slots, Effect::Add, false);
-        let parts = conjuncts(clause.formula(&rule.premise, &mut slots));
+        let parts = conjuncts(clause.premise(rule, &rule.premise, &mut slots));
+        // A new instance is true, so it can stand for an atom that is a whole conjunct. But another with its key may
+        // have replaced it by now, and a rule that also reads the fact negated would see it both present and absent.
+        let is_read_both_ways = self.stored_only[id.index()].contains(&read);
         let mut plans = Vec::new();
         for (index, part) in parts.iter().enumerate() {
             polarities(part, true, &mut |atom, positive| {
                 if positive && atom.fact == read && !is_under_negation(part, atom) {
-                    // The instance itself stands for an atom that is a whole conjunct.
-                    let others = parts
-                        .iter()
-                        .enumerate()
-                        .filter(|(other, _)| *other != index || !matches!(part, Formula::Fact(_)));
+                    let is_implied = matches!(part, Formula::Fact(_)) && !is_read_both_ways;
+                    let others = parts.iter().enumerate().filter(|(other, _)| *other != index || !is_implied);
                     let premise = inputs_match(types, &atom.arguments, |_| true)
                         .into_iter()
                         .chain(others.map(|(_, part)| part.clone()));

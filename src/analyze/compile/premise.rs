@@ -1,7 +1,6 @@
 //! Compiles a premise on its own, for those who ask how a rule applies: the optimiser, explanations and the fuzzer.
 
 use super::Compiled;
-use super::clause::Clause;
 use super::lints;
 use super::plan::{Effect, FIRST_INPUT, Header, Plan};
 use super::planner::{Goal, Missing, Unbound};
@@ -42,12 +41,12 @@ impl Compiled {
         let rule = self.rules().rule(id);
         let type_of = |meta: &MetaId| rule.metas[meta.index()].ty;
         let form = (!rule.is_one_point()).then_some(form);
-        let mut clause = Clause::new(form, &given.iter().map(type_of).collect::<Vec<_>>());
+        let mut clause = self.clause(form, &given.iter().map(type_of).collect::<Vec<_>>());
         let mut slots = clause.admit(&rule.metas);
         for (meta, slot) in given.iter().zip(FIRST_INPUT as u32..) {
             slots[meta.index()] = MetaId(slot);
         }
-        let premise = clause.formula(&rule.premise, &mut slots);
+        let premise = clause.premise(rule, &rule.premise, &mut slots);
         let (needed, witnesses): (Vec<_>, Vec<_>) = rule.free.iter().partition(|meta| is_needed(&rule.action, **meta));
         let goal = Goal {
             header: Header { fact: FactId(0), effect: Effect::Add, is_set: false },

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use super::Scratch;
 use crate::analyze::compile::{
     CALLEE, Compiled, Domain, FIRST_INPUT, HERE, Header, Lookup, OPERANDS, Pattern, Plan, Set, Step, TARGET, Test,
-    Value, Within,
+    VARIABLES, Value, Within,
 };
 use crate::analyze::store::row::{self, Bits};
 use crate::analyze::store::{Head, Side, State, Statement, Store, Word, operator_word};
@@ -71,7 +71,9 @@ impl<'a> Machine<'a> {
     /// Pushes a record on `scratch.written` for each solution.
     #[inline]
     pub fn execute(&mut self, plan: &Plan, slots: &mut Slots) {
-        self.solve(&plan.steps, slots.fit(plan.slots));
+        let slots = slots.fit(plan.slots);
+        slots[VARIABLES] = self.store.layout.variables as Word;
+        self.solve(&plan.steps, slots);
     }
 
     /// Tells whether the steps can be taken to their end. Those that write never are, so every solution is tried.
@@ -141,8 +143,14 @@ impl<'a> Machine<'a> {
         }
     }
 
-    pub fn side(&self, branch: Option<bool>) -> Side {
+    pub fn side(&mut self, branch: Option<bool>) -> Side {
+        debug_assert!(branch.is_none() || self.is_merge_of_branches(), "`@out` is not the merge of an `if`'s edges");
         branch.map(|taken| self.branches[usize::from(taken)]).or(self.side)
+    }
+
+    /// Proofs assume this of the current state wherever a rule reads one edge of an `if`.
+    fn is_merge_of_branches(&mut self) -> bool {
+        self.store.merge(self.rules, self.branches[0], self.branches[1]) == self.store.commit()
     }
 
     #[inline(never)]
@@ -236,7 +244,8 @@ impl<'a> Machine<'a> {
         match set {
             Set::Row { fact, branch, leading } => {
                 let leading = leading.as_ref().and_then(|leading| self.value(leading, slots));
-                Bits::from_slice(self.store.row(self.side(*branch), self.store.bit_row(*fact, leading.as_slice())))
+                let side = self.side(*branch);
+                Bits::from_slice(self.store.row(side, self.store.bit_row(*fact, leading.as_slice())))
             }
             Set::Only(value) => row::from_members(self.value(value, slots)),
             Set::Of(Domain::AddressTaken) => Bits::from_slice(&self.store.taken),

@@ -4,7 +4,7 @@ use super::{Machine, Slots};
 use crate::analyze::compile::{CompiledFact, Effect, Header, RulePlan};
 use crate::analyze::store::{State, Tuple, Word, row};
 use crate::il::Edge;
-use crate::rules::{Direction, Form};
+use crate::rules::{Direction, FactId, Form, RuleId};
 
 /// Triggered rules may go on concluding for ever. Stopping them only misses must facts.
 const MAX_GENERATIONS: usize = 6;
@@ -92,7 +92,11 @@ impl Machine<'_> {
             for (fact, tuple) in &fresh {
                 tuple.iter().enumerate().for_each(|(position, word)| slots.set_input(position, *word));
                 if self.scratch.written.len() < MAX_TRIGGERED_WORDS {
-                    self.rules.fact(*fact).triggers.iter().for_each(|rule| self.derive(rule, &mut slots));
+                    for rule in &self.rules.fact(*fact).triggers {
+                        let start = self.scratch.written.len();
+                        self.derive(rule, &mut slots);
+                        debug_assert!(self.saw_one_set(rule.rule, *fact, start), "a fact is both present and absent");
+                    }
                 }
             }
             fresh.clear();
@@ -101,6 +105,18 @@ impl Machine<'_> {
         }
         self.scratch.fresh.clear();
         reachable
+    }
+
+    /// Proofs assume that a rule reads one set of facts. So where a rule reads `trigger` both plainly and negated, what
+    /// it wrote from `start` on must also follow from the stored facts alone. True where that cannot be told exactly.
+    fn saw_one_set(&mut self, rule: RuleId, trigger: FactId, start: usize) -> bool {
+        let Some((fact, plan)) = self.rules.plan_from_store(rule, trigger) else { return true };
+        let (end, mut slots) = (self.scratch.written.len(), Slots::new());
+        (start..end).step_by(1 + fact.types.len()).all(|record| {
+            (0..fact.keys).for_each(|key| slots.set_input(key, self.scratch.written[record + 1 + key]));
+            self.execute(plan, &mut slots);
+            self.scratch.written.drain(end..).len() > 0
+        })
     }
 
     fn close_may_facts(&mut self, direction: Direction) {

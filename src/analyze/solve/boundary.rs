@@ -1,14 +1,15 @@
 //! Carries facts into a callee and back, by renaming.
 //!
 //! Arguments and results are first assigned to temporaries, by the ordinary rules. So a fact of variables alone can
-//! follow `call f(4)` or `return a + b`. Only facts that the prover found to survive renaming are carried.
+//! follow `call f(4)` or `return a + b`. Where the rules allow no spare variables, only a value that is already in a
+//! variable takes facts along. Only facts that the prover found to survive renaming are carried.
 
 use itertools::Itertools;
 
-use crate::analyze::compile::{CompiledFact, Storage};
+use crate::analyze::compile::{Compiled, CompiledFact, Storage};
 use crate::analyze::run::{Machine, Session};
 use crate::analyze::store::{State, Statement, Tuple, Word};
-use crate::il::{Expr, NodeId, Stmt, VarId};
+use crate::il::{Expr, NodeId, Procedure, Stmt, VarId};
 use crate::prove::Travel;
 use crate::rules::{Arg, Direction, FactId, FactInstance, Type};
 
@@ -30,16 +31,42 @@ struct Message {
 #[derive(Clone)]
 pub(super) struct Summary {
     instances: Vec<FactInstance>,
+    /// The parameters that never change.
+    parameters: Vec<VarId>,
+    /// The variable that holds the result.
+    result: Option<VarId>,
 }
 
 fn temporary(session: &Session<'_>, index: usize) -> VarId {
     VarId((session.procedure.variables.len() + index) as u32)
 }
 
-/// The number of temporaries that a procedure needs.
-pub(super) fn temporaries(procedure: &crate::il::Procedure) -> usize {
+/// The number of temporaries that a procedure gets.
+pub(super) fn temporaries(rules: &Compiled, procedure: &Procedure) -> usize {
     let calls = procedure.nodes.iter().filter(|node| matches!(node.stmt, Stmt::Call { .. }));
-    calls.map(|node| node.stmt.operands().len()).fold(1, usize::max)
+    if rules.has_spare_variables { calls.map(|node| node.stmt.operands().len()).fold(1, usize::max) } else { 0 }
+}
+
+fn as_variable(expr: &Expr) -> Option<VarId> {
+    if let Expr::Var(var) = expr { Some(*var) } else { None }
+}
+
+/// For each argument, a variable that holds its value and stands for no other argument.
+fn argument_holders(caller: &Session<'_>, arguments: &[Expr]) -> Vec<Option<VarId>> {
+    let holder = |(index, argument): (usize, &Expr)| match caller.rules.has_spare_variables {
+        true => Some(temporary(caller, index)),
+        false => as_variable(argument).filter(|_| !arguments[..index].contains(argument)),
+    };
+    arguments.iter().enumerate().map(holder).collect()
+}
+
+/// A variable that holds the result at every `return` that has one.
+fn result_holder(callee: &Session<'_>) -> Option<VarId> {
+    if callee.rules.has_spare_variables {
+        return Some(temporary(callee, 0));
+    }
+    let returns = callee.procedure.nodes.iter().filter(|node| matches!(node.stmt, Stmt::Return(_)));
+    as_variable(returns.flat_map(|node| node.stmt.operands()).all_equal_value().ok()?)
 }
 
 /// The parameters that have their argument's value for as long as the procedure runs.
@@ -54,9 +81,10 @@ pub(super) fn constant_parameters(session: &Session<'_>) -> Vec<VarId> {
         .collect()
 }
 
-/// Assigns each of `values` to a temporary. False if the rules find that this cannot be done.
+/// Assigns each of `values` to a temporary, if there are any. False if the rules find that this cannot be done.
 fn assign_temporaries(session: &Session<'_>, machine: &mut Machine<'_>, node: NodeId, values: &[Expr]) -> bool {
-    values.iter().enumerate().all(|(index, value)| {
+    let assigned = if session.rules.has_spare_variables { values } else { &[] };
+    assigned.iter().enumerate().all(|(index, value)| {
         let assignment = Stmt::Assign(temporary(session, index), value.clone());
         machine.statement = Statement::new(&mut machine.store.terms, node, &assignment);
         machine.cross(Direction::Forward)
@@ -126,7 +154,7 @@ impl Message {
 }
 
 impl Travellers {
-    pub fn new(rules: &crate::analyze::compile::Compiled) -> Travellers {
+    pub fn new(rules: &Compiled) -> Travellers {
         // A node belongs to its procedure, and too many expressions rename to one for any to be ruled out.
         let portable =
             |fact: &&CompiledFact| !fact.types.iter().any(|ty| *ty == Type::Node || fact.may && *ty == Type::Expr);
@@ -153,17 +181,14 @@ impl Travellers {
         let arguments = caller.procedure.node(node).stmt.operands();
         let passed = |var: VarId| arguments.iter().position(|argument| *argument == Expr::Var(var));
         let parameter = |index: usize| VarId(index as u32);
-        let carried =
-            |var: VarId| var.index().checked_sub(temporary(caller, 0).index()).filter(|index| *index < arguments.len());
+        let holders = argument_holders(caller, arguments);
+        let carried = |var: VarId| holders.iter().position(|holder| *holder == Some(var));
         let instances = caller.run(before, |machine| {
             assign_temporaries(caller, machine, node, arguments).then(|| {
-                let variables = arguments
-                    .iter()
-                    .filter_map(|argument| if let Expr::Var(var) = argument { Some(*var) } else { None });
                 let variables: Vec<VarId> =
-                    variables.chain((0..arguments.len()).map(|index| temporary(caller, index))).collect();
+                    arguments.iter().map(as_variable).chain(holders.clone()).flatten().collect();
                 let renamed = about(machine, &self.inward, &variables).into_iter().filter_map(|(fact, tuple)| {
-                    // The absence of a may fact is read off the temporaries alone, which stand for every parameter.
+                    // The absence of a may-fact is read off the holders alone, of which each stands for one parameter.
                     let by_name = |var: VarId| passed(var).filter(|_| !caller.rules.fact(fact).may);
                     let instance = machine.store.instance(caller.rules, fact, &tuple);
                     rename(&instance, &|var| carried(var).or_else(|| by_name(var)).map(parameter), true)
@@ -171,7 +196,7 @@ impl Travellers {
                 renamed.collect()
             })
         })?;
-        let covered = callee.procedure.variable_ids().take(arguments.len()).collect();
+        let covered = holders.iter().positions(Option::is_some).map(parameter).collect();
         Message { instances, covered }.deliver(callee, &self.inward, entry)
     }
 
@@ -184,7 +209,7 @@ impl Travellers {
             })
         };
         let merged = returns.iter().map(with_result).fold(None, |merged, state| callee.merge(merged, state))?;
-        let visible = [parameters, &[temporary(callee, 0)]].concat();
+        let visible = [parameters, result_holder(callee).as_slice()].concat();
         // A pointer may lead to a variable of the callee, which dies with it.
         let loads = callee.address_taken.is_clear();
         Some(callee.run(merged, |machine| {
@@ -202,34 +227,30 @@ impl Travellers {
     }
 
     /// Adds what the callee returns to what the caller's rules keep `after` the call.
-    pub fn come_back(
-        &self,
-        caller: &Session<'_>,
-        node: NodeId,
-        after: State,
-        callee: &Session<'_>,
-        summary: &Summary,
-    ) -> Option<State> {
+    pub fn come_back(&self, caller: &Session<'_>, node: NodeId, after: State, summary: &Summary) -> Option<State> {
         let stmt = &caller.procedure.node(node).stmt;
         let (target, exposed) = (stmt.target(), |var: VarId| caller.address_taken.contains(var.index()));
         // A constant parameter is still equal to a variable that was passed for it, unless the call can change that.
-        let replacement = |var: VarId| match stmt.operands().get(var.index()) {
-            Some(Expr::Var(passed)) => Some(*passed).filter(|passed| !exposed(*passed) && target != Some(*passed)),
-            Some(_) => None,
-            None => target.filter(|_| var == temporary(callee, 0)),
+        let unchanged = |passed: &VarId| !exposed(*passed) && target != Some(*passed);
+        let result = summary.result.filter(|_| target.is_some());
+        let replacement = |var: VarId| match summary.parameters.contains(&var) {
+            _ if Some(var) == result => target,
+            true => as_variable(&stmt.operands()[var.index()]).filter(unchanged),
+            false => None,
         };
         // Setting the target is itself a store, if its address is taken.
         let loads = !target.is_some_and(exposed);
         let instances = summary.instances.iter().filter_map(|instance| rename(instance, &replacement, loads)).collect();
-        Message { instances, covered: target.into_iter().collect() }.deliver(caller, &self.outward, after)
+        Message { instances, covered: result.and(target).into_iter().collect() }.deliver(caller, &self.outward, after)
     }
 }
 
 impl Summary {
     /// `exit` is a result of `Travellers::exit`, or a merge of some.
-    pub fn new(callee: &Session<'_>, exit: State) -> Summary {
+    pub fn new(callee: &Session<'_>, parameters: &[VarId], exit: State) -> Summary {
         let store = callee.store.borrow();
         let contents = store.contents(callee.rules, exit, State::EMPTY).into_iter();
-        Summary { instances: contents.map(|(fact, tuple)| store.instance(callee.rules, fact, &tuple)).collect() }
+        let instances = contents.map(|(fact, tuple)| store.instance(callee.rules, fact, &tuple)).collect();
+        Summary { instances, parameters: parameters.to_vec(), result: result_holder(callee) }
     }
 }

@@ -94,7 +94,7 @@ pub(super) fn solve(problem: Problem<'_>) -> Result<Vec<SolvedProcedure>, Diverg
     let Problem { rules, program, options, .. } = problem;
     let share = |id: ProcId| {
         let unit = problem.unit(id, true);
-        let session = Session::new(rules, program, unit.procedure, boundary::temporaries(unit.procedure));
+        let session = Session::new(rules, program, unit.procedure, boundary::temporaries(rules, unit.procedure));
         let entry = session.run(State::EMPTY, |machine| machine.leave_forward()[0]).unwrap_or(State::EMPTY);
         let (flow, constant_parameters) =
             (Flow::new(&unit.graph, Direction::Forward), boundary::constant_parameters(&session));
@@ -210,7 +210,8 @@ impl Driver<'_, '_> {
                 (context.rank, self.ranked) = (Some(self.ranked), self.ranked + 1);
             }
             if exit.is_some_and(|exit| context.exit.absorb(&shared.session, exit)) {
-                context.summary = context.exit.state.map(|exit| Summary::new(&shared.session, exit));
+                context.summary =
+                    context.exit.state.map(|exit| Summary::new(&shared.session, &shared.constant_parameters, exit));
                 self.keys.take_callers(id).for_each(|caller| self.mark_stale(caller));
             }
         }
@@ -283,12 +284,6 @@ impl Calls for Activation<'_, '_, '_> {
             driver.refresh(target);
         }
         driver.keys.add_caller(target, id);
-        driver.travellers.come_back(
-            caller,
-            node,
-            after?,
-            &callee.session,
-            driver.contexts[target.index()].summary.as_ref()?,
-        )
+        driver.travellers.come_back(caller, node, after?, driver.contexts[target.index()].summary.as_ref()?)
     }
 }

@@ -39,6 +39,9 @@ pub(super) struct Iteration<'a> {
     inputs: Vec<Option<State>>,
     /// On the only or true edge, and on the false edge. For a block that returns, the facts before the `return`.
     outputs: Vec<[Option<State>; 2]>,
+    /// Where a backward rule reads the edges of an `if` apart: by block, the facts that have arrived on its false and
+    /// true edges.
+    branches: FxHashMap<usize, [Option<State>; 2]>,
     /// By loop head, with the number of times that it has changed.
     widenings: FxHashMap<usize, (Widening, usize)>,
     solution: Solution,
@@ -63,6 +66,7 @@ impl<'a> Iteration<'a> {
             direction,
             inputs: vec![None; blocks.len()],
             outputs: vec![[None; 2]; blocks.len()],
+            branches: FxHashMap::default(),
             widenings: FxHashMap::default(),
             solution: Solution::default(),
         }
@@ -173,12 +177,29 @@ impl<'a> Iteration<'a> {
     }
 
     fn weakened_input(&mut self, block: usize) -> Option<State> {
+        let reads_branches = self.direction == Direction::Backward && self.session.rules.reads_branches;
+        if let Some(targets) = self.branch_targets(block).filter(|_| reads_branches) {
+            return self.merge_weakened_branches(block, targets);
+        }
         let [entering, looping] = self.arriving(block);
         let (Some(old), true) = (self.inputs[block], self.flow.loops.is_head(block)) else {
             return self.session.merge(entering, looping);
         };
         let arrivals = [(entering, Approach::Entering), (looping, Approach::Looping)];
         Some(arrivals.into_iter().fold(old, |old, (new, approach)| self.widen(block, old, new, approach)))
+    }
+
+    /// Proofs take `@out` to be exactly the merge of `@out[true]` and `@out[false]`. So at a loop's head it is each edge
+    /// that only weakens, and not their merge.
+    fn merge_weakened_branches(&mut self, block: usize, targets: [NodeId; 2]) -> Option<State> {
+        let mut branches = targets.map(|target| self.outputs[self.blocks.containing(target)][0]);
+        if let Some(earlier) = self.branches.get(&block).copied().filter(|_| self.flow.loops.is_head(block)) {
+            for (new, old) in branches.iter_mut().zip(earlier) {
+                *new = old.map(|old| self.widen(block, old, *new, Approach::Looping)).or(*new);
+            }
+        }
+        self.branches.insert(block, branches);
+        self.session.merge(branches[0], branches[1])
     }
 
     fn widen(&mut self, head: usize, old: State, new: Option<State>, approach: Approach) -> State {
@@ -248,15 +269,10 @@ impl<'a> Iteration<'a> {
 
     fn backward(&mut self, block: usize, input: State) -> State {
         let session = self.session;
-        let on_edge = |target: NodeId| {
-            let known = self.outputs[self.blocks.containing(target)][0];
-            known.unwrap_or_else(|| session.store.borrow_mut().optimistic(session.rules, input))
-        };
-        let branches = self
-            .branch_targets(block)
-            .filter(|_| session.rules.reads_branches)
-            .map_or([State::EMPTY; 2], |targets| targets.map(on_edge));
-        if session.rules.reads_branches {
+        let mut branches = [State::EMPTY; 2];
+        if session.rules.reads_branches && self.branch_targets(block).is_some() {
+            let guess = || session.store.borrow_mut().optimistic(session.rules, input);
+            branches = self.branches.get(&block).copied().unwrap_or_default().map(|known| known.unwrap_or_else(guess));
             self.solution.branches.insert(block, branches);
         }
         let mut state = input;

@@ -63,7 +63,7 @@ impl Statement {
 /// Which row is which, and how many things of each type there are.
 #[derive(Clone)]
 pub(super) struct Layout {
-    /// The procedure's own, then the temporaries that carry arguments and results across calls. At least one.
+    /// The procedure's own, then the spare ones, such as those that carry arguments and results across calls.
     pub variables: usize,
     pub own_variables: usize,
     pub parameters: usize,
@@ -140,8 +140,9 @@ impl Store {
         procedure: &Procedure,
         temporaries: usize,
     ) -> (Store, Vec<Statement>) {
-        // Plans drop a quantifier whose body does not need it, which is right only if there is a variable.
-        let variables = (procedure.variables.len() + temporaries).max(1);
+        debug_assert!(temporaries == 0 || rules.has_spare_variables, "some meaning could tell a temporary is there");
+        // Plans that may count on spare variables do not ask whether there is any variable.
+        let variables = (procedure.variables.len() + temporaries).max(usize::from(rules.has_spare_variables));
         let mut address_taken: FixedBitSet = procedure.address_taken();
         address_taken.grow(variables);
         let taken = row::from_members(address_taken.ones().map(|var| var as Word));
