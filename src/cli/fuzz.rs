@@ -10,6 +10,7 @@ use super::rule_options::{ProverOptions, seconds};
 use super::{Failure, Status, console};
 use crate::fixpoint::ContextMode;
 use crate::fuzz::{self, Check, FuzzOptions, FuzzReport, SavedAs, Violation};
+use crate::il::Program;
 use crate::report::fuzz as report;
 use crate::rules::RuleSet;
 use crate::source::Diagnostic;
@@ -20,15 +21,18 @@ const EXAMPLES: &str = "Examples:
   rhodite fuzz std --corpus examples/ --programs 500
   rhodite fuzz rules/ranges.rules --precision
   rhodite fuzz rules/ --mutants 1000
+  rhodite fuzz --rule-sets 1000
 
-Exit status: 0 nothing found, 1 a violation or a refuted rule, 2 bad input, 3 a rule is undecided";
+Ctrl-C ends the run early, and what it has found is still reported and saved.
+
+Exit status: 0 nothing found, 1 a violation or a refuted rule, 2 bad input, 3 a rule is undecided or the run was cut short";
 
 /// Test rules, analyses and optimisations against the interpreter
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Fuzz {
     /// Rule files, folders of them, or `std.NAME` for a part of the standard library
-    #[arg(required = true, value_name = "PATH")]
+    #[arg(required_unless_present = "rule_sets", value_name = "PATH")]
     paths: Vec<PathBuf>,
     /// Take rules that are not proved, and call no solver
     #[arg(long)]
@@ -36,7 +40,7 @@ pub(super) struct Fuzz {
     /// The same seed and number of cases give the same result
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
-    /// The whole budget, proofs and shrinking included [default: 10, unless a number of cases, programs or mutants is given]
+    /// The whole budget, proofs and shrinking included [default: 10, unless a number of cases, programs, mutants or rule sets is given]
     #[arg(long, value_name = "S", value_parser = seconds)]
     seconds: Option<Duration>,
     /// Stop after so many cases. With --precision, the samples for each rule; with --mutants, the cases for each mutant
@@ -69,6 +73,9 @@ pub(super) struct Fuzz {
     /// Change the rules in N small ways, and look for a mutant that Z3 proves and the fuzzer breaks
     #[arg(long, value_name = "N", group = "mode", value_parser = clap::value_parser!(u32).range(1..))]
     mutants: Option<u32>,
+    /// Test Rhodite itself: make up N rule files, and look for a false proof, a false fact or a miscompilation
+    #[arg(long, value_name = "N", group = "mode", value_parser = clap::value_parser!(u64).range(1..), conflicts_with_all = ["paths", "unchecked", "cases", "context"])]
+    rule_sets: Option<u64>,
     /// How to report the results
     #[arg(long, value_enum, default_value_t = Format::Text)]
     format: Format,
@@ -91,12 +98,30 @@ fn check(name: &str) -> Result<Check, String> {
 impl Fuzz {
     pub fn execute(self) -> Result<Status, Failure> {
         let start = Instant::now();
+        if let Some(count) = self.rule_sets {
+            return self.interruptibly(start, Vec::new(), |options| self.fuzz_rule_sets(count, options));
+        }
         let rules = RuleSet::load(&self.paths)?;
         let corpus = self.corpus.iter().map(|path| self.language.load_all(path)).flatten_ok().try_collect()?;
         if !self.unchecked {
             self.prover.require_proof_within(rules.clone(), self.seconds.map(|budget| start + budget))?;
         }
-        let is_counted = self.cases.is_some() || self.programs.is_some() || self.mutants.is_some();
+        self.interruptibly(start, corpus, |options| match (&self.replay, self.mutants) {
+            (Some(path), _) => self.replay(&rules, path, options),
+            (_, Some(count)) => self.mutate(&rules, count, options),
+            _ if self.precision => self.measure_precision(&rules, options),
+            _ => self.fuzz(&rules, options),
+        })
+    }
+
+    /// Gives `work` the options. A first Ctrl-C lets it finish early with its report, and a second ends the process.
+    fn interruptibly(
+        &self,
+        start: Instant,
+        corpus: Vec<Program>,
+        work: impl FnOnce(&FuzzOptions) -> Result<Status, Failure>,
+    ) -> Result<Status, Failure> {
+        let is_counted = self.cases.or(self.programs).or(self.rule_sets).is_some() || self.mutants.is_some();
         let defaults = FuzzOptions::default();
         let options = FuzzOptions {
             seed: self.seed,
@@ -110,13 +135,14 @@ impl Fuzz {
             corpus,
             context: self.context,
             jobs: self.prover.jobs.map(usize::from),
+            ..defaults
         };
-        match (&self.replay, self.mutants) {
-            (Some(path), _) => self.replay(&rules, path, &options),
-            (_, Some(count)) => self.mutate(&rules, count, &options),
-            _ if self.precision => self.measure_precision(&rules, &options),
-            _ => self.fuzz(&rules, &options),
+        super::interrupt::set_on_interrupt(&options.interrupted);
+        let status = work(&options)?;
+        if options.is_interrupted() {
+            console::diagnose(&Diagnostic::warning("interrupted: the report covers only what ran until then"));
         }
+        Ok(if status == Status::Success && options.is_interrupted() { Status::Undecided } else { status })
     }
 
     fn fuzz(&self, rules: &RuleSet, options: &FuzzOptions) -> Result<Status, Failure> {
@@ -156,12 +182,25 @@ impl Fuzz {
         Ok(finding_if(found.conflicts().next().is_some()))
     }
 
-    /// The report holds each program, so a folder that cannot be written costs only a warning.
+    fn fuzz_rule_sets(&self, count: u64, options: &FuzzOptions) -> Result<Status, Failure> {
+        let bar = console::progress_bar("Fuzzing rule sets", count);
+        let found = fuzz::fuzz_rule_sets(count, &self.prover.options(), options, &|| bar.inc(1))?;
+        bar.finish_and_clear();
+        let saved = self.saving(|| found.defects.iter().map(|defect| fuzz::save_defect(defect, &self.save)).collect());
+        self.print(|| report::rule_sets_text(&found, &saved), || report::rule_sets_json(&found, &saved))?;
+        Ok(if found.sets == 0 { Status::Undecided } else { finding_if(!found.defects.is_empty()) })
+    }
+
     fn save(&self, violations: &[Violation]) -> Vec<SavedAs> {
         let mut arguments: Vec<String> = self.paths.iter().map(|path| path.to_string_lossy().into_owned()).collect();
         arguments.extend(self.unchecked.then(|| "--unchecked".to_owned()));
         arguments.extend(self.context.map(|mode| format!("--context={mode}")));
-        let saved = if self.no_save { Ok(Vec::new()) } else { fuzz::save(violations, &self.save, &arguments) };
+        self.saving(|| fuzz::save(violations, &self.save, &arguments))
+    }
+
+    /// The report holds all that is saved, so a folder that cannot be written costs only a warning.
+    fn saving<T>(&self, save: impl FnOnce() -> Result<Vec<T>, Diagnostic>) -> Vec<T> {
+        let saved = if self.no_save { Ok(Vec::new()) } else { save() };
         saved.inspect_err(|error| console::diagnose(&Diagnostic::warning(error.message()))).unwrap_or_default()
     }
 

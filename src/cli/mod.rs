@@ -5,6 +5,7 @@ mod check;
 mod console;
 mod datalog;
 mod fuzz;
+mod interrupt;
 mod leaks;
 mod opt;
 mod program_options;

@@ -93,7 +93,8 @@ impl<'a> Campaign<'a> {
         let reserve =
             |deadline: Instant| (deadline.saturating_duration_since(Instant::now()) / 25).min(Duration::from_secs(1));
         let cutoff = self.deadline.map(|deadline| deadline - reserve(deadline));
-        let in_time = || cutoff.is_none_or(|cutoff| Instant::now() < cutoff);
+        let options = self.options;
+        let in_time = || options.goes_on(cutoff);
         while self.report.cases < total && !self.agenda.is_empty() && in_time() {
             let first = self.report.cases;
             let end = total.min(first.saturating_add(if period == Some(1) { ROUND_OF_PROGRAMS } else { ROUND }));

@@ -6,7 +6,7 @@ use super::generate::Plan;
 use super::step::Witness;
 use super::trace::Moment;
 use crate::il::{Expr, Int, Program, Stmt};
-use crate::rules::{Arg, At, Claim, Evaluator, Meta, RuleSet, Type};
+use crate::rules::{Arg, At, Claim, Evaluator, Form, Meta, RuleSet, Type};
 
 /// What is to blame.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -33,6 +33,7 @@ impl Culprit {
 pub(crate) struct Scene {
     /// In the program's text.
     pub line: usize,
+    pub form: Form,
     pub statement: String,
     pub before: String,
     pub after: Option<String>,
@@ -62,6 +63,7 @@ impl Fault {
         let node = site.procedure.node(site.node);
         let scene = Scene {
             line: site.program.source.line(node.span),
+            form: Form::of(&node.stmt),
             statement: site.program.show_node(site.procedure, node),
             before: moment.show_state(),
             after: moment.next().map(|(_, after)| after.show_state()),

@@ -2,6 +2,7 @@
 //!
 //! `generate` builds cases and `trace` records their runs. `step` tests one obligation at a time, and `programs` tests
 //! the engine and the optimiser. `campaign` runs them all, and has `shrink` make each failure small.
+//! `mutation` and `rule_sets` set those checks against the prover.
 
 mod campaign;
 mod case;
@@ -10,6 +11,7 @@ mod generate;
 mod mutation;
 mod precision;
 mod programs;
+mod rule_sets;
 mod saving;
 mod shrink;
 mod step;
@@ -21,11 +23,14 @@ mod violation;
 
 use std::path::Path;
 use std::str::FromStr;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 pub(crate) use mutation::{Mutant, MutationReport, mutate};
 pub(crate) use precision::{Precision, measure_precision};
-pub(crate) use saving::{SavedAs, save};
+pub(crate) use rule_sets::{Defect, RuleSetReport, fuzz_rule_sets};
+pub(crate) use saving::{SavedAs, save, save_defect};
 pub use violation::Violation;
 
 use campaign::Campaign;
@@ -92,6 +97,8 @@ pub struct FuzzOptions {
     pub context: Option<ContextMode>,
     /// The number of threads. One for each core by default.
     pub jobs: Option<usize>,
+    /// Once this is set, no more cases start, and what has been found is reported.
+    pub(crate) interrupted: Arc<AtomicBool>,
 }
 
 impl Default for FuzzOptions {
@@ -105,6 +112,7 @@ impl Default for FuzzOptions {
             corpus: Vec::new(),
             context: None,
             jobs: None,
+            interrupted: Arc::default(),
         }
     }
 }
@@ -112,6 +120,15 @@ impl Default for FuzzOptions {
 impl FuzzOptions {
     fn deadline(&self) -> Option<Instant> {
         Instant::now().checked_add(self.budget?)
+    }
+
+    pub(crate) fn is_interrupted(&self) -> bool {
+        self.interrupted.load(Ordering::Relaxed)
+    }
+
+    /// Whether another case may start.
+    fn goes_on(&self, deadline: Option<Instant>) -> bool {
+        !self.is_interrupted() && deadline.is_none_or(|deadline| Instant::now() < deadline)
     }
 
     /// How near a run is to the first of its limits, from 0 to 1.

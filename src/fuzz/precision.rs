@@ -3,8 +3,6 @@
 //! For sampled premises, every value of the operands is tried, which gives the exact set of results. The conclusion is
 //! the best possible if no other tuple of values admits all of those results and fewer values than it does.
 
-use std::time::Instant;
-
 use fixedbitset::FixedBitSet;
 use itertools::Itertools;
 use rayon::prelude::*;
@@ -87,8 +85,7 @@ pub(crate) fn measure_precision(rules: &RuleSet, options: &FuzzOptions) -> Resul
         // Taking turns shares a short budget among the rules.
         let wanted = options.cases.unwrap_or(DEFAULT_SAMPLES);
         let turns = (0..wanted.saturating_mul(20)).step_by(50);
-        for first in turns.take_while(|first| *first == 0 || deadline.is_none_or(|deadline| Instant::now() < deadline))
-        {
+        for first in turns.take_while(|first| *first == 0 || options.goes_on(deadline)) {
             meters.par_iter_mut().for_each(|meter| {
                 for number in first..first + 50 {
                     if meter.result.samples < wanted {

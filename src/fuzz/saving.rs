@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 
 use super::case::{Case, GIVEN_LIMITS, Input};
 use super::finding::Hints;
-use super::{Check, Violation};
+use super::{Check, Defect, Violation};
 use crate::il::{Int, Program};
 use crate::source::{Diagnostic, SourceFile, Span, write_atomically};
 
@@ -33,6 +33,16 @@ pub(crate) fn save(violations: &[Violation], folder: &Path, arguments: &[String]
         write_atomically(&saved.path, text(violation, &saved).as_bytes()).map(|()| saved)
     };
     violations.iter().map(save_one).collect()
+}
+
+/// Writes the rules of `defect`, and its violation if it has one, into a folder of its own under `folder`.
+pub(crate) fn save_defect(defect: &Defect, folder: &Path) -> Result<(PathBuf, Option<SavedAs>), Diagnostic> {
+    let folder = folder.join(format!("set-{}", defect.number));
+    let path = folder.join(super::rule_sets::FILE_NAME);
+    write_atomically(&path, defect.rules.as_bytes())?;
+    let mut arguments = vec![path.to_string_lossy().into_owned(), "--unchecked".to_owned()];
+    arguments.extend(defect.context.map(|mode| format!("--context={mode}")));
+    Ok((path, save(defect.violation.as_slice(), &folder, &arguments)?.pop()))
 }
 
 fn file_stem(violation: &Violation) -> String {

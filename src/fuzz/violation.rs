@@ -78,6 +78,10 @@ impl Violation {
         &self.case.input.choices
     }
 
+    pub(super) fn case(&self) -> &Case {
+        &self.case
+    }
+
     pub(crate) fn scene(&self) -> Option<&Scene> {
         self.fault.scene.as_ref()
     }

@@ -3,6 +3,7 @@
 //! `obligation` and `encode` say what must hold, and `decide` asks until it has an answer. They, `ladder`,
 //! `tactics` and `smt` are what a "proved" rests on. `witness` can only turn "not proved" into "refuted".
 
+mod audit;
 mod cache;
 mod check;
 mod checked;
@@ -22,6 +23,7 @@ mod travel;
 mod verdict;
 mod witness;
 
+pub(crate) use audit::Auditor;
 pub(crate) use cache::default_cache_folder;
 pub(crate) use check::Progress;
 pub use check::{CheckOptions, CheckReport, RuleResult};

@@ -1,12 +1,15 @@
 //! What the fuzzer found, as text and JSON. Text holds ANSI colours.
 
 use std::fmt::Write;
+use std::path::PathBuf;
 
 use itertools::Itertools;
 use serde_json::{Value, json};
 
 use super::counted;
-use crate::fuzz::{Check, Firing, FuzzReport, Mutant, MutationReport, Precision, SavedAs, Violation};
+use crate::fuzz::{
+    Check, Defect, Firing, FuzzReport, Mutant, MutationReport, Precision, RuleSetReport, SavedAs, Violation,
+};
 use crate::prove::Verdict;
 use crate::source::Diagnostic;
 
@@ -238,4 +241,50 @@ pub(crate) fn mutation_json(report: &MutationReport) -> String {
         "{:#}\n",
         json!({"violations": violations.collect_vec(), "seed": report.seed, "mutants": mutants.collect_vec()})
     )
+}
+
+/// Where a defect's rules were saved, and its violation.
+type SavedDefect = (PathBuf, Option<SavedAs>);
+
+/// `saved` has an entry for each defect, or none at all.
+pub(crate) fn rule_sets_text(report: &RuleSetReport, saved: &[SavedDefect]) -> String {
+    let mut text = String::new();
+    for (index, Defect { number, rules, summary, violation, .. }) in report.defects.iter().enumerate() {
+        let (headline, saved) = (format!("rule set {number}: {summary}"), saved.get(index));
+        text += &match violation {
+            Some(violation) => explanation(violation, &headline, saved.and_then(|(_, saved)| saved.as_ref())),
+            None => Diagnostic::error(headline).styled() + "\n",
+        };
+        text +=
+            &saved.map_or_else(|| format!("{rules}\n"), |(path, _)| format!("its rules are in {}\n\n", path.display()));
+    }
+    let RuleSetReport { seed, sets, claims, proved, broken, audits, steps, programs, applied, defects } = report;
+    text += &format!(
+        "{broken} of {claims} claims are false, and a tactic or an encoding tried one {}\n",
+        counted(*audits, "time")
+    );
+    text += &format!(
+        "{proved} are proved, and met {} and {}, which applied {applied} of them\n",
+        counted(*steps, "one-step case"),
+        counted(*programs, "program")
+    );
+    text + &format!("{} in {} (--seed {seed})\n", counted(defects.len(), "violation"), counted(*sets, "rule set"))
+}
+
+pub(crate) fn rule_sets_json(report: &RuleSetReport, saved: &[SavedDefect]) -> String {
+    let RuleSetReport { seed, sets, claims, proved, broken, audits, steps, programs, applied, defects } = report;
+    let violations =
+        defects.iter().enumerate().map(|(index, Defect { number, rules, summary, context, violation })| {
+            let saved = saved.get(index).and_then(|(_, saved)| saved.as_ref());
+            let mut entry = violation.as_ref().map_or_else(|| json!({}), |violation| violation_json(violation, saved));
+            (entry["rule_set"], entry["rules"], entry["summary"]) = (json!(number), json!(rules), json!(summary));
+            entry["context"] = json!(context.unwrap_or_default().to_string());
+            entry
+        });
+    let value = json!({
+        "violations": violations.collect_vec(),
+        "seed": seed, "rule_sets": sets, "claims": claims, "proved": proved, "broken": broken, "audits": audits,
+        "steps": steps, "programs": programs, "applied": applied,
+    });
+    format!("{value:#}\n")
 }

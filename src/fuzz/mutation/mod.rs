@@ -6,8 +6,6 @@
 mod notation;
 mod operators;
 
-use std::time::Instant;
-
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
@@ -60,7 +58,7 @@ pub(crate) fn mutate(
     finished_one: &(dyn Fn() + Sync),
 ) -> Result<MutationReport, Diagnostic> {
     let deadline = options.deadline();
-    let in_time = || deadline.is_none_or(|deadline| Instant::now() < deadline);
+    let in_time = || options.goes_on(deadline);
     let mutations = distinct_mutations(rules, count, options.seed);
     let mut mutants: Vec<(u64, Mutant)> = options.on_threads(|| {
         let started = (0..).zip(mutations).take_while(|_| in_time()).par_bridge();

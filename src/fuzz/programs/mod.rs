@@ -170,7 +170,12 @@ fn guarded(culprit: Culprit, check: impl FnOnce() -> Option<Fault>) -> Option<Fa
 
 /// The rules of a team without some claims, and without the rules that read a may fact which is then incomplete.
 /// Also gives the rules that are kept, and the may facts that are complete.
-fn without(all: &RuleSet, left_out: &[Claim], team: Team, model: IntModel) -> (RuleSet, Vec<RuleId>, Vec<FactId>) {
+pub(super) fn without(
+    all: &RuleSet,
+    left_out: &[Claim],
+    team: Team,
+    model: IntModel,
+) -> (RuleSet, Vec<RuleId>, Vec<FactId>) {
     let applies = |file| team.includes(all, file) && all.file(file).models.contains(model);
     let mut kept: Vec<RuleId> =
         all.rule_ids().filter(|id| applies(all.rule(*id).file) && !left_out.contains(&Claim::Rule(*id))).collect();

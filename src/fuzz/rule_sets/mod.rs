@@ -1,0 +1,223 @@
+//! Tests Rhodite itself, on rule files that it makes up.
+//!
+//! `writer` writes a file from `themes` and the `grammar`. The one-step check then tries to break each claim. A claim
+//! that breaks is false, so no tactic or encoding of the prover may prove it. The claims that the prover does prove are
+//! sound together, so they must pass all three checks, in every context mode.
+
+mod draft;
+mod grammar;
+mod themes;
+mod writer;
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use rustc_hash::FxHashSet;
+
+use super::campaign::{Campaign, shrink_step};
+use super::programs::{Examiner, Team, without};
+use super::subjects::{Subjects, rng};
+use super::{Check, FuzzOptions, Violation};
+use crate::fixpoint::ContextMode;
+use crate::prove::{Auditor, CheckOptions};
+use crate::rules::{Claim, RuleSet};
+use crate::source::Diagnostic;
+use draft::Draft;
+
+pub(super) const FILE_NAME: &str = "generated.rules";
+
+/// The one-step cases that each claim gets before the prover sees it.
+const SCREENING_CASES: u64 = 24;
+/// The whole programs that the proved claims meet in each context mode.
+const PROGRAMS_PER_MODE: u64 = 6;
+
+/// A fault in Rhodite, and a rule file that shows it.
+pub(crate) struct Defect {
+    /// The number of the rule set.
+    pub number: u64,
+    /// The text of the rule file, without the rules that play no part.
+    pub rules: String,
+    pub summary: String,
+    pub context: Option<ContextMode>,
+    /// The run that shows it. A crash has none.
+    pub violation: Option<Violation>,
+}
+
+#[derive(Default)]
+pub(crate) struct RuleSetReport {
+    pub seed: u64,
+    pub sets: u64,
+    pub claims: u64,
+    pub proved: u64,
+    /// The claims that the one-step check broke.
+    pub broken: u64,
+    /// How often one tactic or encoding was given one of those.
+    pub audits: u64,
+    /// The cases and programs that the proved claims met.
+    pub steps: u64,
+    pub programs: u64,
+    /// The rules that were proved, and then applied in some whole program.
+    pub applied: u64,
+    pub defects: Vec<Defect>,
+}
+
+impl RuleSetReport {
+    fn absorb(&mut self, other: RuleSetReport) {
+        let RuleSetReport { seed: _, sets, claims, proved, broken, audits, steps, programs, applied, defects } = other;
+        self.sets += sets;
+        self.claims += claims;
+        self.proved += proved;
+        self.broken += broken;
+        self.audits += audits;
+        self.steps += steps;
+        self.programs += programs;
+        self.applied += applied;
+        self.defects.extend(defects);
+    }
+}
+
+/// Tries up to `count` rule sets. Each depends only on the seed and its number.
+pub(crate) fn fuzz_rule_sets(
+    count: u64,
+    prover: &CheckOptions,
+    options: &FuzzOptions,
+    finished_one: &(dyn Fn() + Sync),
+) -> Result<RuleSetReport, Diagnostic> {
+    let (deadline, next) = (options.deadline(), AtomicU64::new(0));
+    let take_sets = |_: rayon::BroadcastContext<'_>| {
+        let (mut auditor, mut report) = (Auditor::new(prover), RuleSetReport::default());
+        let numbers = std::iter::from_fn(|| options.goes_on(deadline).then(|| next.fetch_add(1, Ordering::Relaxed)));
+        for number in numbers.take_while(|number| *number < count) {
+            report.absorb(try_rule_set(options.seed, number, &mut auditor));
+            finished_one();
+        }
+        report
+    };
+    let mut report = RuleSetReport { seed: options.seed, ..RuleSetReport::default() };
+    options.on_threads(|| rayon::broadcast(take_sets))?.into_iter().for_each(|part| report.absorb(part));
+    report.defects.sort_by_key(|defect| defect.number);
+    Ok(report)
+}
+
+fn try_rule_set(seed: u64, number: u64, auditor: &mut Auditor) -> RuleSetReport {
+    let draft = writer::write(rng(seed, number));
+    let report = RuleSetReport { sets: 1, ..RuleSetReport::default() };
+    let mut trial = Trial { seed: rng(!seed, number).u64(..), number, auditor, report };
+    let summary = match catch_unwind(AssertUnwindSafe(|| trial.run(&draft))) {
+        Ok(Ok(())) => return trial.report,
+        Ok(Err(error)) => format!("a generated file is refused: {}", error.message()),
+        Err(_) => "reading or proving a generated file crashes".to_owned(),
+    };
+    trial.report.defects.push(Defect { number, rules: draft.text(), summary, context: None, violation: None });
+    trial.report
+}
+
+/// The work on one rule set.
+struct Trial<'a> {
+    seed: u64,
+    number: u64,
+    auditor: &'a mut Auditor,
+    report: RuleSetReport,
+}
+
+impl Trial<'_> {
+    fn run(&mut self, draft: &Draft) -> Result<(), Diagnostic> {
+        let rules = draft.parse()?;
+        let subjects = Subjects::new(&rules);
+        let mut unproved = Vec::new();
+        for claim in rules.claims() {
+            let is_proved = !self.break_and_audit(&subjects, claim) && self.auditor.proves(&rules, claim);
+            unproved.extend((!is_proved).then_some(claim));
+            self.report.claims += 1;
+            if !self.report.defects.is_empty() {
+                return Ok(());
+            }
+        }
+        let proved = proved_part(draft, &rules, &unproved);
+        self.fuzz(&proved, &proved.parse()?);
+        Ok(())
+    }
+
+    /// Tells whether the one-step check breaks the claim. If it does, nothing in the prover may prove it.
+    fn break_and_audit(&mut self, subjects: &Subjects<'_>, claim: Claim) -> bool {
+        let refute = |plan| subjects.refute(plan, subjects.models(plan), SCREENING_CASES, self.seed);
+        let Some((case, fault)) = subjects.plan(claim).and_then(refute) else { return false };
+        self.report.broken += 1;
+        let Some(scene) = &fault.scene else { return true };
+        let audit = self.auditor.audit(subjects.rules, claim, scene.form, case.program.model);
+        self.report.audits += audit.attempts;
+        if !audit.fooled.is_empty() {
+            self.report.defects.push(Defect {
+                number: self.number,
+                rules: subjects.rules.files[0].source.text().to_owned(),
+                summary: format!("a false claim is proved by {}", audit.fooled.join(", and by ")),
+                context: None,
+                violation: Some(shrink_step(subjects, (case, fault), None)),
+            });
+        }
+        true
+    }
+
+    fn fuzz(&mut self, draft: &Draft, rules: &RuleSet) {
+        self.report.proved += rules.claims().len() as u64;
+        let (subjects, mut applied) = (Subjects::new(rules), FxHashSet::default());
+        // Without a mode, the analysis is local, and programs need not have calls.
+        let local = (self.seed % 2 == 0).then_some(ContextMode::Local);
+        let calls = ContextMode::Calls(1 + (self.seed / 2 % 2) as usize);
+        for (index, context) in (0..).zip([local, Some(ContextMode::None), Some(calls), Some(ContextMode::Summaries)]) {
+            let options = FuzzOptions {
+                seed: self.seed.wrapping_add(index),
+                programs: Some(PROGRAMS_PER_MODE),
+                // The one-step check does not depend on the mode.
+                checks: Check::ALL.into_iter().filter(|check| index == 0 || *check != Check::Step).collect(),
+                context,
+                budget: None,
+                ..FuzzOptions::default()
+            };
+            let found = Campaign::new(&subjects, &options, None).run(&|_| {});
+            self.report.steps += found.steps;
+            self.report.programs += found.programs;
+            applied.extend(found.firings.into_iter().filter(|rule| rule.programs > Some(0)).map(|rule| rule.rule));
+            if let Some(violation) = found.violations.into_iter().next() {
+                let defect = self.shrink(draft.clone(), violation, &options);
+                self.report.defects.push(defect);
+                break;
+            }
+        }
+        self.report.applied += applied.len() as u64;
+    }
+
+    /// Leaves out each rule without which the others are still proved, and the program still fails.
+    fn shrink(&mut self, mut draft: Draft, mut violation: Violation, options: &FuzzOptions) -> Defect {
+        let names: Vec<String> = draft.names().rev().map(str::to_owned).collect();
+        for name in &names {
+            let smaller = draft.keeping(|other| other != name);
+            let Ok(rules) = smaller.parse() else { continue };
+            let (subjects, check, case) = (Subjects::new(&rules), violation.check(), violation.case().clone());
+            if rules.claims().into_iter().all(|claim| self.auditor.proves(&rules, claim))
+                && let Some((_, fault)) =
+                    Examiner::new(&subjects, options, &[]).examine(&case, Team::All, &[check], false).fault
+            {
+                (draft, violation) = (smaller, Violation::new(&rules, check, case, fault));
+            }
+        }
+        let summary = format!("proved rules fail the `{}` check", violation.check().name());
+        Defect {
+            number: self.number,
+            rules: draft.text(),
+            summary,
+            context: options.context,
+            violation: Some(violation),
+        }
+    }
+}
+
+/// `draft` without the `unproved` claims, and without the rules that need an unproved may-fact.
+fn proved_part(draft: &Draft, rules: &RuleSet, unproved: &[Claim]) -> Draft {
+    let model = rules.files[0].models.iter().next().expect("a file claims some model");
+    let (sound, _, complete) = without(rules, unproved, Team::All, model);
+    let is_kept = |claim: &Claim| !matches!(claim, Claim::Coverage(fact) if !complete.contains(fact));
+    let claims = sound.claims().into_iter().filter(is_kept).map(|claim| sound.claim_name(claim));
+    let names: FxHashSet<String> = claims.chain(sound.rules.iter().map(|rule| rule.name.clone())).collect();
+    draft.keeping(|name| names.contains(name))
+}

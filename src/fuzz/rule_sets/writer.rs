@@ -1,0 +1,184 @@
+//! Writes a random rule file: a few themes, and then odd rules about their facts.
+//!
+//! Rules that are wholly random are seldom sound, and sound ones seldom fire. So each theme declares a fact with rules
+//! that are likely to be sound and to put it on edges. The odd rules then read those facts in ways that nobody would.
+
+use fastrand::Rng;
+
+use super::draft::Draft;
+use super::grammar::{Context, Family, Grammar, PRELUDE};
+use crate::il::{IntModel, Models};
+
+/// A rule before it has a name.
+#[derive(Clone)]
+pub(super) struct Rule {
+    pub premise: String,
+    pub action: Action,
+    pub family: Family,
+}
+
+#[derive(Clone)]
+pub(super) enum Action {
+    /// A fact, with its edge unless this is a one-point rule.
+    Conclude(String),
+    Transform(String),
+    /// Both sides, with the arrow between them.
+    Rewrite(String),
+}
+
+impl Rule {
+    fn context(&self) -> Context {
+        let is_one_point = matches!(&self.action, Action::Conclude(conclusion) if !conclusion.contains('@'));
+        Context { family: Some(self.family), has_statement: !is_one_point }
+    }
+}
+
+pub(super) struct Writer {
+    pub grammar: Grammar,
+    pub draft: Draft,
+    pub rules: Vec<Rule>,
+}
+
+pub(super) fn write(mut rng: Rng) -> Draft {
+    // One model is quicker to prove than five, and 8 bits make the fuzzer's searches exhaustive.
+    let models = match rng.u8(..10) {
+        0..=2 => Models::only(IntModel::I8),
+        3..=5 => Models::only(IntModel::I64),
+        6 => Models::WRAPPING,
+        7 => Models::ALL,
+        _ => Models::only(IntModel::ALL[rng.usize(1..IntModel::ALL.len())]),
+    };
+    let mut writer = Writer { grammar: Grammar::new(rng, models), draft: Draft::default(), rules: Vec::new() };
+    writer.draft.push(None, format!("integers {models};\n{PRELUDE}"));
+    writer.add_themes();
+    for _ in 0..writer.grammar.rng.u8(2..=5) {
+        writer.add_odd_rule();
+    }
+    for (number, Rule { premise, action, .. }) in writer.rules.iter().enumerate() {
+        let name = format!("r{number}");
+        let text = match action {
+            Action::Conclude(conclusion) => format!("rule {name}: if {premise} then {conclusion};\n"),
+            Action::Transform(statement) => format!("transform {name}: if {premise} then [{statement}];\n"),
+            Action::Rewrite(sides) => format!("rewrite {name}: {sides} if {premise};\n"),
+        };
+        writer.draft.push(Some(&name), text);
+    }
+    writer.draft
+}
+
+impl Writer {
+    pub fn rule(&mut self, family: Family, premise: impl Into<String>, conclusion: impl Into<String>) {
+        self.rules.push(Rule { premise: premise.into(), action: Action::Conclude(conclusion.into()), family });
+    }
+
+    fn add_odd_rule(&mut self) {
+        let family = self.grammar.pick(&self.grammar.facts.clone()).family;
+        let mut rule = Rule { premise: String::new(), action: self.action(family), family };
+        let context = rule.context();
+        rule.premise = match self.grammar.rng.u8(..10) {
+            0..=2 => self.clash(context),
+            3 | 4 => self.grammar.premise(context, 2),
+            // Facts alone are nearly always satisfiable, so this leaves a false claim false, under new hypotheses.
+            5 | 6 => self.literal(context, 100),
+            _ => return self.vary_a_rule(),
+        };
+        self.rules.push(rule);
+    }
+
+    fn action(&mut self, family: Family) -> Action {
+        let grammar = &mut self.grammar;
+        match (grammar.rng.u8(..10), grammar.fact_of(family)) {
+            (0..=2, _) if family == Family::Forward => Action::Rewrite(self.equation()),
+            (3, _) if family != Family::Future => Action::Transform(grammar.statement(false)),
+            (_, None) => Action::Transform("skip".to_owned()),
+            (_, Some(fact)) => {
+                let edge = match family {
+                    Family::Forward => grammar.pick(&["", "", "", "@out", "@out", "@out[true]", "@out[false]"]),
+                    Family::Unobserved | Family::Future => grammar.pick(&["", "@in", "@in", "@in"]),
+                };
+                Action::Conclude(grammar.instance(&fact, !edge.is_empty()) + edge)
+            }
+        }
+    }
+
+    /// One fact on one edge, which is read plainly in so many cases out of 100, and otherwise negated.
+    fn literal(&mut self, context: Context, plain: u8) -> String {
+        let grammar = &mut self.grammar;
+        let Some(fact) = context.family.and_then(|family| grammar.fact_of(family)) else { return "true".to_owned() };
+        let sign = if grammar.chance(plain) { "" } else { "!" };
+        let edge = grammar.edge_to_read(fact.family, context.has_statement);
+        format!("{sign}{}{edge}", grammar.instance(&fact, context.has_statement))
+    }
+
+    /// One fact read both plainly and negated, mostly with the same arguments. That is often a contradiction, from
+    /// which the prover lets anything follow, so the engine must agree that it is one.
+    fn clash(&mut self, context: Context) -> String {
+        let grammar = &mut self.grammar;
+        let Some(fact) = context.family.and_then(|family| grammar.fact_of(family)) else { return "false".to_owned() };
+        let usual = grammar.instance(&fact, context.has_statement);
+        let edges = match fact.family {
+            Family::Unobserved | Family::Future if context.has_statement && grammar.chance(70) => {
+                vec!["@out[true]", "@out[false]", "@out"]
+            }
+            _ => vec![grammar.edge_to_read(fact.family, context.has_statement); 2],
+        };
+        let (odd_one, is_odd_one_negated) = (grammar.rng.usize(..edges.len()), grammar.chance(70));
+        let read = |(position, edge): (usize, &&str)| {
+            let instance = if grammar.chance(85) { usual.clone() } else { grammar.instance(&fact, false) };
+            format!("{}{instance}{edge}", if (position == odd_one) == is_odd_one_negated { "!" } else { "" })
+        };
+        edges.iter().enumerate().map(read).collect::<Vec<_>>().join(" && ")
+    }
+
+    /// Changes the premise of a rule in a way that keeps a sound rule sound, or nearly does.
+    fn vary_a_rule(&mut self) {
+        let Some(index) = self.grammar.rng.choice(0..self.rules.len()) else { return };
+        let Rule { premise, .. } = self.rules[index].clone();
+        let context = self.rules[index].context();
+        let condition =
+            if self.grammar.rng.bool() { self.literal(context, 50) } else { self.grammar.premise(context, 1) };
+        let varied = match self.grammar.rng.u8(..4) {
+            0 => format!("({premise}) || {}", self.clash(context)),
+            1 => format!("({premise}) || {condition}"),
+            2 => format!("({premise}) && {condition}"),
+            _ => {
+                // Two rules that split on a condition cover what the one did, which a may-fact needs.
+                self.rules[index].premise = format!("({premise}) && !({condition})");
+                format!("({premise}) && {condition}")
+            }
+        };
+        self.rules.push(Rule { premise: varied, ..self.rules[index].clone() });
+    }
+
+    /// The two sides of a rewrite: a law of arithmetic that holds in some models or under some condition, or a guess.
+    pub fn equation(&mut self) -> String {
+        const LAWS: [&str; 10] = [
+            "E * A / A => E",
+            "E * C / D => E * (C / D)",
+            "E / C / D => E / (C * D)",
+            "E * C % C => 0",
+            "E - E / A * A => E % A",
+            "E * C + E * D => E * (C + D)",
+            "(E + A) * (E - A) => E * E - A * A",
+            "E * C < A * C => E < A",
+            "E * C == A * C => E == A",
+            "E % C % D => E % D",
+        ];
+        const WORD_LAWS: [&str; 8] = [
+            "udiv(E * A, A) => E",
+            "urem(E, C) => E & (C - 1)",
+            "udiv(udiv(E, C), D) => udiv(E, C * D)",
+            "E * (1 << A) => E << A",
+            "E << C << D => E << (C + D)",
+            "lshr(E << C, C) => E & lshr(-1, C)",
+            "E << C >> C => sext(E, WIDTH - C)",
+            "rotl(E, C) => rotr(E, D)",
+        ];
+        let grammar = &mut self.grammar;
+        match grammar.rng.u8(..6) {
+            0 | 1 if !grammar.models.contains(IntModel::Unbounded) => grammar.pick(&WORD_LAWS).to_owned(),
+            0..=3 => grammar.pick(&LAWS).to_owned(),
+            _ => format!("{} => {}", grammar.operation(&mut |grammar| grammar.syntax(1)), grammar.syntax(1)),
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! The prover as the fuzzer tests it: quick proofs of many small claims, and each tactic and encoding on its own.
+//! No verdict of `check` depends on this file.
+
+use std::time::{Duration, Instant};
+
+use rustc_hash::FxHashMap;
+use strum::VariantArray;
+
+use super::CheckOptions;
+use super::decide::Prover;
+use super::encode::Arithmetic;
+use super::goal::Goal;
+use super::ladder::{Attempt, FIRST_ROUND_WORK, Ladder, Tactic};
+use super::smt::{self, Solver};
+use crate::il::IntModel;
+use crate::rules::{Claim, Form, RuleSet};
+
+/// One thread's prover. Generated rule sets share many claims, so it remembers its answers.
+pub(crate) struct Auditor {
+    solver: Solver,
+    timeout: Duration,
+    proved: FxHashMap<[u8; 32], bool>,
+    audited: FxHashMap<([u8; 32], Option<Form>, IntModel), Audit>,
+}
+
+/// How the tactics and encodings fared, each alone, on an obligation that is known to be false.
+#[derive(Clone, Default)]
+pub(crate) struct Audit {
+    pub attempts: u64,
+    /// Those that proved it, which is a fault in each of them.
+    pub fooled: Vec<String>,
+}
+
+impl Auditor {
+    pub fn new(options: &CheckOptions) -> Auditor {
+        let solver = Solver::new(options.worker.clone(), options.deadline);
+        Auditor { solver, timeout: options.timeout, proved: FxHashMap::default(), audited: FxHashMap::default() }
+    }
+
+    /// Whether the first two rounds of tactics prove every obligation of the claim. It may be vacuous.
+    pub fn proves(&mut self, rules: &RuleSet, claim: Claim) -> bool {
+        let (goal, mut prover) = (Goal::new(rules, claim), Prover { solver: &mut self.solver, timeout: self.timeout });
+        *self.proved.entry(goal.fingerprint()).or_insert_with(|| prover.holds(&goal))
+    }
+
+    /// The claim must be false at a statement of this form, in this model.
+    pub fn audit(&mut self, rules: &RuleSet, claim: Claim, form: Form, model: IntModel) -> Audit {
+        let goal = Goal::new(rules, claim);
+        let form = goal.forms.contains(&Some(form)).then_some(form);
+        let work = || try_each_alone(&goal, form, model, &mut self.solver, self.timeout);
+        self.audited.entry((goal.fingerprint(), form, model)).or_insert_with(work).clone()
+    }
+}
+
+fn try_each_alone(goal: &Goal<'_>, form: Option<Form>, model: IntModel, solver: &mut Solver, time: Duration) -> Audit {
+    let (deadline, experience) = (Instant::now() + time, &mut Default::default());
+    let mut ladder = Ladder { goal, form, model, solver, deadline, proved_cases: Default::default(), experience };
+    let mut audit = Audit::default();
+    let mut note = |name: String, attempt: Option<Attempt>| {
+        audit.attempts += 1;
+        audit.fooled.extend(matches!(attempt, Some(Attempt::Holds)).then_some(name));
+    };
+    for tactic in Tactic::VARIANTS {
+        note(format!("the tactic `{tactic:?}`"), smt::scope(|| ladder.attempt(*tactic, FIRST_ROUND_WORK)));
+    }
+    // The tactics give up on a query that has nothing for their lemmas, so they leave most encodings untried.
+    for arithmetic in Arithmetic::approximations_of(model) {
+        let attempt = smt::scope(|| Some(ladder.solve_nonlinear(&goal.query(form, arithmetic)?, FIRST_ROUND_WORK)));
+        note(format!("the encoding `{arithmetic:?}`"), attempt);
+    }
+    audit
+}
