@@ -299,7 +299,8 @@ impl Grammar {
 
     /// A `Bool` ghost variable, or a comparison of one that holds a node.
     pub fn ghost_atom(&mut self, family: Family) -> Option<String> {
-        let ghosts = self.ghosts.iter().filter(|ghost| ghost.direction == family.direction());
+        let can_be_read = |ghost: &GhostSignature| ghost.keys.iter().all(|key| key.is_dynamic() || self.has(*key));
+        let ghosts = self.ghosts.iter().filter(|ghost| ghost.direction == family.direction() && can_be_read(ghost));
         let ghost = self.rng.choice(ghosts.cloned().collect_vec())?;
         let read = |grammar: &mut Grammar| {
             let key = |ty: &Type| match ty {

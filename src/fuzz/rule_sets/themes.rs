@@ -262,7 +262,7 @@ impl Writer {
         );
         let named = parameters(&[Type::Var, Type::Node]);
         let meaning = self.grammar.within(&named, |grammar| {
-            let (read, more) = (grammar.ghost_atom(family).unwrap_or_default(), grammar.meaning(Some(family), 1));
+            let (read, more) = (grammar.ghost_atom(family).unwrap_or_else(|| "true".to_owned()), grammar.meaning(Some(family), 1));
             if grammar.rng.bool() { read } else { format!("{read} {} {more}", grammar.pick(&["&&", "||"])) }
         });
         let haunted = self.fact("ghostly", &named, family, may, &meaning);
