@@ -1,19 +1,33 @@
-//! Standard output and standard error. Unlike `println!`, nothing here panics on a closed pipe.
+//! Standard output and standard error. Unlike `println!`, nothing here panics on a closed pipe, and no control
+//! character of a user's text reaches a terminal.
 
-use std::io::{ErrorKind, Write};
+use std::io::{ErrorKind, IsTerminal, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::source::Diagnostic;
+use crate::source::{Diagnostic, escape_controls, escape_controls_but_colours};
 
-/// Writes a result as it is.
+static EMITS_DATA: AtomicBool = AtomicBool::new(false);
+
+/// Declares that what this command emits is data, such as a program or tuples, which a pipe or a file must get exactly.
+pub(super) fn treat_output_as_data() {
+    EMITS_DATA.store(true, Ordering::Relaxed);
+}
+
+/// Writes a result, with its control characters escaped.
 pub(super) fn emit(text: &str) -> Result<(), Diagnostic> {
-    write_result(std::io::stdout().lock(), text)
+    let stream = std::io::stdout().lock();
+    if EMITS_DATA.load(Ordering::Relaxed) && !stream.is_terminal() {
+        write_result(stream, text)
+    } else {
+        write_result(stream, &escape_controls(text))
+    }
 }
 
 /// Writes a result that holds ANSI colours. They are removed off a terminal, and under `NO_COLOR`.
 pub(super) fn emit_styled(text: &str) -> Result<(), Diagnostic> {
-    write_result(anstream::stdout().lock(), text)
+    write_result(anstream::stdout().lock(), &escape_controls_but_colours(text))
 }
 
 fn write_result(mut stream: impl Write, text: &str) -> Result<(), Diagnostic> {
@@ -28,7 +42,7 @@ fn write_result(mut stream: impl Write, text: &str) -> Result<(), Diagnostic> {
 
 /// Writes a line to standard error.
 pub(super) fn inform(line: &str) {
-    let _ = writeln!(anstream::stderr(), "{line}");
+    let _ = writeln!(anstream::stderr(), "{}", escape_controls_but_colours(line));
 }
 
 pub(super) fn diagnose(diagnostic: &Diagnostic) {

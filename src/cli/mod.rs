@@ -13,13 +13,15 @@ mod run;
 mod solve;
 mod textbook_options;
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
+use encoding_rs::Encoding;
 
 use crate::prove::{CheckReport, Verdict, smt};
 use crate::report;
-use crate::source::{Diagnostic, STACK_BYTES};
+use crate::source::{Diagnostic, Invocation, STACK_BYTES};
 
 /// The hidden command with which `check` starts Z3 in a process of its own.
 const SOLVER_COMMAND: &str = "solver-process";
@@ -30,6 +32,15 @@ const SOLVER_COMMAND: &str = "solver-process";
 struct Cli {
     #[command(subcommand)]
     command: Command,
+    /// The encoding of the input files that are not Unicode, such as windows-1251 or shift_jis [default: windows-1252,
+    /// with a warning]
+    #[arg(long, global = true, value_name = "NAME", value_parser = encoding, help_heading = "Input")]
+    encoding: Option<&'static Encoding>,
+}
+
+fn encoding(name: &str) -> Result<&'static Encoding, String> {
+    Encoding::for_label_no_replacement(name.as_bytes())
+        .ok_or_else(|| "expected an encoding such as windows-1251, iso-8859-2, shift_jis or gbk".to_owned())
 }
 
 #[derive(Subcommand)]
@@ -91,8 +102,9 @@ impl From<Diagnostic> for Failure {
 /// Runs the `rhodite` command. It is public only for the binary's sake.
 pub fn main() -> ExitCode {
     let matches = Cli::command().get_matches();
-    let command = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command;
-    if !matches!(command, Command::Check(_) | Command::Solver { .. }) {
+    let Cli { command, encoding } = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    Invocation { code_page: encoding, named: values_in(&matches), warn: console::diagnose }.begin();
+    if !matches!(command, Command::Check(_) | Command::Run(_) | Command::Solver { .. }) {
         // Without a pool of our own, rayon makes one with small stacks, which still serves usual inputs.
         let _ = rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).build_global();
     }
@@ -114,6 +126,12 @@ pub fn main() -> ExitCode {
     ExitCode::from(status as u8)
 }
 
+/// The value of every argument of the subcommand, taken as a path.
+fn values_in(matches: &ArgMatches) -> Vec<PathBuf> {
+    let Some((_, flags)) = matches.subcommand() else { return Vec::new() };
+    flags.ids().filter_map(|id| flags.try_get_raw(id.as_str()).ok().flatten()).flatten().map(PathBuf::from).collect()
+}
+
 /// Prints what `check` would, and gives its status.
 fn refuse(verdicts: &CheckReport, as_json: bool) -> Result<Status, Diagnostic> {
     match as_json {
@@ -131,7 +149,10 @@ fn execute(command: Command) -> Result<Status, Failure> {
         Command::Opt(command) => command.execute(),
         Command::Fuzz(command) => command.execute(),
         Command::Solve(command) => command.execute(),
-        Command::Datalog(command) => command.execute(),
+        Command::Datalog(command) => {
+            console::treat_output_as_data();
+            command.execute()
+        }
         Command::Leaks(command) => command.execute(),
         Command::Merge(command) => command.execute(),
         Command::Completions { shell } => {

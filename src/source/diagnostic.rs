@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 
-use super::{SourceFile, Span};
+use super::{SourceFile, Span, escape_controls};
 
 /// The renderer needs many times the memory of the text that it is given.
 const MAX_QUOTED_BYTES: usize = 1 << 20;
@@ -29,14 +29,16 @@ struct Parts {
     severity: Severity,
     message: String,
     place: Option<(Arc<SourceFile>, Span)>,
+    /// The name of the file that it concerns as a whole.
+    subject: Option<String>,
     label: Option<String>,
     helps: Vec<String>,
 }
 
 impl Diagnostic {
     pub(crate) fn error(message: impl Into<String>) -> Diagnostic {
-        let message = message.into();
-        Diagnostic(Box::new(Parts { severity: Severity::Error, message, place: None, label: None, helps: Vec::new() }))
+        let (severity, message) = (Severity::Error, message.into());
+        Diagnostic(Box::new(Parts { severity, message, place: None, subject: None, label: None, helps: Vec::new() }))
     }
 
     pub(crate) fn warning(message: impl Into<String>) -> Diagnostic {
@@ -47,6 +49,18 @@ impl Diagnostic {
 
     pub(crate) fn at(mut self, file: &Arc<SourceFile>, span: Span) -> Diagnostic {
         self.0.place = Some((file.clone(), span));
+        self
+    }
+
+    /// Names the file for reports that need one, where there is no text to point at.
+    pub(crate) fn about(mut self, name: &str) -> Diagnostic {
+        self.0.subject = Some(name.to_owned());
+        self
+    }
+
+    /// Gives a deeper cause. The message so far goes beside the underline.
+    pub(crate) fn because(mut self, cause: impl Into<String>) -> Diagnostic {
+        self.0.label = Some(std::mem::replace(&mut self.0.message, cause.into()));
         self
     }
 
@@ -76,26 +90,44 @@ impl Diagnostic {
         self.0.place.as_ref().map(|(file, span)| (file.name(), file.line(*span)))
     }
 
+    pub(crate) fn place(&self) -> Option<(&SourceFile, Span)> {
+        self.0.place.as_ref().map(|(file, span)| (&**file, *span))
+    }
+
+    pub(crate) fn subject(&self) -> Option<&str> {
+        self.0.subject.as_deref()
+    }
+
+    pub(crate) fn helps(&self) -> &[String] {
+        &self.0.helps
+    }
+
     /// The full text with ANSI colours, for a stream that strips them where they are unwanted.
     pub(crate) fn styled(&self) -> String {
         self.render(Renderer::styled())
     }
 
     fn render(&self, renderer: Renderer) -> String {
-        let Parts { severity, message, place, label, helps } = &*self.0;
+        let Parts { severity, message, place, label, helps, .. } = &*self.0;
         let level = if *severity == Severity::Error { Level::ERROR } else { Level::WARNING };
-        let mut group = Group::with_title(level.primary_title(message));
+        let mut group = Group::with_title(level.primary_title(escape_controls(message)));
         if let Some((file, span)) = place {
-            let (first_line, lines) = file.lines_around(*span);
+            let (name, (first_line, lines)) = (escape_controls(file.name()), file.lines_around(*span));
             group = if lines.len() > MAX_QUOTED_BYTES {
-                group.element(Origin::path(file.name()).line(file.line(*span)).char_column(file.column(*span)))
+                group.element(Origin::path(name).line(file.line(*span)).char_column(file.column(*span)))
             } else {
                 let inside = span.start as usize - lines.start..span.end as usize - lines.start;
-                let quoted = Snippet::source(&file.text()[lines]).line_start(first_line).path(file.name());
-                group.element(quoted.annotation(AnnotationKind::Primary.span(inside).label(label.as_deref())))
+                let quoted = Snippet::source(&file.text()[lines]).line_start(first_line).path(name);
+                group.element(
+                    quoted
+                        .annotation(AnnotationKind::Primary.span(inside).label(label.as_deref().map(escape_controls))),
+                )
             };
         }
-        renderer.render(&[group.elements(helps.iter().map(|help| Level::HELP.message(help)))])
+        let rendered =
+            renderer.render(&[group.elements(helps.iter().map(|help| Level::HELP.message(escape_controls(help))))]);
+        // In quoted lines the renderer shows the controls of ASCII as pictures, but leaves those beyond it.
+        rendered.replace(|c: char| c.is_control() && !c.is_ascii(), "\u{fffd}")
     }
 }
 

@@ -4,14 +4,15 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-
-use super::Diagnostic;
+use super::encoding::{Decoded, Doubt, decode};
+use super::{Diagnostic, invocation, without_detours};
 
 /// The largest file that is read, in bytes. It also keeps every offset inside a `u32`.
 const MAX_FILE_BYTES: u64 = 128 << 20;
 /// The same for what people write by hand. Its syntax tree can be a hundred times as large.
 const MAX_SPECIFICATION_BYTES: u64 = 4 << 20;
+/// Lines are counted once for each stretch of this many bytes. An entry for each line could be four times the file.
+const STRETCH_BYTES: usize = 128;
 
 /// A range of bytes in a [`SourceFile`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -39,7 +40,8 @@ impl Span {
 pub(crate) struct SourceFile {
     name: String,
     text: String,
-    line_starts: Vec<u32>,
+    /// For each stretch of the text, the number of line breaks before it.
+    breaks_before: Vec<u32>,
 }
 
 impl std::fmt::Debug for SourceFile {
@@ -50,11 +52,16 @@ impl std::fmt::Debug for SourceFile {
 
 impl SourceFile {
     pub fn new(name: &str, text: &str) -> Arc<SourceFile> {
-        let text = text.strip_prefix('\u{feff}').unwrap_or(text);
-        let text = if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.to_owned() };
-        let breaks = text.match_indices('\n').map(|(at, _)| at as u32 + 1);
-        let line_starts = std::iter::once(0).chain(breaks).collect();
-        Arc::new(SourceFile { name: name.to_owned(), text, line_starts })
+        SourceFile::indexed(name, normalized(text.to_owned()))
+    }
+
+    fn indexed(name: &str, text: String) -> Arc<SourceFile> {
+        let totals = text.as_bytes().chunks(STRETCH_BYTES).scan(0, |total, stretch| {
+            *total += line_breaks(stretch) as u32;
+            Some(*total)
+        });
+        let breaks_before = std::iter::once(0).chain(totals).collect();
+        Arc::new(SourceFile { name: name.to_owned(), text, breaks_before })
     }
 
     /// Reads and decodes a file. The path `-` is standard input.
@@ -64,25 +71,29 @@ impl SourceFile {
 
     /// The same for rules, equations, a language description or a policy.
     pub fn read_specification(path: &Path) -> Result<Arc<SourceFile>, Diagnostic> {
-        SourceFile::read_at_most(path, MAX_SPECIFICATION_BYTES)
+        let file = SourceFile::read_at_most(path, MAX_SPECIFICATION_BYTES)?;
+        invocation::protect(path, file.name());
+        Ok(file)
     }
 
     fn read_at_most(path: &Path, limit: u64) -> Result<Arc<SourceFile>, Diagnostic> {
-        let from_input = path == Path::new("-");
-        let name = if from_input { "<stdin>".to_owned() } else { path.display().to_string() };
-        let unreadable = |cause: std::io::Error| Diagnostic::error(format!("cannot read `{name}`: {cause}"));
-        let reader: Box<dyn Read> = if from_input {
-            Box::new(std::io::stdin())
-        } else {
-            Box::new(std::fs::File::open(path).map_err(unreadable)?)
-        };
-        let mut bytes = Vec::new();
-        reader.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)?;
-        if bytes.len() as u64 > limit {
-            return Err(Diagnostic::error(format!("`{name}` is larger than the limit of {} MiB", limit >> 20)));
+        let name = if path == Path::new("-") { "<stdin>".into() } else { without_detours(path).display().to_string() };
+        let bytes = read_bytes(path, limit)
+            .map_err(|cause| Diagnostic::error(format!("cannot read `{name}`: {cause}")).about(&name))?
+            .ok_or_else(|| {
+                Diagnostic::error(format!("`{name}` is larger than the limit of {} MiB", limit >> 20)).about(&name)
+            })?;
+        if invocation::is_named(path) {
+            invocation::protect(path, &name);
         }
-        let (text, ..) = encoding_of(&bytes).decode(&bytes);
-        Ok(SourceFile::new(&name, &text))
+        let Decoded { text, doubt } = decode(bytes, invocation::code_page());
+        let doubt = doubt.map(|(at, doubt)| (normalized(text[..at].to_owned()).len(), doubt));
+        let file = SourceFile::indexed(&name, normalized(text));
+        if let Some((at, doubt)) = doubt {
+            let length = file.text[at..].chars().next().map_or(0, char::len_utf8);
+            invocation::warn(&warning_of(doubt, &name).at(&file, Span::new(at, at + length)));
+        }
+        Ok(file)
     }
 
     pub fn name(&self) -> &str {
@@ -95,31 +106,81 @@ impl SourceFile {
 
     /// The column, counted from 1 in characters, at which `span` starts.
     pub fn column(&self, span: Span) -> usize {
-        let line_start = self.line_starts[self.line(span) - 1];
-        self.text[line_start as usize..span.start as usize].chars().count() + 1
+        let start = span.start as usize;
+        self.text[self.line_start(start)..start].chars().count() + 1
+    }
+
+    fn line_start(&self, at: usize) -> usize {
+        self.text[..at].rfind('\n').map_or(0, |line_break| line_break + 1)
     }
 
     /// The lines that `span` touches and the one before them: the number of the first, and their bytes.
     pub fn lines_around(&self, span: Span) -> (usize, std::ops::Range<usize>) {
-        let first = (self.line(span) - 1).max(1);
-        let next = self.line_starts.get(self.line(Span { start: span.end, ..span }));
-        (first, self.line_starts[first - 1] as usize..next.map_or(self.text.len(), |start| *start as usize))
+        let start = self.line_start(span.start as usize).checked_sub(1).map_or(0, |above| self.line_start(above));
+        let end = self.text[span.end as usize..].find('\n').map_or(self.text.len(), |at| span.end as usize + at + 1);
+        (self.line(Span::new(start, start)), start..end)
     }
 
     /// The line, counted from 1, on which `span` starts.
     pub fn line(&self, span: Span) -> usize {
-        self.line_starts.partition_point(|&start| start <= span.start)
+        let at = self.text.len().min(span.start as usize);
+        let stretch = at / STRETCH_BYTES;
+        1 + self.breaks_before[stretch] as usize + line_breaks(&self.text.as_bytes()[stretch * STRETCH_BYTES..at])
     }
 }
 
-/// A byte-order mark overrides this guess while decoding.
-fn encoding_of(bytes: &[u8]) -> &'static Encoding {
-    match bytes {
-        [first, 0, ..] if *first != 0 => UTF_16LE,
-        [0, second, ..] if *second != 0 => UTF_16BE,
-        _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
-        _ => WINDOWS_1252,
+fn line_breaks(bytes: &[u8]) -> usize {
+    bytes.iter().filter(|byte| **byte == b'\n').count()
+}
+
+/// The text without a byte-order mark, and with `\n` for every line end.
+fn normalized(mut text: String) -> String {
+    if text.starts_with('\u{feff}') {
+        text.remove(0);
     }
+    for line_end in ["\r\n", "\r"] {
+        if text.contains(line_end) {
+            text = text.replace(line_end, "\n");
+        }
+    }
+    text.shrink_to_fit();
+    text
+}
+
+/// `None` if there are more than `limit`.
+fn read_bytes(path: &Path, limit: u64) -> std::io::Result<Option<Vec<u8>>> {
+    let (reader, size): (Box<dyn Read>, u64) = if path == Path::new("-") {
+        (Box::new(std::io::stdin()), 0)
+    } else {
+        let file = std::fs::File::open(path)?;
+        let size = file.metadata()?.len();
+        (Box::new(file), size)
+    };
+    if size > limit {
+        return Ok(None);
+    }
+    // A pipe or a device does not know its size.
+    let mut bytes = Vec::with_capacity(size as usize);
+    reader.take(limit + 1).read_to_end(&mut bytes)?;
+    Ok((bytes.len() as u64 <= limit).then_some(bytes))
+}
+
+fn warning_of(doubt: Doubt, name: &str) -> Diagnostic {
+    let (message, label) = match doubt {
+        Doubt::StrayByte(byte) => (
+            format!("`{name}` has bytes that are not UTF-8, and each of those is read as in Windows-1252"),
+            format!("the first is 0x{byte:02X}"),
+        ),
+        Doubt::UnknownCodePage(byte) => {
+            (format!("`{name}` is not UTF-8, and is read as Windows-1252"), format!("this is the byte 0x{byte:02X}"))
+        }
+        Doubt::Malformed(encoding) => {
+            (format!("`{name}` has bytes that are not {encoding}, which are read as U+FFFD"), "the first".to_owned())
+        }
+    };
+    Diagnostic::warning(message)
+        .label(label)
+        .help("save the file as UTF-8, or name its encoding, as in `--encoding windows-1252` or `--encoding shift_jis`")
 }
 
 #[cfg(test)]
@@ -141,6 +202,16 @@ mod tests {
             let file = tempfile::NamedTempFile::new().unwrap();
             std::fs::write(&file, &bytes).unwrap();
             assert_eq!(SourceFile::read(file.path()).unwrap().text(), "größe\nx", "{bytes:?}");
+        }
+    }
+
+    #[test]
+    fn every_offset_has_its_line_and_column() {
+        let text: String = (0..40).map(|length| "é".repeat(length * length % 90) + "\n").collect();
+        let (file, mut line, mut column) = (SourceFile::new("lines", &text), 1, 1);
+        for (at, c) in text.char_indices().chain([(text.len(), ' ')]) {
+            assert_eq!((file.line(Span::new(at, at)), file.column(Span::new(at, at))), (line, column));
+            (line, column) = if c == '\n' { (line + 1, 1) } else { (line, column + 1) };
         }
     }
 }

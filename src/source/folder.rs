@@ -1,39 +1,76 @@
-//! Finding files.
+//! Finding files. A walk passes over nothing in silence that the user may have meant it to find.
 
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use super::Diagnostic;
+use rustc_hash::FxHashSet;
 
-/// The files under a folder that have this extension, sorted. A path that is no folder stands for itself.
+use super::{Diagnostic, ending_of, invocation};
+
+/// The files under a folder that have this extension, in capitals or not, sorted. Links are followed. A path that is
+/// no folder stands for itself.
 pub(crate) fn files_under(path: &Path, extension: &str) -> Result<Vec<PathBuf>, Diagnostic> {
     if !path.is_dir() {
         return Ok(vec![path.to_owned()]);
     }
-    let mut files = Vec::new();
-    collect(path, extension, &mut Default::default(), &mut files)?;
-    Ok(files)
+    let mut walk = Walk { extension, seen: FxHashSet::default(), files: Vec::new() };
+    walk.folder(path)?;
+    Ok(walk.files)
 }
 
-fn collect(
-    folder: &Path,
-    extension: &str,
-    seen: &mut rustc_hash::FxHashSet<PathBuf>,
-    files: &mut Vec<PathBuf>,
-) -> Result<(), Diagnostic> {
-    let unreadable = |cause: std::io::Error| Diagnostic::error(format!("cannot read `{}`: {cause}", folder.display()));
-    // Symbolic links can lead in a circle.
-    if !seen.insert(folder.canonicalize().map_err(unreadable)?) {
-        return Ok(());
-    }
-    let entries = std::fs::read_dir(folder).map_err(unreadable)?.map(|entry| entry.map(|entry| entry.path()));
-    let mut entries = entries.collect::<Result<Vec<_>, _>>().map_err(unreadable)?;
-    entries.sort();
-    for entry in entries {
-        if entry.is_dir() {
-            collect(&entry, extension, seen, files)?;
-        } else if entry.extension().is_some_and(|found| found == extension) {
-            files.push(entry);
+struct Walk<'a> {
+    extension: &'a str,
+    seen: FxHashSet<PathBuf>,
+    files: Vec<PathBuf>,
+}
+
+impl Walk<'_> {
+    fn folder(&mut self, folder: &Path) -> Result<(), Diagnostic> {
+        let unreadable = |cause: std::io::Error| unreadable(folder, cause);
+        // Symbolic links can lead in a circle.
+        if !self.seen.insert(folder.canonicalize().map_err(unreadable)?) {
+            return Ok(());
         }
+        let entries = std::fs::read_dir(folder).map_err(unreadable)?.map(|entry| entry.map(|entry| entry.path()));
+        let mut entries = entries.collect::<Result<Vec<_>, _>>().map_err(unreadable)?;
+        entries.sort();
+        entries.into_iter().try_for_each(|entry| self.entry(entry))
     }
-    Ok(())
+
+    fn entry(&mut self, path: PathBuf) -> Result<(), Diagnostic> {
+        let is_wanted = ending_of(&path).is_some_and(|ending| ending == self.extension);
+        let skip = |reason: &str| {
+            invocation::warn(&Diagnostic::warning(format!("`{}` is skipped: {reason}", path.display())));
+        };
+        match path.metadata() {
+            Ok(found) if found.is_dir() => return self.folder(&path),
+            Ok(found) if is_wanted && found.is_file() => self.files.push(path),
+            // Opening a pipe would wait for ever.
+            Ok(_) if is_wanted => return Err(unreadable(&path, "it is not a regular file")),
+            Ok(_) if self.is_misnamed(&path) => skip(&format!("its name does not end in `.{}`", self.extension)),
+            Ok(_) => {}
+            Err(cause) if is_wanted => return Err(unreadable(&path, cause)),
+            Err(cause) if path.is_symlink() && cause.kind() != ErrorKind::PermissionDenied => {
+                skip("it is a link that leads nowhere");
+            }
+            // Another process has just removed it.
+            Err(cause) if cause.kind() == ErrorKind::NotFound => {}
+            // It may be a folder of files that are wanted.
+            Err(cause) => return Err(unreadable(&path, cause)),
+        }
+        Ok(())
+    }
+
+    /// As `a.rule` is, or `a.rules.txt`, which some editors make of `a.rules`.
+    fn is_misnamed(&self, path: &Path) -> bool {
+        let name = path.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
+        let name = name.trim_end_matches(|c: char| c == '.' || c.is_whitespace()).trim_end_matches(".txt");
+        name.rsplit_once('.').is_some_and(|(_, ending)| ending == self.extension.trim_end_matches('s'))
+            || name.ends_with(&format!(".{}", self.extension))
+    }
+}
+
+fn unreadable(path: &Path, cause: impl std::fmt::Display) -> Diagnostic {
+    let name = path.display().to_string();
+    Diagnostic::error(format!("cannot read `{name}`: {cause}")).about(&name)
 }

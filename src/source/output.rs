@@ -3,10 +3,12 @@
 use std::io::Write;
 use std::path::Path;
 
-use super::Diagnostic;
+use super::{Diagnostic, destination, require_replaceable};
 
 /// Replaces `path` in one step, so that no reader and no crash sees half a file. Creates missing folders.
+/// Refuses to replace one of the command's protected inputs.
 pub(crate) fn write_atomically(path: &Path, contents: &[u8]) -> Result<(), Diagnostic> {
+    require_replaceable(path)?;
     replace(path, contents).map_err(|cause| Diagnostic::error(format!("cannot write `{}`: {cause}", path.display())))
 }
 
@@ -17,7 +19,7 @@ fn replace(path: &Path, contents: &[u8]) -> std::io::Result<()> {
         return std::fs::write(path, contents);
     }
     // A symbolic link keeps pointing at the file.
-    let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    let path = destination(path);
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     std::fs::create_dir_all(folder)?;
     // `File::create_new` gives the usual permissions; temporary files are otherwise private.

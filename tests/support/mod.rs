@@ -71,6 +71,12 @@ impl Workspace {
         std::fs::write(path, contents).unwrap();
     }
 
+    /// Makes `name` a symbolic link to `target`, which is relative to the link's folder.
+    #[cfg(unix)]
+    pub fn link(&self, target: &str, name: &str) {
+        std::os::unix::fs::symlink(target, self.path().join(name)).unwrap();
+    }
+
     pub fn read(&self, name: &str) -> String {
         std::fs::read_to_string(self.path().join(name)).unwrap()
     }
