@@ -1,15 +1,17 @@
 //! Reads and writes programs in every supported format.
 
 pub(crate) mod bril;
+mod format;
 pub(crate) mod language;
 
 use std::path::Path;
 use std::sync::Arc;
 
+use format::{blame_ending, notation_of};
 pub use language::Language;
 
 use crate::il::{Line, Notation, Program};
-use crate::source::{Diagnostic, SourceFile};
+use crate::source::{Diagnostic, SourceFile, escape_controls};
 
 impl Program {
     /// Reads a program: `.il` text, Bril text or Bril JSON, whichever it holds. The path `-` is standard input.
@@ -30,17 +32,20 @@ impl Program {
     }
 
     pub(crate) fn from_source(source: Arc<SourceFile>) -> Result<Program, Diagnostic> {
-        match notation_of(&source) {
-            Notation::Il => Program::from_il(source),
-            notation => bril::read(source, notation),
-        }
+        let notation = notation_of(&source);
+        let read = match notation {
+            Notation::Il => Program::from_il(source.clone()),
+            notation => bril::read(source.clone(), notation),
+        };
+        read.map_err(|error| blame_ending(error, &source, notation))
     }
 
-    /// The program in the format that it was read from, without its comments.
+    /// The program as text, without its comments. IL and Bril keep the format that they were read from. A program in
+    /// a described language is written as IL.
     pub fn to_source(&self) -> Result<String, Diagnostic> {
         match self.notation {
             Notation::BrilJson => bril::to_json(self),
-            _ => Ok(self.listing()?.into_iter().map(|line| line.text + "\n").collect()),
+            _ => Ok(self.exact_listing()?.into_iter().map(|line| line.text + "\n").collect()),
         }
     }
 
@@ -52,21 +57,11 @@ impl Program {
 
     /// The program as text for people, which for Bril's JSON is Bril's text.
     pub(crate) fn listing(&self) -> Result<Vec<Line>, Diagnostic> {
-        if self.notation.is_bril() { bril::listing(self) } else { Ok(self.il_listing()) }
+        let escaped = |line: Line| Line { text: escape_controls(&line.text).into_owned(), ..line };
+        Ok(self.exact_listing()?.into_iter().map(escaped).collect())
     }
-}
 
-/// No two formats begin alike. The extension only decides whose error a file gets that begins like none.
-fn notation_of(source: &SourceFile) -> Notation {
-    let begins = |starts: &[&str]| starts.iter().any(|start| source.text().trim_start().starts_with(start));
-    let extension = Path::new(source.name()).extension().and_then(|extension| extension.to_str());
-    match extension.map(str::to_ascii_lowercase).as_deref() {
-        _ if begins(&["{"]) => Notation::BrilJson,
-        _ if begins(&["@"]) => Notation::BrilText,
-        _ if begins(&["proc", "integers"]) => Notation::Il,
-        Some("json") => Notation::BrilJson,
-        Some("bril") => Notation::BrilText,
-        _ if begins(&["#", "from", "struct"]) => Notation::BrilText,
-        _ => Notation::Il,
+    fn exact_listing(&self) -> Result<Vec<Line>, Diagnostic> {
+        if self.notation.is_bril() { bril::listing(self) } else { Ok(self.il_listing()) }
     }
 }

@@ -55,7 +55,11 @@ fn parse(text: &str) -> Result<(IntModel, Vec<Procedure>), Problem> {
     }
     let mut procedures = Vec::new();
     let mut signatures: FxHashMap<&str, (ProcId, usize)> = FxHashMap::default();
-    while parser.tokens.kind() != TokenKind::End || procedures.is_empty() {
+    if parser.tokens.kind() == TokenKind::End {
+        return Err(Problem::new(parser.tokens.span(), "this program is empty: it has no procedure")
+            .help("expected `proc`, as in `proc main() { print 1; }`"));
+    }
+    while parser.tokens.kind() != TokenKind::End {
         parser.tokens.expect("proc")?;
         let name = parser.tokens.name("a procedure name")?;
         let procedure = parser.procedure(name)?;
@@ -106,11 +110,7 @@ impl<'a> Parser<'a> {
                 labels.push(label.text.to_owned());
             }
             let start = self.tokens.span();
-            self.statements += 1;
-            if self.statements > MAX_STATEMENTS {
-                let message = format!("this program has more than the limit of {MAX_STATEMENTS} statements");
-                return Err(Problem::new(start, message));
-            }
+            self.count_statement()?;
             ended = self.tokens.eat("}")?;
             let (stmt, jump) = if ended { (Stmt::Return(None), Jump::Next) } else { self.statement()? };
             nodes.push(Node { jump, labels, ..Node::new(stmt, self.tokens.since(start)) });
@@ -122,6 +122,15 @@ impl<'a> Parser<'a> {
         nodes.shrink_to_fit();
         let variables = self.variables.drain(..).map(Variable::new).collect();
         Ok(Procedure::new(name.text, arity, variables, nodes))
+    }
+
+    fn count_statement(&mut self) -> Result<(), Problem> {
+        self.statements += 1;
+        if self.statements > MAX_STATEMENTS {
+            let message = format!("this program has more than the limit of {MAX_STATEMENTS} statements");
+            return Err(Problem::new(self.tokens.span(), message));
+        }
+        Ok(())
     }
 
     fn resolve_jumps(&mut self, nodes: &mut [Node], labelled: &FxHashMap<&str, NodeId>) -> Result<(), Problem> {
@@ -146,6 +155,8 @@ impl<'a> Parser<'a> {
             "goto" => {
                 let mut targets = vec![self.target()?];
                 while self.tokens.eat(",")? {
+                    // To the interpreter, each alternative is as large as a statement.
+                    self.count_statement()?;
                     targets.push(self.target()?);
                 }
                 return Ok((Stmt::Skip, Jump::Goto(targets)));

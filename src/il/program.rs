@@ -38,16 +38,19 @@ pub struct Program {
     /// The file that every span points into.
     pub(crate) source: Arc<SourceFile>,
     pub(crate) notation: Notation,
+    /// The functions of a Bril program that have no instruction in the source, in order.
+    pub(crate) written_empty: Arc<[ProcId]>,
 }
 
 impl Program {
     pub(crate) fn new(model: IntModel, procedures: Vec<Procedure>, source: Arc<SourceFile>) -> Program {
-        Program { model, procedures, source, notation: Notation::Il }
+        Program { model, procedures, source, notation: Notation::Il, written_empty: Arc::default() }
     }
 
     /// The same source and notation, with other procedures.
     pub(crate) fn with_procedures(&self, procedures: Vec<Procedure>) -> Program {
-        Program { model: self.model, procedures, source: self.source.clone(), notation: self.notation }
+        let (source, written_empty) = (self.source.clone(), self.written_empty.clone());
+        Program { model: self.model, procedures, source, notation: self.notation, written_empty }
     }
 
     /// The integer model that the program runs under.

@@ -15,6 +15,23 @@ impl Notation {
     pub fn is_bril(self) -> bool {
         self != Notation::Il
     }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Notation::Il => "IL",
+            Notation::BrilText => "Bril text",
+            Notation::BrilJson => "Bril JSON",
+        }
+    }
+
+    /// The usual ending of a file's name.
+    pub fn ending(self) -> &'static str {
+        match self {
+            Notation::Il => "il",
+            Notation::BrilText => "bril",
+            Notation::BrilJson => "json",
+        }
+    }
 }
 
 /// What an integer of the intermediate language stands for.
@@ -82,12 +99,12 @@ impl fmt::Display for DataType {
 /// How `run` shows the value of a `print`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct PrintStyle {
-    /// `None` shows nothing, for an empty line.
-    pub shown_as: Option<Scalar>,
+    /// `None` shows nothing, for an empty line. Of a pointer, only the type is shown.
+    pub shown_as: Option<DataType>,
     /// Otherwise a space follows, and the next `print` is part of the same source instruction.
     pub ends_line: bool,
 }
 
 impl PrintStyle {
-    pub const PLAIN: PrintStyle = PrintStyle { shown_as: Some(Scalar::Int), ends_line: true };
+    pub const PLAIN: PrintStyle = PrintStyle { shown_as: Some(DataType::INT), ends_line: true };
 }

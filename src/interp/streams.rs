@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::compiled::{Stop, World};
 use super::{Halt, Limit, Stuck};
-use crate::il::{Int, IntModel, NodeId, PrintStyle, ProcId, Scalar};
+use crate::il::{DataType, Int, IntModel, NodeId, PrintStyle, ProcId, Scalar};
 
 /// No integer that can be parsed is longer.
 const LONGEST_WORD: usize = 1 << 20;
@@ -23,7 +23,8 @@ pub(crate) fn parse_value(text: &str, scalar: Scalar, model: IntModel) -> Option
     }
 }
 
-fn write_value(output: &mut dyn Write, value: &Int, scalar: Scalar) -> io::Result<()> {
+fn write_value(output: &mut dyn Write, value: &Int, ty: DataType) -> io::Result<()> {
+    let Some(scalar) = ty.as_scalar() else { return write!(output, "{ty}") };
     let bits = value.small().unwrap_or_default();
     match scalar {
         Scalar::Int => write!(output, "{value}"),
@@ -109,7 +110,7 @@ impl World for Streams<'_> {
             self.queues[queue].push_back(value.clone());
             return Ok(());
         }
-        let shown = style.shown_as.map_or(Ok(()), |scalar| write_value(self.output, value, scalar));
+        let shown = style.shown_as.map_or(Ok(()), |ty| write_value(self.output, value, ty));
         let written = shown.and_then(|()| self.output.write_all(if style.ends_line { b"\n" } else { b" " }));
         written.map_err(|cause| self.fail(Failure::Output(cause)))
     }

@@ -82,7 +82,12 @@ impl CostModel<'_> {
     /// The cost in place of the statement at `site`. `None` in Bril, unless it is one instruction or disappears.
     pub fn at(&self, site: Site<'_>, stmt: &Stmt) -> Option<Cost> {
         let (cost, style): (Cost, PrintStyle) = (self.stmt(stmt), site.procedure.node(site.node).style);
-        let is_written = || bril::is_expressible(site.program, site.procedure, stmt, style);
+        // A literal that the author wrote keeps its cost, so that it can still be found dead.
+        let is_authors = || *stmt == site.procedure.node(site.node).stmt;
+        let is_written = || {
+            bril::is_expressible(site.program, site.procedure, stmt, style)
+                && (!bril::has_unportable_literal(site.procedure, stmt) || is_authors())
+        };
         (!site.program.notation.is_bril() || cost.work == 0 || is_written()).then_some(cost)
     }
 }

@@ -1,9 +1,11 @@
 //! Bril's JSON form.
 
+use super::limits;
 use super::syntax::{Module, refuse_extension};
 use crate::source::{Diagnostic, Problem, Span, json_problem};
 
 pub(super) fn parse(text: &str) -> Result<Module<'_>, Problem> {
+    limits::check_json(text)?;
     let module: Module<'_> = serde_json::from_str(text).map_err(|error| json_problem(text, &error, "Bril's JSON"))?;
     for (extension, key, entries) in [("import", "imports", &module.imports), ("struct", "structs", &module.structs)] {
         if !entries.is_empty() {

@@ -108,8 +108,13 @@ impl<'a> Lowering<'a> {
         }
         let lower_value = |(index, name): (usize, &Word<'_>)| {
             let (var, ty) = self.variable(name)?;
-            let scalar = ty.as_scalar().ok_or_else(|| self.fault(name, "a pointer cannot be printed".to_owned()))?;
-            Ok(node(Expr::Var(var), PrintStyle { shown_as: Some(scalar), ends_line: index + 1 == item.args.len() }))
+            // The IL prints only integers. `p == p` is one, and like Bril's `print p` it needs only that `p` is set.
+            let value = if ty.pointers > 0 {
+                Expr::binary(BinaryOp::Eq, Expr::Var(var), Expr::Var(var))
+            } else {
+                Expr::Var(var)
+            };
+            Ok(node(value, PrintStyle { shown_as: Some(ty), ends_line: index + 1 == item.args.len() }))
         };
         item.args.iter().enumerate().map(lower_value).collect()
     }

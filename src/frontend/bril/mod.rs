@@ -4,6 +4,7 @@
 //! back. Both take the operations from `operations`.
 
 mod json;
+mod limits;
 mod lower;
 mod operations;
 mod raise;
@@ -13,16 +14,19 @@ mod typing;
 
 use std::sync::Arc;
 
-use crate::il::{IntModel, Line, Notation, Program};
+use crate::il::{IntModel, Line, Notation, Procedure, Program};
 use crate::source::{Diagnostic, SourceFile};
 
-pub(crate) use raise::is_expressible;
+pub(crate) use raise::{has_unportable_literal, is_expressible};
 
 pub(super) fn read(source: Arc<SourceFile>, notation: Notation) -> Result<Program, Diagnostic> {
     let parse = if notation == Notation::BrilJson { json::parse } else { text::parse };
     let procedures = parse(source.text()).and_then(|module| lower::lower(&module, source.text()));
     let procedures = procedures.map_err(|problem| problem.in_file(&source))?;
-    Ok(Program { notation, ..Program::new(IntModel::I64, procedures, source) })
+    let program = Program::new(IntModel::I64, procedures, source);
+    let has_instruction = |procedure: &Procedure| procedure.node_ids().any(|id| procedure.is_instruction(id));
+    let written_empty = program.procedure_ids().filter(|id| !has_instruction(program.procedure(*id))).collect();
+    Ok(Program { notation, written_empty, ..program })
 }
 
 pub(super) fn listing(program: &Program) -> Result<Vec<Line>, Diagnostic> {

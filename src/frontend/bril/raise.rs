@@ -6,8 +6,9 @@ use smallvec::{SmallVec, smallvec};
 
 use super::operations::OPERATIONS;
 use super::syntax::{Function, Item, Module, Parameter, TypeName, Word};
+use super::text::is_portable_character;
 use crate::il::{
-    BinaryOp, DataType, Expr, Jump, NodeId, Operator, PrintStyle, Procedure, Program, Scalar, Stmt, VarId,
+    BinaryOp, DataType, Expr, Jump, NodeId, Operator, PrintStyle, ProcId, Procedure, Program, Scalar, Stmt, VarId,
 };
 use crate::source::Diagnostic;
 
@@ -17,6 +18,18 @@ pub(crate) fn is_expressible(program: &Program, procedure: &Procedure, stmt: &St
     let drops_result =
         matches!(stmt, Stmt::Call { target: None, callee, .. } if program.procedure(*callee).result.is_some());
     !drops_result && select(program, procedure, stmt, style).is_some()
+}
+
+/// Whether `stmt` is a `const` that some of Bril's own tools misread, so that the optimiser must not bring it in.
+pub(crate) fn has_unportable_literal(procedure: &Procedure, stmt: &Stmt) -> bool {
+    let Stmt::Assign(target, Expr::Int(value)) = stmt else { return false };
+    let bits = value.small().unwrap_or(i64::MAX);
+    match procedure.variables[target.index()].ty.and_then(DataType::as_scalar) {
+        // The reference interpreter reads every number as a double.
+        Some(Scalar::Int) => bits.unsigned_abs() > 1 << f64::MANTISSA_DIGITS,
+        Some(Scalar::Char) => !u32::try_from(bits).ok().and_then(char::from_u32).is_some_and(is_portable_character),
+        _ => false,
+    }
 }
 
 struct Selected {
@@ -41,7 +54,13 @@ fn select(program: &Program, procedure: &Procedure, stmt: &Stmt, style: PrintSty
             typed("ret", operands, procedure.result.as_slice())
         }
         Stmt::If(test) => typed("br", negated(test).unwrap_or(operands), &[DataType::BOOL]),
-        Stmt::Print(_) => typed("print", operands, style.shown_as.map(DataType::of).as_slice()),
+        Stmt::Print(value) => match (style.shown_as, value) {
+            (Some(ty), Expr::Binary(BinaryOp::Eq, sides)) if ty.pointers > 0 && sides[0] == sides[1] => {
+                typed("print", &sides[..1], &[ty])
+            }
+            (Some(ty), _) if ty.pointers > 0 => None,
+            (ty, _) => typed("print", operands, ty.as_slice()),
+        },
         Stmt::New(..) if target?.pointers > 0 => typed("alloc", operands, &[DataType::INT]),
         Stmt::Free(pointer) => typed("free", operands, &[type_of(pointer)?.pointee()?.pointer()]),
         Stmt::Store([_, value]) => typed("store", operands, &[type_of(value)?.pointer(), type_of(value)?]),
@@ -92,12 +111,12 @@ fn literal(bits: i64, ty: DataType) -> Option<Value> {
 }
 
 pub(super) fn raise(program: &Program) -> Result<Module<'_>, Diagnostic> {
-    let functions =
-        program.procedures.iter().map(|procedure| function(program, procedure)).collect::<Result<_, _>>()?;
+    let functions = program.procedure_ids().map(|id| function(program, id)).collect::<Result<_, _>>()?;
     Ok(Module { functions, ..Module::default() })
 }
 
-fn function<'a>(program: &'a Program, procedure: &'a Procedure) -> Result<Function<'a>, Diagnostic> {
+fn function(program: &Program, id: ProcId) -> Result<Function<'_>, Diagnostic> {
+    let procedure = program.procedure(id);
     let name = |var: VarId| Word::new(procedure.variable_name(var));
     let type_name = |var: VarId| TypeName::of(procedure.variables[var.index()].ty.unwrap_or(DataType::INT));
     let label = |target: &NodeId| Word::new(procedure.node(*target).labels.first().map_or("", String::as_str));
@@ -138,6 +157,11 @@ fn function<'a>(program: &'a Program, procedure: &'a Procedure) -> Result<Functi
         if node.style.ends_line {
             instrs.push(std::mem::take(&mut item));
         }
+    }
+    // brilirs fails on a function with no instructions. The original ran at least one, so this costs nothing.
+    if instrs.iter().all(|item| item.op.is_none()) && program.written_empty.binary_search(&id).is_err() {
+        let op = Word::new(if procedure.result.is_none() { "ret" } else { "nop" });
+        instrs.push(Item { op: Some(op), ..Item::default() });
     }
     let args =
         procedure.variable_ids().take(procedure.arity).map(|var| Parameter { name: name(var), ty: type_name(var) });

@@ -3,6 +3,7 @@
 use itertools::Itertools;
 use serde_json::Value;
 
+use super::limits::Size;
 use super::syntax::{Function, Item, Module, Parameter, TypeName, Word, refuse_extension};
 use crate::il::{Line, ProcId};
 use crate::source::{Problem, Span, unexpected_character};
@@ -14,7 +15,7 @@ const ESCAPES: [(char, char); 8] =
     [('0', '\0'), ('a', '\x07'), ('b', '\x08'), ('t', '\t'), ('n', '\n'), ('v', '\x0b'), ('f', '\x0c'), ('r', '\r')];
 
 pub(super) fn parse(text: &str) -> Result<Module<'_>, Problem> {
-    let mut parser = Parser { text, at: 0, previous_end: 0 };
+    let mut parser = Parser { text, at: 0, previous_end: 0, size: Size::default() };
     parser.consume(0);
     let mut module = Module::default();
     while !parser.rest().is_empty() || module.functions.is_empty() {
@@ -28,6 +29,7 @@ struct Parser<'a> {
     /// Never at a blank or a comment.
     at: usize,
     previous_end: usize,
+    size: Size,
 }
 
 fn name_length(text: &str) -> usize {
@@ -89,10 +91,12 @@ impl<'a> Parser<'a> {
             _ if !self.eat('@') => return Err(self.unexpected("a function, such as `@main {`")),
             _ => {}
         }
+        self.size.add_function(self.at)?;
         let name = self.name("a function name")?;
         let mut args = Vec::new();
         if self.eat('(') {
             while !self.eat(')') {
+                self.size.add_entry(self.at)?;
                 let name = self.name("a parameter")?;
                 self.expect(':')?;
                 args.push(Parameter { name, ty: self.type_name(0)? });
@@ -105,8 +109,10 @@ impl<'a> Parser<'a> {
         self.expect('{')?;
         let mut instrs = Vec::new();
         while !self.eat('}') {
+            self.size.add_entry(self.at)?;
             instrs.push(self.item()?);
         }
+        instrs.shrink_to_fit();
         Ok(Function { name, args, result, instrs, end: Some(Span::new(self.previous_end - 1, self.previous_end)) })
     }
 
@@ -119,6 +125,7 @@ impl<'a> Parser<'a> {
             let message = format!("this type is nested more deeply than the limit of {MAX_POINTERS} levels");
             return Err(Problem::new(name.span_in(self.text).unwrap_or_default(), message));
         }
+        self.size.add_operand(self.at)?;
         let ptr = Box::new(self.type_name(depth + 1)?);
         self.expect('>')?;
         Ok(TypeName::Pointer { ptr })
@@ -159,6 +166,7 @@ impl<'a> Parser<'a> {
     }
 
     fn operand(&mut self, item: &mut Item<'a>) -> Result<(), Problem> {
+        self.size.add_operand(self.at)?;
         if self.eat('@') {
             item.funcs.push(self.name("a function name")?);
         } else if self.eat('.') {
@@ -218,6 +226,12 @@ fn show_item(item: &Item<'_>) -> String {
     let operands = [("", item.op.as_slice()), ("@", &item.funcs), ("", &item.args), (".", &item.labels)];
     let operands = operands.into_iter().flat_map(|(sigil, words)| words.iter().map(move |w| format!("{sigil}{}", w.0)));
     format!("  {};", dest.chain(operands).chain(item.value.iter().map(show_literal)).join(" "))
+}
+
+/// Whether every reader of Bril takes the literal for `c`. The text parser of brilirs fails on an apostrophe, most
+/// controls have no escape, and JavaScript counts a character above U+FFFF as two.
+pub(super) fn is_portable_character(c: char) -> bool {
+    c != '\'' && c <= '\u{ffff}' && (!c.is_control() || ESCAPES.iter().any(|(_, escaped)| *escaped == c))
 }
 
 fn show_literal(value: &Value) -> String {
