@@ -6,9 +6,11 @@ use std::time::Duration;
 
 use super::rule_options::{ProverOptions, check_with_progress, seconds};
 use super::{Failure, Status, console};
-use crate::prove::{CheckOptions, merge_records};
+use crate::prove::{CheckOptions, CheckReport, merge_records};
 use crate::report;
+use crate::report::ci::CheckRun;
 use crate::rules::RuleSet;
+use crate::source::Diagnostic;
 
 /// Prove rule files sound, or show why they are not
 #[derive(clap::Args)]
@@ -77,17 +79,34 @@ impl Check {
             suggest: suggests.then_some(self.suggest_seconds),
             ..self.prover.options()
         };
-        let report = check_with_progress(RuleSet::load(&self.paths)?, &options);
-        match self.format {
-            Format::Text => console::emit_styled(&report::check::text(&report, self.verbose)),
-            Format::Json => console::emit(&report::check::json(&report)),
-            Format::Sarif => console::emit(&report::ci::sarif(&report)),
-            Format::Junit => console::emit(&report::ci::junit(&report)),
-            Format::Github => console::emit(&report::ci::github(&report)),
-        }?;
-        self.record.iter().try_for_each(|folder| report.write_records(&self.paths, folder, &options))?;
-        self.emit_smt.iter().try_for_each(|folder| report.write_obligations(&self.paths, folder, &options))?;
-        Ok(Status::of_verdicts(report.results().iter().map(|result| result.verdict())))
+        let (report, error) = match RuleSet::load(&self.paths) {
+            Ok(rules) => {
+                let report = check_with_progress(rules, &options);
+                // Files come first, so that no report tells of a pass when one cannot be written.
+                let error = self.write_files(&report, &options).err();
+                (Some(report), error)
+            }
+            Err(error) => (None, Some(error)),
+        };
+        self.print(&CheckRun { paths: &self.paths, report: report.as_ref(), error: error.as_ref() })?;
+        let verdicts = report.iter().flat_map(CheckReport::results).map(|result| result.verdict());
+        error.map_or(Ok(Status::of_verdicts(verdicts)), |error| Err(error.into()))
+    }
+
+    fn write_files(&self, report: &CheckReport, options: &CheckOptions) -> Result<(), Diagnostic> {
+        self.record.iter().try_for_each(|folder| report.write_records(&self.paths, folder, options))?;
+        self.emit_smt.iter().try_for_each(|folder| report.write_obligations(&self.paths, folder, options))
+    }
+
+    fn print(&self, run: &CheckRun<'_>) -> Result<(), Diagnostic> {
+        match (self.format, run.report) {
+            (Format::Text, Some(report)) => console::emit_styled(&report::check::text(report, self.verbose)),
+            (Format::Text, None) => Ok(()),
+            (Format::Json, _) => console::emit(&report::ci::json(run)),
+            (Format::Sarif, _) => console::emit(&report::sarif::sarif(run)),
+            (Format::Junit, _) => console::emit(&report::ci::junit(run)),
+            (Format::Github, _) => console::emit(&report::ci::github(run)),
+        }
     }
 }
 

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use crate::prove::{CheckReport, Counterexample, Outcome, RuleResult, Travel, Verdict};
 use crate::rules::{Action, Claim};
-use crate::source::Diagnostic;
+use crate::source::{Diagnostic, escape_controls};
 
 /// What every format says of a result that is not a proof.
 pub(super) struct Finding {
@@ -65,7 +65,9 @@ pub(crate) fn text(report: &CheckReport, verbose: bool) -> String {
     for result in &report.results {
         match finding(report, result) {
             Some(Finding { diagnostic, detail }) => text += &format!("{}\n{detail}\n\n", diagnostic.styled()),
-            None if verbose => text += &format!("proved {}:{}: {}\n", result.file, result.line, result.name),
+            None if verbose => {
+                text += &format!("proved {}:{}: {}\n", escape_controls(&result.file), result.line, result.name)
+            }
             None => {}
         }
     }
@@ -84,6 +86,10 @@ pub(crate) fn text(report: &CheckReport, verbose: bool) -> String {
 }
 
 pub(crate) fn json(report: &CheckReport) -> String {
+    format!("{:#}\n", json_value(report))
+}
+
+pub(super) fn json_value(report: &CheckReport) -> Value {
     let rules = &report.rules;
     let results = report.results.iter().map(|result| {
         let models: Vec<_> = rules.file(rules.place(result.claim).0).models.iter().collect();
@@ -92,17 +98,17 @@ pub(crate) fn json(report: &CheckReport) -> String {
             Outcome::Refuted(counterexample) => entry["counterexample"] = counterexample_json(counterexample),
             Outcome::Unknown(undecided) => entry["undecided"] = json!(undecided),
             Outcome::Proved | Outcome::Vacuous => {}
- }
- if let Some(condition) = &result.suggestion {
- entry["suggestion"] = json!(condition);
- }
+        }
+        if let Some(condition) = &result.suggestion {
+            entry["suggestion"] = json!(condition);
+        }
         entry
     });
     let facts = report.travel.iter().map(|(id, travel)| {
         let (fact, source) = (rules.fact(*id), &rules.file(rules.fact(*id).file).source);
         json!({"file": source.name(), "line": source.line(fact.span), "name": fact.name, "into_callee": travel.into_callee, "back_to_caller": travel.back_to_caller})
     });
-    format!("{:#}\n", json!({"rules": results.collect::<Vec<_>>(), "facts": facts.collect::<Vec<_>>()}))
+    json!({"rules": results.collect::<Vec<_>>(), "facts": facts.collect::<Vec<_>>()})
 }
 
 fn counterexample_json(counterexample: &Counterexample) -> Value {

@@ -6,6 +6,7 @@ pub(crate) mod ci;
 pub(crate) mod fuzz;
 pub(crate) mod leaks;
 pub(crate) mod optimization;
+pub(crate) mod sarif;
 pub(crate) mod solution;
 pub(crate) mod textbook;
 

@@ -1,0 +1,125 @@
+//! `rhodite check` as a gate: it passes nothing that it did not check, and CI gets a report whatever goes wrong.
+
+mod support;
+
+use serde_json::{Value, json};
+use support::Workspace;
+
+const SOUND: &str = "meta E: Expr; rewrite same: E + 0 => E;";
+const UNSOUND: &str = "meta E: Expr;\nrewrite wrong: E + 1 => E;";
+
+#[test]
+fn a_folder_gives_up_its_rule_files_however_they_are_spelled() {
+    for name in ["A.RULES", "b.Rules", ".rules", ".hidden/c.rules", "d.rules/e.rules"] {
+        let workspace = Workspace::with(&[("rules/sound.rules", SOUND), (&format!("rules/{name}"), UNSOUND)]);
+        assert!(
+            workspace.run(&["check", "rules"]).expect_status(1).stdout.ends_with("1 proved, 1 refuted\n"),
+            "{name}"
+        );
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn what_a_walk_cannot_check_is_named() {
+    let misnamed = ["rules/a.rule", "rules/b.rules.txt", "rules/c.rules "];
+    let workspace = Workspace::with(&[("rules/sound.rules", SOUND), ("rules/notes.txt", ""), ("rules/a.rules~", "")]);
+    misnamed.iter().for_each(|name| workspace.write(name, UNSOUND));
+    workspace.link("../gone", "rules/more");
+    let stderr = workspace.run(&["check", "rules"]).expect_status(0).stderr;
+    for name in misnamed.iter().chain(&["rules/more"]) {
+        assert!(stderr.contains(&format!("`{name}` is skipped")), "{stderr}");
+    }
+    assert_eq!(stderr.matches("warning").count(), 4);
+    for target in ["gone", "/dev/null"] {
+        workspace.link(target, "rules/linked.rules");
+        assert!(
+            workspace.run(&["check", "rules"]).expect_status(2).stderr.contains("cannot read `rules/linked.rules`")
+        );
+        std::fs::remove_file(workspace.path().join("rules/linked.rules")).unwrap();
+    }
+}
+
+#[test]
+fn bad_input_gets_a_report_in_every_format() {
+    let workspace = Workspace::with(&[
+        ("sound.rules", SOUND),
+        ("syntax/a.rules", "meta A: Expr;\nrewrite broken: A + => A;"),
+        ("types.rules", "\n\nrewrite r: B => B;"),
+        ("import.rules", "\nuse \"gone.rules\";"),
+        ("empty.rules", ""),
+        ("huge/a.rules", &" ".repeat(5 << 20)),
+    ]);
+    for (arguments, file, line, cause) in [
+        (&["./syntax"][..], "syntax/a.rules", 2, "expected"),
+        (&["types.rules"], "types.rules", 3, "unknown name"),
+        (&["import.rules"], "import.rules", 2, "cannot read"),
+        (&["sound.rules", "gone.rules"], "gone.rules", 1, "cannot read"),
+        (&["sound.rules", "empty.rules"], "empty.rules", 1, "holds no rules"),
+        (&["huge"], "huge/a.rules", 1, "4 MiB"),
+        (&["std.nothing"], "std.nothing", 1, "standard library"),
+        (&["sound.rules", "--record", "empty.rules"], "sound.rules", 1, "cannot write"),
+    ] {
+        let report = |format| workspace.run(&[&["check", "--format", format], arguments].concat()).expect_status(2);
+        let github = report("github");
+        assert!(github.stdout.starts_with(&format!("::error file={file},line={line},")), "{github:?}");
+        assert!(github.stdout.contains(cause) && github.stderr.contains(cause), "{github:?}");
+
+        let run = &report("sarif").json()["runs"][0];
+        let place = &run["results"][0]["locations"][0]["physicalLocation"];
+        assert_eq!((&place["artifactLocation"]["uri"], &place["region"]["startLine"]), (&file.into(), &line.into()));
+        assert_eq!(run["invocations"][0]["executionSuccessful"], false);
+
+        let junit = report("junit").stdout;
+        assert!(
+            junit.contains(&format!("file=\"{file}\" line=\"{line}\">\n      <error type=\"bad-input\"")),
+            "{junit}"
+        );
+        assert!(junit.lines().nth(1).unwrap().ends_with("errors=\"1\">") && junit.ends_with("</testsuites>\n"));
+
+        let json = report("json").json();
+        assert!(json["errors"][0]["file"] == file && json["errors"][0]["message"].as_str().unwrap().contains(cause));
+        assert_eq!(json.get("rules").is_some(), arguments.contains(&"--record"));
+    }
+}
+
+#[test]
+fn sarif_has_what_code_scanning_requires() {
+    let rules = "meta X: Var;\nfact one(X) means X == 1;
+  rule größe: if one(X)@in && stmt[call] && !assigns(X)\nthen one(X)@out;";
+    let workspace = Workspace::with(&[("a.rules", rules), ("b.rules", rules)]);
+    let run = || workspace.run(&["check", ".", "--format", "sarif"]).expect_status(1).json()["runs"][0].clone();
+    let (first, fingerprint) =
+        (run(), |result: &Value| result["partialFingerprints"]["primaryLocationLineHash"].clone());
+    let result = &first["results"][0];
+    let kind = &first["tool"]["driver"]["rules"][result["ruleIndex"].as_u64().unwrap() as usize];
+    assert_eq!(kind["id"], result["ruleId"]);
+    assert!(["shortDescription", "fullDescription", "help"].iter().all(|key| kind[key]["text"].is_string()));
+    assert!(result["message"]["text"].as_str().unwrap().contains("proc f(p) {{ *p := 0; }}"), "{result}");
+    assert_eq!(
+        result["locations"][0]["physicalLocation"]["region"],
+        json!({"startLine": 3, "startColumn": 3, "endLine": 4, "endColumn": 16})
+    );
+    assert_ne!(fingerprint(result), fingerprint(&first["results"][1]));
+    workspace.write("a.rules", format!("\n\n{rules}"));
+    assert_eq!(fingerprint(&run()["results"][0]), fingerprint(result));
+}
+
+#[cfg(unix)]
+#[test]
+fn an_import_is_named_by_a_direct_path_to_the_right_file() {
+    let top = "use \"./../lib/base.rules\";";
+    let workspace = Workspace::with(&[
+        ("rules/top.rules", top),
+        ("lib/base.rules", UNSOUND),
+        ("far/rules/top.rules", top),
+        ("far/lib/base.rules", UNSOUND),
+    ]);
+    workspace.link("far/rules", "near");
+    for (folder, file) in [("rules", "lib/base.rules"), ("near", "far/lib/base.rules")] {
+        for format in ["text", "json", "sarif", "junit", "github"] {
+            let stdout = workspace.run(&["check", folder, "--format", format]).expect_status(1).stdout;
+            assert!([' ', '"', '='].iter().any(|before| stdout.contains(&format!("{before}{file}"))), "{stdout}");
+        }
+    }
+}
