@@ -4,7 +4,12 @@ use itertools::Itertools;
 
 use super::sketch::{Routine, Sketch, Slot};
 use crate::il::{Edge, IntModel, Stmt, VarId};
-use crate::source::SourceFile;
+use crate::source::{Problem, SourceFile};
+
+/// Each block that ends a choice has a flow to each that begins the next, so flows can be the square of the program.
+const MAX_FLOWS: usize = 2_000_000;
+/// A block holds the text of its children, so nested blocks repeat it.
+const MAX_TEXT_BYTES: usize = 64 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum FlowTag {
@@ -63,7 +68,8 @@ struct Inside {
     flows: Vec<(usize, usize)>,
 }
 
-fn inside(routine: &Routine) -> Inside {
+/// `room` is the number of flows that the program may still have. `None` if that is too few.
+fn inside(routine: &Routine, room: &mut usize) -> Option<Inside> {
     let leaving = routine.leaving();
     // The blocks that jumps alone lead to, and whether they lead to the end.
     let ahead = |start: usize| {
@@ -81,14 +87,26 @@ fn inside(routine: &Routine) -> Inside {
     let mut inside = Inside { first: ahead(Routine::START).0, ..Inside::default() };
     for (block, to) in routine.links.iter().filter_map(|link| Some((link.block?, link.to))) {
         let (next, ends) = ahead(to);
+        *room = room.checked_sub(next.len())?;
         inside.flows.extend(next.into_iter().map(|next| (block, next)));
         inside.last.extend(ends.then_some(block));
     }
-    inside
+    Some(inside)
 }
 
 impl FlowGraph {
-    pub(super) fn new(sketch: &Sketch, source: &SourceFile, model: Option<IntModel>) -> FlowGraph {
+    pub(super) fn new(sketch: &Sketch, source: &SourceFile, model: Option<IntModel>) -> Result<FlowGraph, Problem> {
+        let too_large = |what: String| {
+            Problem::new(
+                Default::default(),
+                format!("the flow graph of this program has more than the limit of {what}"),
+            )
+        };
+        let spans = sketch.blocks.iter().flat_map(|block| block.parts.iter().map(|part| part.1).chain([block.span]));
+        if spans.map(|span| span.range().len()).sum::<usize>() > MAX_TEXT_BYTES {
+            return Err(too_large(format!("{} MiB of text in its blocks", MAX_TEXT_BYTES >> 20)));
+        }
+        let (too_many_flows, mut room) = (|| too_large(format!("{MAX_FLOWS} flows")), MAX_FLOWS);
         let order: Vec<usize> =
             (0..sketch.blocks.len()).sorted_by_key(|block| sketch.blocks[*block].position).collect();
         let mut label = vec![0; order.len()];
@@ -114,10 +132,14 @@ impl FlowGraph {
             }
         }
 
-        let insides: Vec<Inside> = sketch.routines.iter().map(inside).collect();
+        let insides = sketch.routines.iter().map(|routine| inside(routine, &mut room));
+        let insides: Vec<Inside> = insides.collect::<Option<_>>().ok_or_else(too_many_flows)?;
         let normal = insides.iter().flat_map(|inside| &inside.flows);
         let mut flows: Vec<_> = normal.map(|(from, to)| (*from, *to, FlowTag::Normal)).collect();
         for (call, callee) in sketch.blocks.iter().enumerate().filter_map(|(at, block)| Some((at, block.callee?))) {
+            room = room
+                .checked_sub(insides[callee].first.len() + insides[callee].last.len())
+                .ok_or_else(too_many_flows)?;
             flows.extend(insides[callee].first.iter().map(|first| (call, *first, FlowTag::Call)));
             flows.extend(insides[callee].last.iter().map(|last| (*last, call, FlowTag::Return)));
         }
@@ -130,13 +152,13 @@ impl FlowGraph {
             first: labels(&inside.first),
             last: labels(&inside.last),
         };
-        FlowGraph {
+        Ok(FlowGraph {
             name: source.name().to_owned(),
             blocks,
             flows: flows.into_iter().map(|(from, to, tag)| (label[from], label[to], tag)).sorted().dedup().collect(),
             procedures: sketch.routines.iter().zip(&insides).map(procedure).collect(),
             has_pointers: sketch.has_pointers(),
             model,
-        }
+        })
     }
 }

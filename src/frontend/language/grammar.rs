@@ -1,7 +1,6 @@
 //! A description's productions, checked and run by pest.
 
-use std::num::NonZeroUsize;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use indexmap::{IndexMap, IndexSet};
 use itertools::Itertools;
@@ -11,12 +10,13 @@ use pest_meta::ast::{Expr, Rule, RuleType};
 use pest_meta::{optimizer, parser, validator};
 
 use super::grammar_limits;
+use super::machine::{MAX_PHRASES, Machine, Refusal, SKIPPED};
+use super::pattern::ProductionId;
 use crate::source::{MAX_NESTING, Problem, Span, foreign_sign_at, unexpected_character};
 
 /// The built-in production that matches any of the grammar's words.
 const KEYWORD: &str = "KEYWORD";
 const WHOLE_PROGRAM: &str = "a program";
-const SKIPPED: [&str; 2] = ["WHITESPACE", "COMMENT"];
 
 /// A phrase of a program.
 #[derive(Debug)]
@@ -134,7 +134,7 @@ impl Productions {
         let expr = then(name("SOI"), then(name(start), name("EOI")));
         rules.push(Rule { name: WHOLE_PROGRAM.to_owned(), ty: RuleType::Normal, expr });
         let names = rules.iter().map(|rule| Arc::from(&*rule.name)).collect();
-        Grammar { machine: pest_vm::Vm::new(optimizer::optimize(rules)), names, lexical }
+        Grammar { machine: Machine::new(&optimizer::optimize(rules)), names, lexical }
     }
 }
 
@@ -181,7 +181,7 @@ fn grammar_problem(text: &str, error: Error<parser::Rule>) -> Problem {
 }
 
 pub(super) struct Grammar {
-    machine: pest_vm::Vm,
+    machine: Machine,
     names: IndexSet<Arc<str>>,
     lexical: IndexSet<String>,
 }
@@ -189,24 +189,17 @@ pub(super) struct Grammar {
 impl Grammar {
     /// A phrase with one child is replaced by that child unless `is_kept` wants its production.
     pub fn parse(&self, text: &str, is_kept: &dyn Fn(&str) -> bool) -> Result<Tree, Problem> {
-        // pest's bound on backtracking is global.
-        static BOUND: Mutex<()> = Mutex::new(());
-        let guard = BOUND.lock().unwrap_or_else(PoisonError::into_inner);
-        pest::set_call_limit(NonZeroUsize::new(text.len().saturating_mul(2_000).saturating_add(20_000_000)));
-        let parsed = self.machine.parse(WHOLE_PROGRAM, text);
-        pest::set_call_limit(None);
-        drop(guard);
-        let whole = parsed.map_err(|error| syntax_problem(text, &error))?.next();
+        let whole = self.machine.parse(text).map_err(|refusal| refusal_problem(&self.machine, text, refusal))?.next();
         self.tree(whole.ok_or_else(|| Problem::new(Span::default(), "expected a program"))?, is_kept)
     }
 
     /// Builds from the leaves up without recursion, since chains of single children do not count towards the limit.
-    fn tree(&self, whole: Pair<'_, &str>, is_kept: &dyn Fn(&str) -> bool) -> Result<Tree, Problem> {
+    fn tree(&self, whole: Pair<'_, ProductionId>, is_kept: &dyn Fn(&str) -> bool) -> Result<Tree, Problem> {
         let pairs: Vec<_> = std::iter::once(whole.clone()).chain(whole.into_inner().flatten()).collect();
         // Each phrase, if it is one, with its height and the end of its last token.
         let mut built: Vec<(Option<Tree>, usize, Option<usize>)> = Vec::new();
         for pair in pairs.into_iter().rev() {
-            let (name, start) = (pair.as_rule(), pair.as_span().start());
+            let (name, start) = (self.machine.name(pair.as_rule()), pair.as_span().start());
             let parts = built.split_off(built.len() - pair.clone().into_inner().len());
             if name == "EOI" || SKIPPED.contains(&name) {
                 built.push((None, 0, None));
@@ -219,6 +212,7 @@ impl Grammar {
             let end = if has_characters { start + pair.as_str().trim_end().len() } else { end };
             let (span, height) = (Span::new(start, end), parts.iter().map(|part| part.1).max().unwrap_or(0));
             let mut children: Vec<Tree> = parts.into_iter().rev().filter_map(|part| part.0).collect();
+            children.shrink_to_fit();
             let last = (end > start).then_some(end);
             built.push(match self.names.get(name).filter(|name| !name.starts_with('`')) {
                 None => (None, 0, last),
@@ -234,12 +228,29 @@ impl Grammar {
     }
 }
 
-fn syntax_problem(text: &str, error: &Error<&str>) -> Problem {
+fn refusal_problem(machine: &Machine, text: &str, refusal: Refusal) -> Problem {
+    match refusal {
+        Refusal::Unmatched(error) => syntax_problem(machine, text, &error),
+        Refusal::TooManySteps(at) => gave_up(at),
+        Refusal::TooManyPhrases(at) => {
+            let message = format!("this program has more than the limit of {MAX_PHRASES} phrases and tokens");
+            Problem::new(Span::new(at, at), message)
+        }
+    }
+}
+
+fn gave_up(at: usize) -> Problem {
+    Problem::new(Span::new(at, at), "the parser gave up here")
+        .help("the program is nested too deeply, or the grammar backtracks too much")
+}
+
+fn syntax_problem(machine: &Machine, text: &str, error: &Error<ProductionId>) -> Problem {
     let at = span_of(&error.location).start as usize;
-    let ErrorVariant::ParsingError { positives, .. } = &error.variant else {
-        return Problem::new(Span::new(at, at), "the parser gave up here")
-            .help("the program is nested too deeply, or the grammar backtracks too much");
-    };
+    let ErrorVariant::ParsingError { positives, .. } = &error.variant else { return gave_up(at) };
+    let positives = &positives.iter().map(|id| machine.name(*id)).sorted().collect::<Vec<_>>();
+    if text.trim().is_empty() {
+        return Problem::new(Span::default(), "this program is empty").help(expected(positives));
+    }
     let rest = &text[at..];
     let Some(first) = rest.chars().next() else {
         let end = text.trim_end().len();

@@ -13,11 +13,14 @@ mod grammar_limits;
 mod graph;
 mod layout;
 mod lower;
+mod machine;
 mod memory;
 mod names;
 mod notation;
+mod pattern;
 mod prologue;
 mod run;
+mod size;
 mod sketch;
 mod template;
 mod template_parser;
@@ -38,6 +41,9 @@ pub(crate) use sketch::{Role, Slot};
 
 use crate::il::Program;
 use crate::source::{Diagnostic, SourceFile};
+
+/// Comments and blanks make no phrases, so this is what bounds the time that they take.
+const MAX_PROGRAM_BYTES: usize = 16 << 20;
 
 /// A programming language, loaded from its description.
 ///
@@ -105,6 +111,11 @@ impl Language {
     }
 
     fn sketch(&self, source: &Arc<SourceFile>, settings: &[Setting]) -> Result<(Tree, Sketch), Diagnostic> {
+        if source.text().len() > MAX_PROGRAM_BYTES {
+            let (name, limit) = (source.name(), MAX_PROGRAM_BYTES >> 20);
+            let message = format!("`{name}` is larger than the limit of {limit} MiB for a described language");
+            return Err(Diagnostic::error(message).about(name));
+        }
         let has_clause = |production: &str| self.description.clauses.contains_key(production);
         let tree = self.grammar.parse(source.text(), &has_clause).map_err(|problem| problem.in_file(source))?;
         let sketch = expand::expand(&self.description, source, &tree)?;
@@ -121,6 +132,7 @@ impl Language {
 
     pub(crate) fn flow_graph(&self, source: &Arc<SourceFile>, settings: &[Setting]) -> Result<FlowGraph, Diagnostic> {
         let (_, sketch) = self.sketch(source, settings)?;
-        Ok(FlowGraph::new(&sketch, source, self.description.lacks_meaning.is_none().then_some(self.description.model)))
+        let model = self.description.lacks_meaning.is_none().then_some(self.description.model);
+        FlowGraph::new(&sketch, source, model).map_err(|problem| problem.in_file(source))
     }
 }

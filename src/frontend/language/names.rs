@@ -4,6 +4,7 @@ use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
 use super::description::Undeclared;
+use super::size::Size;
 use super::sketch::{MAIN, Role, Routine, Slot};
 use crate::il::VarId;
 use crate::source::{Name, Problem, Span};
@@ -40,6 +41,8 @@ pub(super) struct Names {
     pub routines: Vec<Routine>,
     /// The procedure that is being drawn.
     pub current: usize,
+    /// How much has been drawn, variables included.
+    pub size: Size,
     undeclared: Undeclared,
     scopes: Vec<FxHashMap<String, Symbol>>,
     implicit: FxHashMap<(usize, String), Symbol>,
@@ -56,6 +59,7 @@ impl Names {
         Names {
             routines: vec![Routine::new("main")],
             current: MAIN,
+            size: Size::default(),
             undeclared,
             scopes: vec![FxHashMap::default()],
             implicit: FxHashMap::default(),
@@ -82,6 +86,7 @@ impl Names {
     /// The procedure of this name, which may be defined later.
     pub fn procedure(&mut self, name: &str) -> usize {
         *self.procedures.entry(name.to_owned()).or_insert_with(|| {
+            self.size.add_procedure();
             self.routines.push(Routine::new(if name == "main" { "main'" } else { name }));
             self.routines.len() - 1
         })
@@ -95,6 +100,7 @@ impl Names {
     }
 
     fn add_slot(&mut self, owner: usize, slot: Slot) -> VarId {
+        self.size.add_variable(&slot.name);
         self.routines[owner].slots.push(slot);
         VarId(self.routines[owner].slots.len() as u32 - 1)
     }

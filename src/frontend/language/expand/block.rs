@@ -41,7 +41,7 @@ impl<'a> Expander<'a> {
         match &template.meaning {
             None => self.advance(Vec::new(), span),
             Some(Meaning::Branch(test, [then, otherwise])) => {
-                let test = self.term(instance, test)?.expr;
+                let test = self.operand(instance, test)?;
                 self.branch(test, [self.target(instance, then)?, self.target(instance, otherwise)?], span);
             }
             Some(Meaning::Clear(child)) => self.clear(instance, child, span)?,
@@ -62,7 +62,7 @@ impl<'a> Expander<'a> {
 
     fn link(&mut self, to: usize, actions: Vec<Action>, outcome: Edge, span: Span) {
         let link = Link { from: self.here, to, block: Some(self.blocks.len() - 1), actions, outcome, span };
-        self.names.routine().links.push(link);
+        self.add_link(link);
     }
 
     fn advance(&mut self, actions: Vec<Action>, span: Span) {
@@ -102,10 +102,12 @@ impl<'a> Expander<'a> {
             let named = slots.filter(|slot| slot.is_named());
             *names = names.drain(..).chain(named.map(|slot| slot.name.clone())).unique().collect();
         }
+        self.names.size.add_block(block);
     }
 
     fn clear(&mut self, instance: &Instance<'a>, child: &Word, span: Span) -> Expanded<()> {
         for name in self.names_under(instance, std::slice::from_ref(child))? {
+            self.check_size(name.span)?;
             let symbol = self.names.any_kind(name, &Kind::Scalar).map_err(|problem| problem.in_file(self.source))?;
             let zero = |index: Expr| Action::from(Stmt::Store([element(symbol.variables[0], index), Expr::int(0)]));
             match symbol.kind {
@@ -180,7 +182,7 @@ impl<'a> Expander<'a> {
     }
 
     fn effect(&mut self, instance: &Instance<'a>, effect: &Effect, actions: &mut Vec<Action>) -> Expanded<()> {
-        let mut expr = |term: &Term| self.term(instance, term).map(|value| value.expr);
+        let mut expr = |term: &Term| self.operand(instance, term);
         let action = match effect {
             Effect::Assume(test) => Stmt::Assume(expr(test)?).into(),
             Effect::Free(pointer) => Stmt::Free(expr(pointer)?).into(),
@@ -223,7 +225,7 @@ impl<'a> Expander<'a> {
             Term::Reference(reference) => self.values(instance, reference)?,
             term => vec![self.term(instance, term)?],
         };
-        Ok(values.into_iter().map(|value| value.expr).collect())
+        values.into_iter().map(|value| self.counted(value, instance.phrase.span)).collect()
     }
 
     /// Assigns all fields at once: a value that reads an earlier field is saved first.
@@ -247,7 +249,7 @@ impl<'a> Expander<'a> {
         }
         let mut stores = Vec::new();
         for (index, phrase) in phrases.iter().enumerate() {
-            let mut value = self.value(phrase, None)?.expr;
+            let mut value = self.value(phrase, None).and_then(|value| self.counted(value, phrase.span))?;
             if fields[..index].iter().any(|(_, earlier)| value.mentions(*earlier)) {
                 let saved = self.names.temporary("value");
                 actions.push(Stmt::Assign(saved, std::mem::replace(&mut value, Expr::Var(saved))).into());

@@ -16,6 +16,8 @@ use value::Value;
 
 /// A clause may use a child twice, so a small program can stand for a huge one.
 const MAX_PHRASES_PER_BYTE: usize = 50;
+/// That allowance stops growing here, which bounds the time.
+const MAX_PHRASES_APPLIED: usize = 50_000_000;
 const MAX_ARRAY_LENGTH: i64 = 1 << 24;
 /// Each use of a record goes through all of its fields.
 const MAX_FIELDS: usize = 500;
@@ -67,7 +69,7 @@ pub(super) fn expand(description: &Description, source: &Arc<SourceFile>, tree: 
         inherited: Vec::new(),
         here: Routine::START,
         depth: 0,
-        fuel: 2_000_000 + source.text().len() * MAX_PHRASES_PER_BYTE,
+        fuel: (2_000_000 + source.text().len() * MAX_PHRASES_PER_BYTE).min(MAX_PHRASES_APPLIED),
     };
     expander.names.routine().span = Some(tree.span);
     expander.draw(tree, None)?;
@@ -91,11 +93,21 @@ impl<'a> Expander<'a> {
         Diagnostic::error(message).at(&instance.clause.file, span).help(help)
     }
 
+    fn check_size(&self, span: Span) -> Expanded<()> {
+        self.names.size.check(span).map_err(|problem| problem.in_file(self.source))
+    }
+
+    fn add_link(&mut self, link: Link) {
+        self.names.size.add_link(&link);
+        self.names.routine().links.push(link);
+    }
+
     /// Runs `work` one level further down, within the limits.
     fn descend<T>(&mut self, phrase: &Tree, work: impl FnOnce(&mut Self) -> Expanded<T>) -> Expanded<T> {
         if self.fuel == 0 || self.depth > 3 * MAX_NESTING {
             return Err(self.in_program(phrase.span, "the meaning of this is too large, or is nested too deeply"));
         }
+        self.check_size(phrase.span)?;
         (self.fuel, self.depth) = (self.fuel - 1, self.depth + 1);
         let result = work(self);
         self.depth -= 1;
@@ -230,7 +242,7 @@ impl<'a> Expander<'a> {
 
     fn jump(&mut self, to: usize, span: Span) {
         let link = Link { from: self.here, to, block: None, actions: Vec::new(), outcome: Edge::Next, span };
-        self.names.routine().links.push(link);
+        self.add_link(link);
     }
 
     fn draw(&mut self, phrase: &'a Tree, attribute: Option<&str>) -> Expanded<()> {
@@ -268,6 +280,7 @@ impl<'a> Expander<'a> {
 
     fn step(&mut self, instance: &mut Instance<'a>, step: &'a Step) -> Expanded<()> {
         let span = instance.phrase.span;
+        self.check_size(span)?;
         match step {
             Step::Label(name) => {
                 let point = self.target(instance, &Key::Plain(name.clone()))?;
@@ -299,6 +312,7 @@ impl<'a> Expander<'a> {
             Step::Declare(name, shape) => {
                 let kind = self.kind(instance, shape)?;
                 for name in self.names_under(instance, std::slice::from_ref(name))? {
+                    self.check_size(name.span)?;
                     self.names.declare(name.text, kind.clone());
                 }
             }

@@ -9,7 +9,7 @@ use crate::frontend::language::names::{Kind, Symbol};
 use crate::frontend::language::template::{Body, Reference, Term, Word};
 use crate::il::{Expr, Int, UnaryOp};
 use crate::interp::operators;
-use crate::source::{MAX_NESTING, Name, Problem};
+use crate::source::{MAX_NESTING, Name, Problem, Span};
 
 const MAX_EXPRESSION_SIZE: usize = 100_000;
 
@@ -27,10 +27,25 @@ impl Value {
 }
 
 impl<'a> Expander<'a> {
+    /// The value of `term`, as an operand of a statement.
+    pub(super) fn operand(&mut self, instance: &Instance<'a>, term: &Term) -> Expanded<Expr> {
+        let value = self.term(instance, term)?;
+        self.counted(value, instance.phrase.span)
+    }
+
+    /// Counts a value towards the size of the program. Subexpressions that it shares are copied later, so each use counts.
+    pub(super) fn counted(&mut self, value: Value, span: Span) -> Expanded<Expr> {
+        self.names.size.add_parts(value.size);
+        self.check_size(span).map(|()| value.expr)
+    }
+
     pub(super) fn value(&mut self, phrase: &'a Tree, attribute: Option<&str>) -> Expanded<Value> {
         self.descend(phrase, |this| {
             let Some(instance) = this.instance(phrase, attribute)? else { return this.fold(phrase, attribute) };
             let name = this.name_of(phrase);
+            if matches!(instance.clause.body, Body::Number | Body::Text) {
+                this.names.size.add_text(name.text);
+            }
             match &instance.clause.body {
                 Body::Variable => Ok(Value::leaf(Expr::Var(this.symbol(name, &Kind::Scalar)?.variables[0]))),
                 Body::Number => {
