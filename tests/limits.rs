@@ -51,11 +51,47 @@ fn programs() {
     for (part, count, limit) in [
         ("x := 1;\n".to_owned(), 15_000_000, "2000000 statements"),
         ("x := 1; ".to_owned(), 15_000_000, "2000000 statements"),
-        (format!("print {}1;\n", "-".repeat(400)), 40_000, "12000000 tokens"),
+        (format!("print {}1{};\n", "(".repeat(200), ")".repeat(200)), 40_000, "12000000 tokens"),
+        (format!("print {}1;\n", "-".repeat(400)), 16_000, "6000000 operators"),
+        (format!("a: goto {}a;", "a,".repeat(2_000_000)), 1, "2000000 statements"),
+        (format!("call f({}0);", (0..2_000_001).map(|n| format!("v{n},")).collect::<String>()), 1, "2000000 variables"),
         ("x := (".to_owned() + &"(".repeat(100_000), 1, "500 levels"),
     ] {
         let workspace = Workspace::with(&[("big.il", &format!("proc main() {{ {} }}", part.repeat(count)))]);
         assert_refused(&workspace, "run big.il", limit);
     }
     assert_refused(&Workspace::with(&[]), "run /dev/zero", "128 MiB");
+}
+
+#[test]
+fn bril() {
+    let json = |instructions: String| format!(r#"{{"functions": [{{"name": "main", "instrs": [{instructions}]}}]}}"#);
+    for (text, limit) in [
+        (format!("@main {{ {} }}", "nop;".repeat(1_000_001)), "1000000 instructions"),
+        (format!("@main {{ print {}; }}", "x ".repeat(2_500_001)), "2500000 operands"),
+        ("@f {}".repeat(100_001), "100000 functions"),
+        (json("{},".repeat(1_000_000) + "{}"), "1000000 instructions"),
+        (json(format!(r#"{{"value": [{}0]}}"#, "0,".repeat(2_500_000))), "2500000 operands"),
+        (json(format!(r#"{{"type": {{{}"":0}}}}"#, r#""":0,"#.repeat(2_500_000))), "2500000 operands"),
+    ] {
+        assert_refused(&Workspace::with(&[("big", &text)]), "run big", limit);
+    }
+}
+
+#[test]
+fn described_languages() {
+    let chain: String = (1..100).map(|n| format!("p{n} = {{ p{} }}\n", n + 1)).collect();
+    let workspace = Workspace::with(&[
+        ("long.while", &" ".repeat(17 << 20)),
+        ("chain.language", &format!("p0 = {{ p1* }}\n{chain}p100 = {{ ANY }}")),
+        ("chain", &"1".repeat(100_000)),
+        ("arrays.microc", &"int[128] A;".repeat(20_000)),
+        ("choices.gcl", &("if x > 0 -> skip [] x < 1 -> skip fi;".repeat(5_000) + "skip")),
+        ("nested.while", &format!("{}{} := 1", "if x > 0 then ".repeat(200), "x".repeat(400_000))),
+    ]);
+    assert_refused(&workspace, "run long.while", "16 MiB");
+    assert_refused(&workspace, "run chain --language chain.language", "4000000 phrases");
+    assert_refused(&workspace, "run arrays.microc", "5000000 parts");
+    assert_refused(&workspace, "run choices.gcl", "4000000 instructions");
+    assert_refused(&workspace, "solve --show-graph nested.while", "64 MiB");
 }

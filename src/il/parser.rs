@@ -8,8 +8,10 @@ use super::grammar::{ExpressionGrammar, Layer, Parsed};
 use super::{Expr, IntModel, Jump, Node, NodeId, Operator, ProcId, Procedure, Program, Stmt, VarId, Variable};
 use crate::source::{Diagnostic, Name, Problem, SourceFile, Span, TokenKind, Tokens};
 
-/// With the limit on tokens, this keeps a program within a gigabyte.
+/// With the limit on tokens, these keep a program within a gigabyte.
 const MAX_STATEMENTS: usize = 2_000_000;
+const MAX_VARIABLES: usize = 2_000_000;
+const MAX_OPERATORS: usize = 6_000_000;
 
 impl Program {
     /// Parses `.il` text. Messages call the file `name`.
@@ -33,6 +35,9 @@ struct Parser<'a> {
     /// Until its procedure ends, a jump's `NodeId` is an index into this list.
     targets: Vec<Name<'a>>,
     statements: usize,
+    operators: usize,
+    /// How many variables the procedures before this one have.
+    earlier_variables: usize,
 }
 
 fn parse(text: &str) -> Result<(IntModel, Vec<Procedure>), Problem> {
@@ -44,6 +49,8 @@ fn parse(text: &str) -> Result<(IntModel, Vec<Procedure>), Problem> {
         callees: Vec::new(),
         targets: Vec::new(),
         statements: 0,
+        operators: 0,
+        earlier_variables: 0,
     };
     if parser.tokens.eat("integers")? {
         let name = parser.tokens.name("an integer model")?;
@@ -90,7 +97,8 @@ impl<'a> Parser<'a> {
     fn procedure(&mut self, name: Name<'a>) -> Result<Procedure, Problem> {
         self.tokens.expect("(")?;
         for parameter in self.list(")", |parser| parser.tokens.name("a parameter"))? {
-            if !self.variables.insert(parameter.text) {
+            let next = self.variables.len();
+            if self.variable(parameter)?.index() != next {
                 return Err(Problem::new(parameter.span, format!("parameter `{}` is declared twice", parameter.text)));
             }
         }
@@ -120,14 +128,24 @@ impl<'a> Parser<'a> {
         }
         self.resolve_jumps(&mut nodes, &labelled)?;
         nodes.shrink_to_fit();
+        self.earlier_variables += self.variables.len();
         let variables = self.variables.drain(..).map(Variable::new).collect();
         Ok(Procedure::new(name.text, arity, variables, nodes))
     }
 
     fn count_statement(&mut self) -> Result<(), Problem> {
         self.statements += 1;
-        if self.statements > MAX_STATEMENTS {
-            let message = format!("this program has more than the limit of {MAX_STATEMENTS} statements");
+        self.check_limit(self.statements, MAX_STATEMENTS, "statements")
+    }
+
+    fn count_operator(&mut self) -> Result<(), Problem> {
+        self.operators += 1;
+        self.check_limit(self.operators, MAX_OPERATORS, "operators")
+    }
+
+    fn check_limit(&self, count: usize, limit: usize, what: &str) -> Result<(), Problem> {
+        if count > limit {
+            let message = format!("this program has more than the limit of {limit} {what}");
             return Err(Problem::new(self.tokens.span(), message));
         }
         Ok(())
@@ -220,8 +238,9 @@ impl<'a> Parser<'a> {
         Ok(self.expression()?.0)
     }
 
-    fn variable(&mut self, name: Name<'a>) -> VarId {
-        VarId(self.variables.insert_full(name.text).0 as u32)
+    fn variable(&mut self, name: Name<'a>) -> Result<VarId, Problem> {
+        let var = VarId(self.variables.insert_full(name.text).0 as u32);
+        self.check_limit(self.earlier_variables + self.variables.len(), MAX_VARIABLES, "variables").map(|()| var)
     }
 
     fn available(&self, op: Operator, span: Span) -> Result<(), Problem> {
@@ -238,6 +257,7 @@ impl<'a> Parser<'a> {
         };
         let op = Operator::function(name.text).ok_or_else(unknown)?;
         self.available(op, name.span)?;
+        self.count_operator()?;
         let operands = self.list(")", Parser::expression)?;
         let height = 1 + operands.iter().map(|(_, height)| *height).max().unwrap_or(0);
         match (op, &operands[..]) {
@@ -288,17 +308,20 @@ impl<'a> ExpressionGrammar<'a> for Parser<'a> {
             return Ok(inner);
         }
         let name = self.tokens.name("an expression")?;
-        if self.tokens.eat("(")? { self.function(name) } else { Ok((Expr::Var(self.variable(name)), 1)) }
+        if self.tokens.eat("(")? { self.function(name) } else { Ok((Expr::Var(self.variable(name)?), 1)) }
     }
 
     fn build(&mut self, layer: Layer<'a, Expr>, span: Span) -> Result<Expr, Problem> {
+        if !matches!(layer, Layer::Int(_) | Layer::AddressOf(_)) {
+            self.count_operator()?;
+        }
         Ok(match layer {
             Layer::Int(written) => {
                 let too_wide =
                     || Problem::new(span, format!("this literal does not fit {}, signed or unsigned", self.model));
                 Expr::Int(self.model.literal(&written).ok_or_else(too_wide)?)
             }
-            Layer::AddressOf(name) => Expr::AddressOf(self.variable(name)),
+            Layer::AddressOf(name) => Expr::AddressOf(self.variable(name)?),
             Layer::Load(address) => Expr::load(address),
             Layer::Offset(pointer, index) => Expr::offset(pointer, index),
             Layer::Unary(op, operand) => {

@@ -42,7 +42,7 @@ fn compare(rng: &mut Rng, program: &Program) -> Option<Stop> {
     let initial: Vec<_> = (0..).map(VarId).zip(arguments.into_iter().map(Datum::Int)).collect();
     let limits = Limits { cells: 90_000, ..limits };
     let start = Start { main: ProcId(0), initial: &initial, limits, keep_variables: true, watch: &[NodeId(1)] };
-    let exit = compiled::execute(program, start, &mut fast);
+    let exit = compiled::execute(program, start, &mut fast).unwrap();
     match (&exit.stop, &expected) {
         // A statement with two faults may report either.
         (Stop::Halted(Halt::Stuck(_) | Halt::Limit(Limit::IntegerSize)), Stop::Halted(Halt::Stuck(_))) => {}

@@ -140,7 +140,13 @@ impl Program {
         };
         let start =
             Start { main, initial: &initial, limits, keep_variables: options.keep_variables, watch: &options.watch };
-        let exit = compiled::execute(self, start, &mut streams);
+        let exit = compiled::execute(self, start, &mut streams).ok_or_else(|| {
+            let (name, limit) = (self.source.name(), compiled::MAX_GUARD_INSTRUCTIONS);
+            Diagnostic::error(format!(
+                "testing the guards in `{name}` takes more than the limit of {limit} instructions"
+            ))
+            .help("a free choice looks ahead through the choices that directly follow it")
+        })?;
         let ending = match streams.failure.or(streams.output.flush().err().map(Failure::Output)) {
             None => self.ending(&exit, limits),
             Some(Failure::Output(cause)) if cause.kind() == ErrorKind::BrokenPipe => Ending::OutputClosed,

@@ -138,10 +138,15 @@ fn normalized(mut text: String) -> String {
     if text.starts_with('\u{feff}') {
         text.remove(0);
     }
-    for line_end in ["\r\n", "\r"] {
-        if text.contains(line_end) {
-            text = text.replace(line_end, "\n");
-        }
+    if text.contains('\r') {
+        // In place, since the text may fill a good part of the memory.
+        let (mut bytes, mut previous) = (text.into_bytes(), 0);
+        bytes.retain_mut(|byte| {
+            let is_second_half = std::mem::replace(&mut previous, *byte) == b'\r' && *byte == b'\n';
+            *byte = if *byte == b'\r' { b'\n' } else { *byte };
+            !is_second_half
+        });
+        text = String::from_utf8(bytes).expect("only ASCII has changed");
     }
     text.shrink_to_fit();
     text

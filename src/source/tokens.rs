@@ -99,8 +99,11 @@ impl<'a> Tokens<'a> {
     }
 
     pub fn unexpected(&self, expected: &str) -> Problem {
-        let found =
-            if self.kind() == TokenKind::End { "the end of the file".to_owned() } else { format!("`{}`", self.peek()) };
+        let found = if self.kind() == TokenKind::End {
+            "the end of the file".to_owned()
+        } else {
+            format!("`{:.80}`", self.peek())
+        };
         Problem::new(self.span(), format!("expected {expected}, found {found}"))
     }
 

@@ -67,8 +67,8 @@ pub(super) fn check_json(text: &str) -> Result<(), Problem> {
                 last_string = bytes.get(start..at).unwrap_or_default();
             }
             b'[' | b'{' => {
-                let is_built_whole = matches!(last_string, b"type" | b"value") && text[..at].trim_end().ends_with(':')
-                    || depth > 4 && open.last() == Some(&true);
+                let has_key = |key: &[u8]| last_string == key && text[..at].trim_end().ends_with(':');
+                let is_built_whole = has_key(b"type") || has_key(b"value") || depth > 4 && open.last() == Some(&true);
                 starts_member = byte == b'[' || is_built_whole;
                 depth += 1;
                 open.extend((depth <= DEEPEST_BUILT).then_some(starts_member));

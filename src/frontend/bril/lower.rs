@@ -45,8 +45,8 @@ struct Lowering<'a> {
 
 impl<'a> Lowering<'a> {
     fn procedure(mut self, function: &'a Function<'a>) -> Result<Procedure, Problem> {
-        let mut nodes = vec![Node::new(Stmt::Entry, self.span)];
-        self.place_labels(function)?;
+        let mut nodes = Vec::with_capacity(self.place_labels(function)?.index() + 1);
+        nodes.push(Node::new(Stmt::Entry, self.span));
         let mut labels = Vec::new();
         for item in &function.instrs {
             let Some(op) = &item.op else {
@@ -56,7 +56,7 @@ impl<'a> Lowering<'a> {
             self.span = item.span.or(op.span_in(self.source)).unwrap_or(self.span);
             let first = nodes.len();
             if op.0 == "print" {
-                nodes.extend(self.print(item)?);
+                self.print(item, &mut nodes)?;
             } else {
                 let (stmt, jump) = self.instruction(op, item)?;
                 nodes.push(Node { jump, ..Node::new(stmt, self.span) });
@@ -71,8 +71,9 @@ impl<'a> Lowering<'a> {
         })
     }
 
-    /// Also refuses unknown operations, which would otherwise show up as variables without a type.
-    fn place_labels(&mut self, function: &'a Function<'a>) -> Result<(), Problem> {
+    /// Gives the node of the implicit return. Also refuses unknown operations, which would otherwise show up as
+    /// variables without a type.
+    fn place_labels(&mut self, function: &'a Function<'a>) -> Result<NodeId, Problem> {
         let mut next = 1;
         for item in &function.instrs {
             match (&item.label, &item.op) {
@@ -89,7 +90,7 @@ impl<'a> Lowering<'a> {
                 }
             }
         }
-        Ok(())
+        Ok(NodeId(next))
     }
 
     fn unknown_operation(&self, op: &Word<'_>) -> Problem {
@@ -100,13 +101,13 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    fn print(&self, item: &Item<'_>) -> Result<Vec<Node>, Problem> {
+    fn print(&self, item: &Item<'_>, nodes: &mut Vec<Node>) -> Result<(), Problem> {
         self.check_shape("print", item, item.args.len(), 0, false)?;
         let node = |value: Expr, style: PrintStyle| Node { style, ..Node::new(Stmt::Print(value), self.span) };
         if item.args.is_empty() {
-            return Ok(vec![node(Expr::int(0), PrintStyle { shown_as: None, ends_line: true })]);
+            nodes.push(node(Expr::int(0), PrintStyle { shown_as: None, ends_line: true }));
         }
-        let lower_value = |(index, name): (usize, &Word<'_>)| {
+        for (index, name) in item.args.iter().enumerate() {
             let (var, ty) = self.variable(name)?;
             // The IL prints only integers. `p == p` is one, and like Bril's `print p` it needs only that `p` is set.
             let value = if ty.pointers > 0 {
@@ -114,9 +115,9 @@ impl<'a> Lowering<'a> {
             } else {
                 Expr::Var(var)
             };
-            Ok(node(value, PrintStyle { shown_as: Some(ty), ends_line: index + 1 == item.args.len() }))
-        };
-        item.args.iter().enumerate().map(lower_value).collect()
+            nodes.push(node(value, PrintStyle { shown_as: Some(ty), ends_line: index + 1 == item.args.len() }));
+        }
+        Ok(())
     }
 
     fn instruction(&self, op: &Word<'_>, item: &Item<'_>) -> Result<(Stmt, Jump), Problem> {
@@ -190,7 +191,7 @@ impl<'a> Lowering<'a> {
     }
 
     fn constant(&self, item: &Item<'_>) -> Result<(Expr, DataType), Problem> {
-        let (Some(value), Some(dest)) = (&item.value, &item.dest) else {
+        let (Some(value), Some(dest)) = (item.value.as_deref(), &item.dest) else {
             return Err(Problem::new(self.span, "`const` needs a value"));
         };
         let ty = match &item.ty {

@@ -150,7 +150,7 @@ fn function(program: &Program, id: ProcId) -> Result<Function<'_>, Diagnostic> {
             (_, Stmt::Call { callee, .. }) => item.funcs.push(Word::new(&program.procedure(*callee).name)),
             _ => {}
         }
-        (item.op, item.value) = (Some(Word::new(op)), value);
+        (item.op, item.value) = (Some(Word::new(op)), value.map(Box::new));
         (item.dest, item.ty) = (node.stmt.target().map(name), node.stmt.target().map(type_name));
         item.args.extend(args.into_iter().map(name));
         item.nodes.push(id);

@@ -77,9 +77,9 @@ pub(super) struct Item<'a> {
     pub args: Vec<Word<'a>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub labels: Vec<Word<'a>>,
-    /// A number, a Boolean, or a string of one character.
+    /// A number, a Boolean, or a string of one character. The box keeps every other item small.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub value: Option<serde_json::Value>,
+    pub value: Option<Box<serde_json::Value>>,
     /// All of it, in text.
     #[serde(skip)]
     pub span: Option<Span>,

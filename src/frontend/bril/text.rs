@@ -73,7 +73,7 @@ impl<'a> Parser<'a> {
         if !first.is_ascii_graphic() && !first.is_alphabetic() {
             return unexpected_character(first, span);
         }
-        Problem::new(span, format!("expected {expected}, found `{}`", &self.text[span.range()]))
+        Problem::new(span, format!("expected {expected}, found `{:.80}`", &self.text[span.range()]))
     }
 
     fn name(&mut self, what: &str) -> Result<Word<'a>, Problem> {
@@ -146,7 +146,7 @@ impl<'a> Parser<'a> {
             item.dest = Some(std::mem::replace(&mut op, self.name("an operation")?));
         }
         if op.0 == "const" {
-            item.value = Some(self.literal()?);
+            item.value = Some(Box::new(self.literal()?));
         }
         item.op = Some(op);
         let mut end_of_line = None;
@@ -160,6 +160,7 @@ impl<'a> Parser<'a> {
                 None => problem,
             })?;
         }
+        [&mut item.args, &mut item.labels, &mut item.funcs].into_iter().for_each(Vec::shrink_to_fit);
         item.span = Some(Span::new(start, self.previous_end));
         self.consume(1);
         Ok(item)
@@ -225,7 +226,7 @@ fn show_item(item: &Item<'_>) -> String {
     let dest = item.dest.iter().zip(&item.ty).map(|(dest, ty)| format!("{}: {ty} =", dest.0));
     let operands = [("", item.op.as_slice()), ("@", &item.funcs), ("", &item.args), (".", &item.labels)];
     let operands = operands.into_iter().flat_map(|(sigil, words)| words.iter().map(move |w| format!("{sigil}{}", w.0)));
-    format!("  {};", dest.chain(operands).chain(item.value.iter().map(show_literal)).join(" "))
+    format!("  {};", dest.chain(operands).chain(item.value.as_deref().map(show_literal)).join(" "))
 }
 
 /// Whether every reader of Bril takes the literal for `c`. The text parser of brilirs fails on an apostrophe, most

@@ -65,7 +65,7 @@ fn result_type(item: &Item<'_>, variables: &Variables<'_>, signatures: &Signatur
         "load" => first_operand()?.pointee(),
         "not" => Some(DataType::BOOL),
         "call" => signatures.get(&*item.funcs.first()?.0)?.result,
-        "const" => Some(match item.value.as_ref()? {
+        "const" => Some(match item.value.as_deref()? {
             Value::Bool(_) => DataType::BOOL,
             Value::String(_) => DataType::CHAR,
             number if number.is_i64() => DataType::INT,

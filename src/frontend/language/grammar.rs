@@ -195,10 +195,9 @@ impl Grammar {
 
     /// Builds from the leaves up without recursion, since chains of single children do not count towards the limit.
     fn tree(&self, whole: Pair<'_, ProductionId>, is_kept: &dyn Fn(&str) -> bool) -> Result<Tree, Problem> {
-        let pairs: Vec<_> = std::iter::once(whole.clone()).chain(whole.into_inner().flatten()).collect();
         // Each phrase, if it is one, with its height and the end of its last token.
         let mut built: Vec<(Option<Tree>, usize, Option<usize>)> = Vec::new();
-        for pair in pairs.into_iter().rev() {
+        for pair in whole.clone().into_inner().flatten().rev().chain([whole]) {
             let (name, start) = (self.machine.name(pair.as_rule()), pair.as_span().start());
             let parts = built.split_off(built.len() - pair.clone().into_inner().len());
             if name == "EOI" || SKIPPED.contains(&name) {
@@ -260,7 +259,7 @@ fn syntax_problem(machine: &Machine, text: &str, error: &Error<ProductionId>) ->
     if first.is_control() || !first.is_ascii() && !first.is_alphanumeric() {
         return unexpected_character(first, Span::new(at, at + length));
     }
-    Problem::new(Span::new(at, at + length), format!("{}, found `{}`", expected(positives), &rest[..length]))
+    Problem::new(Span::new(at, at + length), format!("{}, found `{:.80}`", expected(positives), &rest[..length]))
 }
 
 fn expected(productions: &[&str]) -> String {

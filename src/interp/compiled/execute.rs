@@ -57,7 +57,8 @@ pub(in crate::interp) struct Start<'a> {
     pub watch: &'a [NodeId],
 }
 
-pub(in crate::interp) fn execute(program: &Program, start: Start<'_>, world: &mut dyn World) -> Exit {
+/// `None` if the program is too large to compile.
+pub(in crate::interp) fn execute(program: &Program, start: Start<'_>, world: &mut dyn World) -> Option<Exit> {
     let run = match program.model {
         IntModel::I8 => Interpreter::<Wrapping<8>>::run,
         IntModel::I16 => Interpreter::<Wrapping<16>>::run,
@@ -65,8 +66,8 @@ pub(in crate::interp) fn execute(program: &Program, start: Start<'_>, world: &mu
         IntModel::I64 => Interpreter::<Wrapping<64>>::run,
         IntModel::Unbounded => Interpreter::<Int>::run,
     };
-    let code = lower(program, &start.watch.iter().map(|node| (start.main, *node)).collect());
-    run(&code, start, program.procedure(start.main).variables.len(), world)
+    let code = lower(program, &start.watch.iter().map(|node| (start.main, *node)).collect())?;
+    Some(run(&code, start, program.procedure(start.main).variables.len(), world))
 }
 
 /// An activation that waits for a call.

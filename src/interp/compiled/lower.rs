@@ -8,14 +8,17 @@ use crate::il::{BinaryOp, Expr, Int, Jump, NodeId, ProcId, Procedure, Program, S
 
 /// How many statements the search for the guards of one alternative may visit.
 const PROBED_NODES: usize = 256;
+/// The most instructions that test the guards of free choices. Choices in a row each repeat the guards of the next.
+pub(in crate::interp) const MAX_GUARD_INSTRUCTIONS: usize = 4_000_000;
 
-/// Each `watched` node begins with a `Watch`.
-pub(super) fn lower(program: &Program, watched: &FxHashSet<(ProcId, NodeId)>) -> Code {
-    let mut code = Code::default();
+/// Each `watched` node begins with a `Watch`. `None` if the guards pass their limit.
+pub(super) fn lower(program: &Program, watched: &FxHashSet<(ProcId, NodeId)>) -> Option<Code> {
+    let (mut code, mut guard_room) = (Code::default(), MAX_GUARD_INSTRUCTIONS);
     for id in program.procedure_ids() {
         let procedure = program.procedure(id);
         let lowering = Lowering {
             code: &mut code,
+            guard_room: &mut guard_room,
             procedure,
             place: (id, NodeId::ENTRY),
             addressed: procedure.address_taken(),
@@ -25,11 +28,11 @@ pub(super) fn lower(program: &Program, watched: &FxHashSet<(ProcId, NodeId)>) ->
             temporaries_in_use: 0,
             pending_cost: 0,
         };
-        let routine = lowering.routine(watched);
+        let routine = lowering.routine(watched)?;
         code.routines.push(routine);
     }
     fuse_comparisons(&mut code.instructions);
-    code
+    Some(code)
 }
 
 /// The `Branch` stays where it is, because it holds the targets and may be jumped to.
@@ -50,6 +53,8 @@ fn fuse_comparisons(instructions: &mut [Instruction]) {
 
 struct Lowering<'a> {
     code: &'a mut Code,
+    /// How many more instructions may test guards.
+    guard_room: &'a mut usize,
     procedure: &'a Procedure,
     place: (ProcId, NodeId),
     addressed: FixedBitSet,
@@ -63,7 +68,7 @@ struct Lowering<'a> {
 }
 
 impl<'a> Lowering<'a> {
-    fn routine(mut self, watched: &FxHashSet<(ProcId, NodeId)>) -> Routine {
+    fn routine(mut self, watched: &FxHashSet<(ProcId, NodeId)>) -> Option<Routine> {
         let (start, procedure) = (self.here(), self.procedure);
         let mut starts = Vec::with_capacity(procedure.nodes.len());
         let mut exits = Vec::new();
@@ -86,13 +91,13 @@ impl<'a> Lowering<'a> {
                 Jump::Branch { then, otherwise } => {
                     (Opcode::Branch, self.code.instructions[at].a, starts[then.index()], starts[otherwise.index()])
                 }
-                Jump::Goto(targets) if targets.len() > 1 => (Opcode::Choose, self.choice(targets, &starts), 0, 0),
+                Jump::Goto(targets) if targets.len() > 1 => (Opcode::Choose, self.choice(targets, &starts)?, 0, 0),
                 _ => (Opcode::Jump, starts[procedure.successors(id).first().map_or(0, |edge| edge.1.index())], 0, 0),
             };
             self.code.instructions[at] = Instruction { opcode, a, b, c, ..self.code.instructions[at] };
         }
         let addressed = self.addressed.ones().map(|index| index as Register).collect();
-        Routine { start, arity: procedure.arity, frame: self.frame, addressed }
+        Some(Routine { start, arity: procedure.arity, frame: self.frame, addressed })
     }
 
     /// Returns the register that an `if` tests.
@@ -192,14 +197,14 @@ impl<'a> Lowering<'a> {
         self.temporaries_in_use = in_use;
     }
 
-    fn choice(&mut self, targets: &[NodeId], starts: &[Address]) -> u32 {
+    fn choice(&mut self, targets: &[NodeId], starts: &[Address]) -> Option<u32> {
         let mut alternatives = Vec::new();
         for target in targets {
-            let probes = self.guards(*target).iter().map(|guards| self.probe(guards)).collect();
+            let probes = self.guards(*target).iter().map(|guards| self.probe(guards)).collect::<Option<_>>()?;
             alternatives.push(Alternative { target: starts[target.index()], probes });
         }
         self.code.choices.push(alternatives);
-        self.code.choices.len() as u32 - 1
+        Some(self.code.choices.len() as u32 - 1)
     }
 
     /// The assumptions on each path from `start` to the first statement that does something.
@@ -219,14 +224,16 @@ impl<'a> Lowering<'a> {
         paths
     }
 
-    fn probe(&mut self, guards: &[&Expr]) -> Address {
+    fn probe(&mut self, guards: &[&Expr]) -> Option<Address> {
         let start = self.here();
         for guard in guards {
             self.temporaries_in_use = 0;
             self.consume(Opcode::Assume, guard, 0);
+            self.guard_room.checked_sub((self.here() - start) as usize)?;
         }
         self.emit(Opcode::Passed, 0, 0, 0);
-        start
+        *self.guard_room = self.guard_room.checked_sub((self.here() - start) as usize)?;
+        Some(start)
     }
 
     fn temporary(&mut self) -> Register {

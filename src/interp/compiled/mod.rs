@@ -10,3 +10,4 @@ mod store;
 mod word;
 
 pub(super) use execute::{Exit, Start, Stop, World, execute};
+pub(super) use lower::MAX_GUARD_INSTRUCTIONS;
