@@ -185,7 +185,7 @@ fn warning_of(doubt: Doubt, name: &str) -> Diagnostic {
     };
     Diagnostic::warning(message)
         .label(label)
-        .help("save the file as UTF-8, or name its encoding, as in `--encoding windows-1252` or `--encoding shift_jis`")
+        .help("save it as UTF-8, or if all of it is in one code page, name that, as in `--encoding windows-1252`")
 }
 
 #[cfg(test)]
