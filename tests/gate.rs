@@ -123,3 +123,60 @@ fn an_import_is_named_by_a_direct_path_to_the_right_file() {
         }
     }
 }
+
+/// Checks `rules` whole and in three shards, and expects `merge` to end as the whole check does.
+#[track_caller]
+fn assert_merge_agrees(workspace: &Workspace, flags: &[&str], status: i32) {
+    let check = |more: &[&str]| workspace.run(&[&["check", "rules"], flags, more].concat());
+    let whole = check(&[]).expect_status(status);
+    for part in ["1", "2", "3"] {
+        check(&["--shard", &format!("{part}/3"), "--record", part]);
+    }
+    let merged = workspace.run(&["merge", "1", "2", "3", "-o", "merged"]).expect_status(status);
+    assert_eq!(merged.stdout.lines().last(), whole.stdout.lines().last());
+}
+
+#[test]
+fn merge_counts_imports_from_outside_the_folder() {
+    let workspace = Workspace::with(&[
+        ("rules/base.rules", "use \"../lib/base.rules\"; use \"../more/base.rules\";"),
+        ("rules/imported/base.rules", SOUND),
+        ("lib/base.rules", UNSOUND),
+        ("more/base.rules", SOUND),
+    ]);
+    assert_merge_agrees(&workspace, &[], 1);
+    workspace.run(&["merge", "merged", "-o", "again"]).expect_status(1);
+}
+
+#[test]
+fn merge_counts_an_imported_rule_of_the_library_that_is_undecided() {
+    let workspace = Workspace::with(&[("rules/top.rules", "use std.copies;")]);
+    assert_merge_agrees(&workspace, &["--no-cache", "--timeout", "0.000001"], 3);
+    assert_merge_agrees(&workspace, &[], 0);
+}
+
+#[test]
+fn merge_takes_nothing_from_an_earlier_run() {
+    let workspace = Workspace::with(&[("rules/a.rules", SOUND), ("rules/b.rules", UNSOUND)]);
+    assert_merge_agrees(&workspace, &[], 1);
+    std::fs::remove_file(workspace.path().join("rules/b.rules")).unwrap();
+    assert_merge_agrees(&workspace, &[], 0);
+    // One rule leaves two shards without work, and those are needed too.
+    for [first, second] in [["1", "2"], ["1", "3"], ["2", "3"]] {
+        let outcome = workspace.run(&["merge", first, second, "-o", "partial"]).expect_status(2);
+        assert!(outcome.stderr.contains("a shard is missing"));
+    }
+    workspace.write("rules/c.rules", "rewrite broken");
+    assert_merge_agrees(&workspace, &[], 2);
+}
+
+#[test]
+fn records_that_name_no_shard_still_merge() {
+    let record =
+        |verdict: &str| format!("rhodite proof record, format 1\nsource 00\nintegers i8\nclaims 2\n{verdict}\n");
+    let workspace = Workspace::with(&[("1/a.proof", &record("proved a")), ("2/a.proof", &record("vacuous b"))]);
+    assert_eq!(workspace.run(&["merge", "1", "2", "-o", "whole"]).expect_status(1).stdout, "1 proved, 1 vacuous\n");
+    workspace.run(&["merge", "1", "-o", "partial"]).expect_status(2);
+    workspace.write("1/a.proof", "rhodite proof record, format 1\nsource 00\n");
+    workspace.run(&["merge", "1", "-o", "partial"]).expect_status(2);
+}

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::rule_options::{ProverOptions, check_with_progress, seconds};
 use super::{Failure, Status, console};
-use crate::prove::{CheckOptions, CheckReport, merge_records};
+use crate::prove::{CheckOptions, CheckReport, merge_records, remove_shard_records};
 use crate::report;
 use crate::report::ci::CheckRun;
 use crate::rules::RuleSet;
@@ -79,7 +79,8 @@ impl Check {
             suggest: suggests.then_some(self.suggest_seconds),
             ..self.prover.options()
         };
-        let (report, error) = match RuleSet::load(&self.paths) {
+        let cleared = self.record.iter().try_for_each(|folder| remove_shard_records(&self.paths, folder));
+        let (report, error) = match cleared.and_then(|()| RuleSet::load(&self.paths)) {
             Ok(rules) => {
                 let report = check_with_progress(rules, &options);
                 // Files come first, so that no report tells of a pass when one cannot be written.

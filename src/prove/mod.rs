@@ -31,7 +31,7 @@ pub use checked::CheckedRules;
 pub(crate) use checked::UncheckedRules;
 #[cfg(fuzzing)]
 pub(crate) use record::Record;
-pub(crate) use record::merge_records;
+pub(crate) use record::{merge_records, remove_shard_records};
 pub(crate) use satisfiable::satisfiable;
 pub(crate) use travel::Travel;
 pub(crate) use verdict::Outcome;
