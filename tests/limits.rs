@@ -31,6 +31,11 @@ fn rule_files() {
         (format!("rewrite r: A + {} => A;", many("99")), "100,000 digits"),
         (defs("#(A) || !#(A)"), "20000 parts"),
         (defs("#([A + A])"), "20000 parts"),
+        (
+            defs("#(A) || !#(A)").split("def d12").next().unwrap().to_owned()
+                + &(0..1000).map(|n| format!("def e{n}(A) = d11(A);")).collect::<String>(),
+            "2000000 parts",
+        ),
         (many("def d() = true;").repeat(4), "4 MiB"),
         ("use \"/dev/zero\";".to_owned(), "4 MiB"),
     ] {
@@ -44,6 +49,8 @@ fn imports() {
     let workspace = Workspace::with(&[]);
     (0..200).for_each(|n| workspace.write(&format!("{n}.rules"), format!("use \"{}.rules\";", n + 1)));
     assert_refused(&workspace, "check 0.rules --no-cache", "100 files");
+    (0..3).for_each(|n| workspace.write(&format!("wide/{n}.rules"), " ".repeat(2 << 20)));
+    assert_refused(&workspace, "check wide --no-cache", "together are larger than the limit of 4 MiB");
 }
 
 #[test]

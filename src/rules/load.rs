@@ -1,5 +1,6 @@
 //! Finds rule files and follows their imports.
 
+use std::cell::Cell;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -11,6 +12,8 @@ use super::{FileId, RuleFile, RuleSet, parser};
 use crate::source::{Diagnostic, Problem, SourceFile, Span, files_under};
 
 const MAX_IMPORT_DEPTH: usize = 100;
+/// All the user's files of one set together. With the limit on what defs add, the set then fits in a gigabyte.
+const MAX_TOTAL_BYTES: usize = 4 << 20;
 
 /// Each file of `rules/`: its path in that folder, and its text.
 const LIBRARY: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/rules.rs"));
@@ -144,6 +147,9 @@ struct Loader {
     loaded: FxHashMap<Origin, FileId>,
     /// The files whose imports are being loaded.
     open: Vec<Origin>,
+    total_bytes: usize,
+    /// The number of nodes that defs have added, in every item so far.
+    inlined: Cell<usize>,
 }
 
 impl Loader {
@@ -175,6 +181,12 @@ impl Loader {
 
     fn add(&mut self, origin: &Origin, source: Arc<SourceFile>) -> Result<FileId, Diagnostic> {
         let located = |problem: Problem| problem.in_file(&source);
+        self.total_bytes += if matches!(origin, Origin::Disk(_)) { source.text().len() } else { 0 };
+        if self.total_bytes > MAX_TOTAL_BYTES {
+            let (name, limit) = (source.name(), MAX_TOTAL_BYTES >> 20);
+            let message = format!("with `{name}`, the rule files together are larger than the limit of {limit} MiB");
+            return Err(Diagnostic::error(message).about(name));
+        }
         let items = parser::parse(source.text()).map_err(located)?;
         let models = claimed_models(&items).map_err(located)?;
         self.open.push(origin.identity());
@@ -201,7 +213,7 @@ impl Loader {
             requested: false,
             built_in,
         });
-        let declarations = lower(&mut self.set, file, &items, visible).map_err(located)?;
+        let declarations = lower(&mut self.set, file, &items, visible, &self.inlined).map_err(located)?;
         self.exports.push(Exports { file_name: source.name().to_owned(), models, declarations });
         self.loaded.insert(origin.identity(), file);
         Ok(file)

@@ -1,5 +1,6 @@
 //! Turns the items of one file into declarations of the rule set.
 
+use std::cell::Cell;
 use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -41,6 +42,8 @@ pub(super) struct Namespace<'a> {
     pub metas: FxHashMap<&'a str, Type>,
     own: FxHashMap<String, Declaration>,
     imported: Vec<&'a Exports>,
+    /// The number of nodes that defs have added, in the whole rule set.
+    pub inlined: &'a Cell<usize>,
 }
 
 impl Namespace<'_> {
@@ -116,9 +119,15 @@ pub(super) fn lower<'a>(
     file: FileId,
     items: &[Item<'a>],
     imported: Vec<&'a Exports>,
+    inlined: &'a Cell<usize>,
 ) -> Result<FxHashMap<String, Declaration>, Problem> {
-    let mut names =
-        Namespace { models: set.file(file).models, metas: declared_metas(items)?, own: FxHashMap::default(), imported };
+    let mut names = Namespace {
+        models: set.file(file).models,
+        metas: declared_metas(items)?,
+        own: FxHashMap::default(),
+        imported,
+        inlined,
+    };
     check_unique(items)?;
     declare_signatures(&mut names, set, items)?;
     let defs: indexmap::IndexMap<&str, &ast::Def<'a>> = items

@@ -11,6 +11,8 @@ use crate::source::{MAX_NESTING, Problem, Span};
 
 /// The most nodes that defs may add to one item. Defs that each use the last twice would otherwise grow without bound.
 const MAX_INLINED: usize = 20_000;
+/// The same for all the items of a rule set together.
+const MAX_INLINED_IN_ALL: usize = 2_000_000;
 
 pub(super) const BUILT_INS: [&str; 16] = [
     "assigns",
@@ -241,6 +243,12 @@ impl<'a> Typing<'_, 'a> {
                     "with its defs written out, this passes the limit of {MAX_INLINED} parts or {MAX_NESTING} levels"
                 ),
             ));
+        }
+        self.names.inlined.set(self.names.inlined.get() + size + def.metas.len());
+        if self.names.inlined.get() > MAX_INLINED_IN_ALL {
+            let message =
+                format!("with their defs written out, the rules together pass the limit of {MAX_INLINED_IN_ALL} parts");
+            return Err(Problem::new(span, message));
         }
         if !parts.is_empty() {
             parts.push(body);
