@@ -1,0 +1,189 @@
+//! Writes the records and the obligations of a check.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use sha2::{Digest, Sha256};
+
+use super::{Record, Shard, source_hash};
+use crate::prove::cache::hex;
+use crate::prove::check::in_parallel;
+use crate::prove::goal::Goal;
+use crate::prove::{CheckOptions, CheckReport, RuleResult};
+use crate::rules::FileId;
+use crate::source::{Diagnostic, SourceFile, files_under, write_atomically};
+
+/// The folder, among the records, for those of files that were only imported.
+const IMPORTED: &str = "imported";
+
+impl CheckReport {
+    /// Where the outputs for each file that was asked for go, relative to an output folder and without an extension.
+    /// A file that was found in one of the `asked` folders keeps its place under it.
+    fn output_stems(&self, asked: &[PathBuf], imports_too: bool) -> Result<BTreeMap<FileId, PathBuf>, Diagnostic> {
+        let mut stems: BTreeMap<FileId, PathBuf> = BTreeMap::new();
+        let real = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        for id in self
+            .rules
+            .file_ids()
+            .filter(|id| self.rules.file(*id).requested || imports_too && !self.rules.file(*id).built_in)
+        {
+            let path = real(Path::new(self.rules.file(id).source.name()));
+            let inside =
+                asked.iter().filter(|folder| folder.is_dir()).find_map(|folder| path.strip_prefix(real(folder)).ok());
+            let relative = inside.or(path.file_name().map(Path::new)).unwrap_or(&path).to_string_lossy();
+            let stem = PathBuf::from(relative.trim_end_matches(".rules"));
+            if stems.values().any(|earlier| *earlier == stem) {
+                return Err(Diagnostic::error(format!("two rule files would both be written as `{}`", stem.display()))
+                    .help("name a folder that holds both"));
+            }
+            stems.insert(id, stem);
+        }
+        Ok(stems)
+    }
+
+    fn results_in(&self, file: FileId) -> Vec<&RuleResult> {
+        self.results.iter().filter(|result| self.rules.place(result.claim).0 == file).collect()
+    }
+
+    /// The stems of `output_stems`, and one under [`IMPORTED`] for each other file of the user's that has claims.
+    fn record_stems(&self, asked: &[PathBuf]) -> Result<BTreeMap<FileId, PathBuf>, Diagnostic> {
+        let mut stems = self.output_stems(asked, false)?;
+        let with_claims: BTreeSet<FileId> =
+            self.rules.claims().iter().map(|claim| self.rules.place(*claim).0).collect();
+        for (id, file) in with_claims.into_iter().map(|id| (id, self.rules.file(id))) {
+            if !file.requested && !file.built_in {
+                let name = Path::new(file.source.name()).file_stem().unwrap_or_default().to_string_lossy();
+                let names = (1..).map(|copy| if copy == 1 { name.to_string() } else { format!("{name}-{copy}") });
+                // Some file systems do not tell capitals apart.
+                let is_free =
+                    |stem: &PathBuf| !stems.values().any(|taken| taken.as_os_str().eq_ignore_ascii_case(stem));
+                let stem = names.map(|name| Path::new(IMPORTED).join(name)).find(is_free);
+                stems.insert(id, stem.unwrap_or_default());
+            }
+        }
+        Ok(stems)
+    }
+
+    /// Writes `NAME.proof` under `folder` for each rule file that was asked for or imported. Every result of the check
+    /// is in one of them, so that `merge` can agree with it.
+    pub(crate) fn write_records(
+        &self,
+        asked: &[PathBuf],
+        folder: &Path,
+        options: &CheckOptions,
+    ) -> Result<(), Diagnostic> {
+        let (rules, claims) = (&*self.rules, self.rules.claims());
+        let shard = |(part, parts)| Shard { part, parts, check: check_hash(asked, folder) };
+        let write = |stem: &Path, record: Record| {
+            write_atomically(&folder.join(format!("{}.proof", stem.display())), record.to_string().as_bytes())
+        };
+        let stems = self.record_stems(asked)?;
+        // The library's rules are listed only where they fail, as when time runs out. No other shard knows of that, so
+        // each gets a record that is complete by itself.
+        for result in self.results.iter().filter(|result| !stems.contains_key(&rules.place(result.claim).0)) {
+            let file = rules.place(result.claim).0;
+            let record = Record {
+                source: source_hash(rules, file),
+                integers: rules.file(file).models.to_string(),
+                shard: Some(shard((1, 1))),
+                claims: 1,
+                verdicts: [(result.name.clone(), format!("{} {}", result.verdict(), result.name))].into(),
+                travel: BTreeMap::new(),
+            };
+            write(&Path::new(IMPORTED).join(format!("{}.{}", result.file, result.name)), record)?;
+        }
+        for (file, stem) in stems {
+            let verdicts = in_parallel(
+                &self.results_in(file),
+                |_| 0,
+                options,
+                |result, _| {
+                    let goal = Goal::new(rules, result.claim);
+                    let hashes = goal.models.iter().map(|model| {
+                        let scripts: String = goal
+                            .forms
+                            .iter()
+                            .map(|form| format!("{form:?}\n{}", goal.script(*form, model).unwrap_or_default()))
+                            .collect();
+                        format!(" {model}:{}", hex(&Sha256::digest(scripts)[..6]))
+                    });
+                    (result.name.clone(), format!("{} {}{}", result.verdict(), result.name, hashes.collect::<String>()))
+                },
+            );
+            let own_facts =
+                self.travel.iter().map(|(id, travel)| (rules.fact(*id), travel)).filter(|(fact, _)| fact.file == file);
+            let record = Record {
+                source: source_hash(rules, file),
+                integers: rules.file(file).models.to_string(),
+                shard: options.shard.map(shard),
+                claims: claims.iter().filter(|claim| rules.place(**claim).0 == file).count(),
+                verdicts: verdicts.into_iter().collect(),
+                travel: own_facts.map(|(fact, travel)| (fact.name.clone(), travel.name().to_owned())).collect(),
+            };
+            write(&stem, record)?;
+        }
+        Ok(())
+    }
+
+    /// Writes `FILE/RULE.FORM.MODEL.smt2` under `folder` for each obligation that needs a solver.
+    pub(crate) fn write_obligations(
+        &self,
+        asked: &[PathBuf],
+        folder: &Path,
+        options: &CheckOptions,
+    ) -> Result<(), Diagnostic> {
+        for (file, stem) in self.output_stems(asked, true)? {
+            let written = in_parallel(
+                &self.results_in(file),
+                |_| 0,
+                options,
+                |result, _| export(&Goal::new(&self.rules, result.claim), result, &folder.join(&stem)),
+            );
+            written.into_iter().collect::<Result<(), _>>()?;
+        }
+        Ok(())
+    }
+}
+
+fn export(goal: &Goal<'_>, result: &RuleResult, folder: &Path) -> Result<(), Diagnostic> {
+    for model in goal.models.iter() {
+        let mut scripts: Vec<_> =
+            goal.forms.iter().filter_map(|form| Some((*form, goal.script(*form, model)?))).collect();
+        if scripts.is_empty() {
+            scripts.push((None, "; Every case simplifies to false.\n(assert false)\n".to_owned()));
+        }
+        for (form, script) in scripts {
+            let (form_name, outline) = form.map_or(("any".to_owned(), "any statement"), |form| {
+                (format!("{form:?}").to_lowercase(), form.outline())
+            });
+            // Debug quotes the names, so that none can end the comment.
+            let about = format!(
+                "; {:?} of {:?}, at `{outline}`, with {model} integers.\n; It holds if this is unsat.",
+                result.name, result.file
+            );
+            let text = format!("{about}\n(set-logic ALL)\n{script}(check-sat)\n");
+            write_atomically(&folder.join(format!("{}.{form_name}.{model}.smt2", result.name)), text.as_bytes())?;
+        }
+    }
+    Ok(())
+}
+
+/// Removes what an earlier shard of the same check left in `folder`. Otherwise `merge` would count a file that has since
+/// been deleted, or pass on old verdicts when this run stops early. Whole records stay.
+pub(crate) fn remove_shard_records(asked: &[PathBuf], folder: &Path) -> Result<(), Diagnostic> {
+    let check = check_hash(asked, folder);
+    for path in if folder.is_dir() { files_under(folder, "proof")? } else { Vec::new() } {
+        let record = SourceFile::read(&path).and_then(|file| Record::read(&file));
+        if record.is_ok_and(|record| record.shard.is_some_and(|shard| shard.check == check)) {
+            std::fs::remove_file(&path)
+                .map_err(|cause| Diagnostic::error(format!("cannot remove `{}`: {cause}", path.display())))?;
+        }
+    }
+    Ok(())
+}
+
+fn check_hash(asked: &[PathBuf], folder: &Path) -> String {
+    let paths = asked.iter().map(PathBuf::as_path).chain([folder]);
+    let paths: String = paths.map(|path| format!("{:?}", path.components().collect::<PathBuf>())).collect();
+    hex(&Sha256::digest(paths)[..6])
+}
