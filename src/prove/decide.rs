@@ -84,7 +84,12 @@ impl Prover<'_> {
                     Ok(Attempt::Open(reason)) => reason,
                     Err(counterexample) => return Outcome::Refuted(counterexample),
                 };
-                undecided.get_or_insert(Undecided::new(case.form, model, reason));
+                // After a crash, the search for a counterexample would mostly start Z3 again and again.
+                let gives_up = reason == smt::CRASHED || self.solver.is_broken() || self.solver.is_past_deadline();
+                let first = undecided.get_or_insert(Undecided::new(case.form, model, reason));
+                if gives_up {
+                    return Outcome::Unknown(first.clone());
+                }
             }
         }
         let can_be_vacuous = match goal.claim {
@@ -132,6 +137,7 @@ impl Prover<'_> {
             let is_last = !matches!(attempt, Attempt::Open(_))
                 || work >= most_work
                 || tactics.is_empty()
+                || ladder.solver.is_broken()
                 || ladder.is_out_of_time();
             // Z3 is poor at finding models of quantifiers and of products of integers. A small universe has no
             // quantifiers, and small numbers are tried first. On a sound rule that is wasted, so every tactic goes first.
@@ -197,7 +203,7 @@ impl Prover<'_> {
                         model,
                         format!("{reason} while looking for a case in which the premise holds"),
                     ));
-                    if self.solver.is_past_deadline() {
+                    if self.solver.is_past_deadline() || self.solver.is_broken() {
                         break;
                     }
                 }

@@ -5,9 +5,12 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 
 use super::term::ValueSort;
-use super::worker::Worker;
+use super::worker::{CRASHED, Worker};
 use super::z3_call::{self, Reply, Request};
 use super::{Model, Query, Sort, Term, WorkerCommand};
+
+const CANNOT_START: &str = "Z3 crashes even on an empty query, so `--solver-memory` may be too small";
+const TIME_TO_START: Duration = Duration::from_secs(10);
 
 /// The way in which Z3 attacks a query. Each is sound; they differ in what they finish.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -47,11 +50,13 @@ pub(crate) struct Solver {
     command: Option<WorkerCommand>,
     worker: Option<Worker>,
     deadline: Option<Instant>,
+    /// Whether a worker can answer a trivial query. That is asked after the first crash.
+    can_start: Option<bool>,
 }
 
 impl Solver {
     pub fn new(command: Option<WorkerCommand>, deadline: Option<Instant>) -> Solver {
-        Solver { command, worker: None, deadline }
+        Solver { command, worker: None, deadline, can_start: None }
     }
 
     /// Runs `work`, during which every query ends by `deadline`.
@@ -61,6 +66,11 @@ impl Solver {
         let result = work(self);
         self.deadline = outer;
         result
+    }
+
+    /// Whether every query will fail, because Z3 cannot start.
+    pub fn is_broken(&self) -> bool {
+        self.can_start == Some(false)
     }
 
     pub fn is_past_deadline(&self) -> bool {
@@ -100,6 +110,24 @@ impl Solver {
     }
 
     fn send(&mut self, request: &Request) -> Reply {
+        let is_crash = |reply: &Reply| matches!(reply, Reply::Unknown(reason) if reason == CRASHED);
+        if self.can_start != Some(false) {
+            let reply = self.send_to_z3(request);
+            // Where Z3 cannot work at all, starting it again for each query would take minutes.
+            if is_crash(&reply) && self.can_start.is_none() {
+                let effort = Effort::within(TIME_TO_START);
+                let empty =
+                    Request { script: String::new(), assertions: 0, probes: Vec::new(), preferences: 0, effort };
+                self.can_start = Some(!is_crash(&self.send_to_z3(&empty)));
+            }
+            if self.can_start != Some(false) {
+                return reply;
+            }
+        }
+        Reply::Unknown(CANNOT_START.to_owned())
+    }
+
+    fn send_to_z3(&mut self, request: &Request) -> Reply {
         let Some(command) = &self.command else { return z3_call::answer(request) };
         // A worker that failed is dropped, which kills it. The next query starts another.
         let worker = self.worker.take().map_or_else(|| Worker::start(command), Ok);

@@ -33,6 +33,8 @@ impl Worker {
         let failed = |cause: std::io::Error| format!("the solver process could not start: {cause}");
         let mut process = Command::new(&command.program)
             .args(&command.arguments)
+            // Nobody reads the report of a crash, and a backtrace is slow to make.
+            .env("RUST_BACKTRACE", "0")
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .stderr(Stdio::null())
