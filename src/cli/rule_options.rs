@@ -15,7 +15,7 @@ use crate::rules::RuleSet;
 #[derive(clap::Args)]
 #[command(next_help_heading = "Prover")]
 pub(super) struct ProverOptions {
-    /// The time for each obligation: one statement form at one width
+    /// The time for each obligation: one statement form at one width. A whole rule gets four times as long
     #[arg(long, value_name = "SECONDS", default_value = "30", value_parser = seconds)]
     timeout: Duration,
     /// How many rules to work on at once [default: one for each core]
@@ -84,6 +84,7 @@ pub(super) fn check_with_progress(rules: RuleSet, options: &CheckOptions) -> Che
     let bar = console::progress_bar("Proving", 0);
     let report = rules.check_with(options, &bar);
     bar.finish_and_clear();
+    report.warnings().iter().for_each(console::diagnose);
     report
 }
 

@@ -1,16 +1,19 @@
 //! Verdicts kept between runs: one small file for each, written atomically, so that any number of runs can share them.
 
 use std::path::PathBuf;
+use std::sync::OnceLock;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use sha2::{Digest, Sha256};
 
 use super::smt::z3_version;
-use crate::source::write_atomically;
+use crate::source::{Diagnostic, write_atomically};
 
 pub(super) struct Cache {
-    pub folder: PathBuf,
+    folder: PathBuf,
+    /// Why an entry could not be written, the first time that happened.
+    failure: OnceLock<Diagnostic>,
 }
 
 pub(super) fn hex(bytes: &[u8]) -> String {
@@ -24,6 +27,20 @@ pub(crate) fn default_cache_folder() -> Option<PathBuf> {
 }
 
 impl Cache {
+    pub fn new(folder: PathBuf) -> Cache {
+        Cache { folder, failure: OnceLock::new() }
+    }
+
+    /// A cache that cannot be written costs only time, so it is no error.
+    pub fn warning(&self) -> Option<Diagnostic> {
+        let message = format!(
+            "the cache in `{}` cannot be written, so later runs will prove these rules again",
+            self.folder.display()
+        );
+        let remedy = "name another folder with `--cache-dir`, or do without one with `--no-cache`";
+        Some(Diagnostic::warning(message).help(self.failure.get()?.message()).help(remedy))
+    }
+
     /// The answer to `question` about a claim, from the cache or from `work`. An answer that is not `lasting` is not kept.
     pub fn recall<T: Serialize + DeserializeOwned>(
         cache: Option<&Cache>,
@@ -52,9 +69,9 @@ impl Cache {
         let answer = work();
         if let Ok(body) = serde_json::to_string(&answer)
             && lasting(&answer)
+            && let Err(failure) = write_atomically(&path, format!("{}\n{body}", checksum(&body)).as_bytes())
         {
-            // A cache that cannot be written costs only time.
-            let _ = write_atomically(&path, format!("{}\n{body}", checksum(&body)).as_bytes());
+            cache.failure.get_or_init(|| failure);
         }
         (answer, false)
     }

@@ -15,13 +15,13 @@ use super::suggest::suggest;
 use super::verdict::Outcome;
 use super::{CheckedRules, Counterexample, Travel, Verdict, travel};
 use crate::rules::{Claim, FactId, FileId, RuleSet};
-use crate::source::STACK_BYTES;
+use crate::source::{Diagnostic, STACK_BYTES};
 
 /// How [`RuleSet::check`] works. Start from `default()`, and set what you need.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct CheckOptions {
-    /// The time for each obligation: one statement form in one integer model.
+    /// The time for each obligation: one statement form in one integer model. A whole rule gets four times as long.
     pub timeout: Duration,
     /// The number of claims that are worked on at once.
     pub jobs: usize,
@@ -93,12 +93,18 @@ pub struct CheckReport {
     /// For each forward fact of the files that were checked.
     pub(crate) travel: Vec<(FactId, Travel)>,
     is_complete: bool,
+    warnings: Vec<Diagnostic>,
 }
 
 impl CheckReport {
     /// By file, then by line. Rules imported from the standard library are left out unless they fail.
     pub fn results(&self) -> &[RuleResult] {
         &self.results
+    }
+
+    /// What went wrong without changing a verdict, such as a cache that cannot be written.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
     }
 
     /// The rules, ready to run, if every one is proved.
@@ -138,7 +144,7 @@ impl RuleSet {
             .into_iter()
             .filter(|claim| is_due(self.place(*claim).0) && self.is_in_shard(*claim, options.shard));
         let goals: Vec<Goal<'_>> = claims.map(|claim| Goal::new(&self, claim)).collect();
-        let cache = options.cache.clone().map(|folder| Cache { folder });
+        let cache = options.cache.clone().map(Cache::new);
         progress.begin(goals.len());
         let mut results = in_parallel(&goals, Goal::weight, options, |goal, solver| {
             let (name, (file, span)) = (self.claim_name(goal.claim), self.place(goal.claim));
@@ -182,6 +188,7 @@ impl RuleSet {
             results,
             travel,
             is_complete: options.shard.is_none_or(|(_, parts)| parts == 1),
+            warnings: cache.iter().filter_map(Cache::warning).collect(),
         }
     }
 
