@@ -7,6 +7,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::ast::{Import, Item};
+use super::library::{LIBRARY, import_name};
 use super::lower::{Exports, claimed_models, lower};
 use super::{FileId, RuleFile, RuleSet, parser};
 use crate::source::{Diagnostic, Problem, SourceFile, Span, files_under};
@@ -14,9 +15,6 @@ use crate::source::{Diagnostic, Problem, SourceFile, Span, files_under};
 const MAX_IMPORT_DEPTH: usize = 100;
 /// All the user's files of one set together. With the limit on what defs add, the set then fits in a gigabyte.
 const MAX_TOTAL_BYTES: usize = 4 << 20;
-
-/// Each file of `rules/`: its path in that folder, and its text.
-const LIBRARY: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/rules.rs"));
 
 impl RuleSet {
     /// Loads rule files, and every `.rules` file under folders. A path that holds nothing to prove is an error.
@@ -76,8 +74,7 @@ fn origins(path: &Path) -> Result<Vec<Origin>, Diagnostic> {
 fn library_part(name: &str) -> Result<Vec<Origin>, Diagnostic> {
     let files = library_files(&name.replace('.', "/"));
     if files.is_empty() {
-        let known =
-            LIBRARY.iter().map(|(path, _)| format!("std.{}", path.trim_end_matches(".rules").replace('/', ".")));
+        let known = LIBRARY.iter().map(|(path, _)| import_name(path));
         return Err(Diagnostic::error(format!("the standard library has no `{name}`"))
             .help(format!("it has {}", known.collect::<Vec<_>>().join(", "))));
     }

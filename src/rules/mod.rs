@@ -9,6 +9,7 @@ mod direction;
 mod eval;
 mod formula;
 mod item;
+mod library;
 mod load;
 mod lower;
 mod matching;

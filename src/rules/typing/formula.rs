@@ -1,7 +1,7 @@
 //! Formulas: premises, meanings and the conditions of ghost definitions.
 
 use super::term::with_article;
-use super::{Context, Reading, Typing};
+use super::{Context, Reading, Typing, unknown_name};
 use crate::il::BinaryOp;
 use crate::il::grammar::Layer;
 use crate::rules::ast::{self, Call, Kind, Tree};
@@ -167,9 +167,7 @@ impl<'a> Typing<'_, 'a> {
                 Ok(FactAtom { fact: *id, arguments, at: call.at })
             }
             Some(_) => Err(Problem::new(call.name.span, format!("`{name}` is not a fact, so no rule can conclude it"))),
-            None => {
-                Err(Problem::new(call.name.span, format!("unknown fact `{name}`")).suggest(name, self.names.declared()))
-            }
+            None => Err(unknown_name("fact", call.name, self.names.declared())),
         }
     }
 

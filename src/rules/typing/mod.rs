@@ -8,6 +8,7 @@ pub(super) use term::Reading;
 use rustc_hash::FxHashMap;
 
 use super::ast::Parameter;
+use super::library::import_hint;
 use super::lower::{Namespace, type_named};
 use super::{Formula, Meta, MetaId, Type, scoping};
 use crate::source::{Name, Problem, Span};
@@ -21,6 +22,15 @@ pub(super) enum Context {
     Premise,
     Meaning,
     GhostDefinition,
+}
+
+/// Offers the import that has `name`, or else the `known` name that is nearest to it.
+fn unknown_name<'k>(kind: &str, name: Name<'_>, known: impl IntoIterator<Item = &'k str>) -> Problem {
+    let problem = Problem::new(name.span, format!("unknown {kind} `{}`", name.text));
+    match import_hint(name.text) {
+        Some(hint) => problem.help(hint),
+        None => problem.suggest(name.text, known),
+    }
 }
 
 pub(super) struct Typing<'n, 'a> {

@@ -1,6 +1,6 @@
 //! Terms: syntax, computed integers, values in a state, and names of things.
 
-use super::Typing;
+use super::{Typing, unknown_name};
 use crate::il::grammar::Layer;
 use crate::il::{IntModel, Operator};
 use crate::rules::ast::{self, Call, Kind, Tree};
@@ -193,7 +193,7 @@ impl<'a> Typing<'_, 'a> {
                     .declared()
                     .chain(super::formula::BUILT_INS)
                     .chain(Operator::all().map(|op| op.spelling()));
-                Err(Problem::new(name_span, format!("unknown fact, def or function `{text}`")).suggest(text, known))
+                Err(unknown_name("fact, def or function", call.name, known))
             }
         }
     }
