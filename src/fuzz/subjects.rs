@@ -1,31 +1,41 @@
 //! The claims under test, each with its plan, and the seeding of their cases.
 
+use std::sync::OnceLock;
+
 use super::case::Case;
 use super::finding::{Fault, Hints};
 use super::generate::{Plan, Sampler};
 use super::step::{self, Attempts};
 use super::trace::Trace;
 use crate::il::{IntModel, Models};
+use crate::prove::UncheckedRules;
 use crate::rules::{Claim, FileId, RuleSet};
 
 pub(super) struct Subjects<'r> {
     pub rules: &'r RuleSet,
     /// One for each rule, in order, then one for each may fact and combiner.
     pub plans: Vec<Plan>,
+    unchecked: OnceLock<UncheckedRules>,
 }
 
 impl<'r> Subjects<'r> {
     pub fn new(rules: &'r RuleSet) -> Subjects<'r> {
         let others = rules.claims().into_iter().filter(|claim| !matches!(claim, Claim::Rule(_)));
         let plans = rules.rule_ids().map(Claim::Rule).chain(others).map(|claim| Plan::new(rules, claim)).collect();
-        Subjects { rules, plans }
+        Subjects { rules, plans, unchecked: OnceLock::new() }
     }
 
     /// Only the plans that the one-step check of `claim` uses. Its own is the first.
     pub fn only(rules: &'r RuleSet, claim: Claim) -> Subjects<'r> {
         let members =
             rules.rule_ids().map(Claim::Rule).filter(|rule| *rule != claim && verdict_holder(rules, *rule) == claim);
-        Subjects { rules, plans: [claim].into_iter().chain(members).map(|claim| Plan::new(rules, claim)).collect() }
+        let plans = [claim].into_iter().chain(members).map(|claim| Plan::new(rules, claim)).collect();
+        Subjects { rules, plans, unchecked: OnceLock::new() }
+    }
+
+    /// A part of these rules, with all of their facts, ready to run.
+    pub fn runnable(&self, part: RuleSet) -> UncheckedRules {
+        self.unchecked.get_or_init(|| UncheckedRules::assume(self.rules.clone())).with_rules(part)
     }
 
     pub fn plan(&self, claim: Claim) -> Option<&Plan> {

@@ -70,6 +70,12 @@ impl UncheckedRules {
         UncheckedRules(CheckedRules::proved(Arc::new(rules), &[]))
     }
 
+    /// Other rules about the same facts. What has been proved of those facts is not proved again.
+    pub fn with_rules(&self, rules: RuleSet) -> UncheckedRules {
+        debug_assert_eq!(rules.facts.len(), self.0.travel.len());
+        UncheckedRules(CheckedRules { rules: Arc::new(rules), travel: self.0.travel.clone() })
+    }
+
     pub fn as_if_checked(&self) -> &CheckedRules {
         &self.0
     }

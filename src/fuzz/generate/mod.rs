@@ -2,6 +2,7 @@
 
 mod author;
 mod input;
+mod oddities;
 mod plan;
 mod planner;
 mod sampler;
@@ -74,7 +75,13 @@ pub(super) fn program(rules: &RuleSet, plans: &[&Plan], with_calls: bool, sample
         author.call_new(target, vec![argument]);
         author.block(1);
     }
+    if sampler.chance(if with_calls { 15 } else { 5 }) {
+        oddities::call_bare_procedure(&mut author.sketch, sampler);
+    }
     author.observe(50);
+    if sampler.chance(25) {
+        oddities::jump_back(&mut author.sketch, sampler.rng.bool(), sampler);
+    }
     if author.sampler.chance(40) {
         let result = author.result();
         author.sketch.write(result, Jump::Next);

@@ -20,7 +20,6 @@ use super::{Check, FuzzOptions};
 use crate::analyze::{Analysis, AnalysisOptions, Engine};
 use crate::il::{IntModel, Models};
 use crate::optimize::Optimizer;
-use crate::prove::UncheckedRules;
 use crate::rules::{Claim, FactId, FileId, RuleId, RuleSet};
 use crate::source::Diagnostic;
 
@@ -96,7 +95,7 @@ impl<'a> Examiner<'a> {
         loop {
             let (rules, kept, complete) = without(all, &left_out, team, model);
             let changes_programs = rules.rules.iter().any(|rule| rule.conclusion().is_none());
-            let rules = UncheckedRules::assume(rules);
+            let rules = self.subjects.runnable(rules);
             let compiled = Engine::new(rules.as_if_checked(), model).and_then(|engine| {
                 let optimizer = changes_programs.then(|| Optimizer::new(rules.as_if_checked(), model)).transpose()?;
                 Ok((engine, optimizer.map(|optimizer| optimizer.context(self.options.context))))

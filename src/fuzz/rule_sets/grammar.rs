@@ -41,6 +41,7 @@ impl Family {
 pub(super) struct FactSignature {
     pub name: String,
     pub types: Vec<Type>,
+    pub has_values: bool,
     pub family: Family,
 }
 

@@ -1,7 +1,7 @@
 //! Tests Rhodite itself, on rule files that it makes up.
 //!
-//! `writer` writes a file from `themes` and the `grammar`. The one-step check then tries to break each claim. A claim
-//! that breaks is false, so no tactic or encoding of the prover may prove it. The claims that the prover does prove are
+//! `writer` writes a file from `themes` and the `grammar`. The one-step check then tries to break each claim. One that
+//! breaks is given to each tactic and encoding of the prover, and none may prove it. The claims that the prover does prove are
 //! sound together, so they must pass all three checks, in every context mode.
 
 mod draft;
@@ -15,6 +15,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use rustc_hash::FxHashSet;
 
 use super::campaign::{Campaign, shrink_step};
+use super::case::Case;
+use super::finding::Fault;
 use super::programs::{Examiner, Team, without};
 use super::subjects::{Subjects, rng};
 use super::{Check, FuzzOptions, Violation};
@@ -124,38 +126,51 @@ impl Trial<'_> {
     fn run(&mut self, draft: &Draft) -> Result<(), Diagnostic> {
         let rules = draft.parse()?;
         let subjects = Subjects::new(&rules);
-        let mut unproved = Vec::new();
+        let (mut unproved, mut broken) = (Vec::new(), Vec::new());
         for claim in rules.claims() {
-            let is_proved = !self.break_and_audit(&subjects, claim) && self.auditor.proves(&rules, claim);
-            unproved.extend((!is_proved).then_some(claim));
-            self.report.claims += 1;
-            if !self.report.defects.is_empty() {
-                return Ok(());
+            let refute = |plan| subjects.refute(plan, subjects.models(plan), SCREENING_CASES, self.seed);
+            match (subjects.plan(claim).and_then(refute), self.auditor.proves(&rules, claim)) {
+                (None, true) => {}
+                (None, false) => unproved.push(claim),
+                (Some(failure), true) => {
+                    self.report_false_proof(&subjects, failure, "the prover");
+                    return Ok(());
+                }
+                (Some(failure), false) => {
+                    unproved.push(claim);
+                    broken.push((claim, failure));
+                }
             }
+            self.report.claims += 1;
+        }
+        self.report.broken += broken.len() as u64;
+        // An audit asks Z3 a dozen questions, and costs as much as all the rest of a set.
+        if let Some((claim, failure)) = fastrand::Rng::with_seed(self.seed).choice(broken) {
+            self.audit(&subjects, claim, failure);
         }
         let proved = proved_part(draft, &rules, &unproved);
         self.fuzz(&proved, &proved.parse()?);
         Ok(())
     }
 
-    /// Tells whether the one-step check breaks the claim. If it does, nothing in the prover may prove it.
-    fn break_and_audit(&mut self, subjects: &Subjects<'_>, claim: Claim) -> bool {
-        let refute = |plan| subjects.refute(plan, subjects.models(plan), SCREENING_CASES, self.seed);
-        let Some((case, fault)) = subjects.plan(claim).and_then(refute) else { return false };
-        self.report.broken += 1;
-        let Some(scene) = &fault.scene else { return true };
+    /// The one-step check has broken the claim, so nothing in the prover may prove it.
+    fn audit(&mut self, subjects: &Subjects<'_>, claim: Claim, (case, fault): (Case, Fault)) {
+        let Some(scene) = &fault.scene else { return };
         let audit = self.auditor.audit(subjects.rules, claim, scene.form, case.program.model);
         self.report.audits += audit.attempts;
         if !audit.fooled.is_empty() {
-            self.report.defects.push(Defect {
-                number: self.number,
-                rules: subjects.rules.files[0].source.text().to_owned(),
-                summary: format!("a false claim is proved by {}", audit.fooled.join(", and by ")),
-                context: None,
-                violation: Some(shrink_step(subjects, (case, fault), None)),
-            });
+            self.report_false_proof(subjects, (case, fault), &audit.fooled.join(", and by "));
         }
-        true
+    }
+
+    fn report_false_proof(&mut self, subjects: &Subjects<'_>, failure: (Case, Fault), culprit: &str) {
+        self.report.defects.push(Defect {
+            number: self.number,
+            rules: subjects.rules.files[0].source.text().to_owned(),
+            summary: format!("a false claim is proved by {culprit}"),
+            context: None,
+            violation: Some(shrink_step(subjects, failure, None)),
+        });
     }
 
     fn fuzz(&mut self, draft: &Draft, rules: &RuleSet) {

@@ -42,7 +42,7 @@ impl Writer {
             Writer::arithmetic,
         ];
         self.grammar.rng.shuffle(&mut themes);
-        let count = self.grammar.rng.usize(1..=3);
+        let count = self.grammar.pick(&[1, 1, 2, 2, 3]);
         themes[..count].iter().for_each(|theme| theme(self));
     }
 
@@ -53,7 +53,7 @@ impl Writer {
         let text = format!("{backward}{kind}fact {name}({}) means {meaning};\n", declared(parameters));
         self.draft.push(may.then_some(name), text);
         let types = parameters.iter().map(|(_, ty)| *ty).collect();
-        self.grammar.facts.push(FactSignature { name: name.to_owned(), types, family });
+        self.grammar.facts.push(FactSignature { name: name.to_owned(), types, has_values: false, family });
         applied(name, parameters)
     }
 
@@ -91,7 +91,12 @@ impl Writer {
         }
         self.draft.push(None, ";\n");
         let types = vec![ty, Type::Int];
-        self.grammar.facts.push(FactSignature { name: "bound".to_owned(), types, family: Family::Forward });
+        self.grammar.facts.push(FactSignature {
+            name: "bound".to_owned(),
+            types,
+            has_values: true,
+            family: Family::Forward,
+        });
         let limit = self.grammar.pick(&["0", "2"]);
         let mut rules = [
             ("stmt[X := C]".to_owned(), "C", "@out"),
@@ -157,6 +162,8 @@ impl Writer {
         let made_if = self.grammar.pick(&["stmt[X := new 1]", "stmt[X := new 1]", "stmt[X := new _]", "stmt[X := &Y]"]);
         let made_if = if may { "stmt[entry]" } else { made_if };
         self.make_and_keep(&shape, may, made_if, "!mayDef(X) && keepsMemory()");
+        let equation = self.equation();
+        self.change(Family::Forward, &shape, Action::Rewrite(equation));
     }
 
     /// A fact without arguments, about all of a procedure's variables, cells or blocks.
@@ -262,7 +269,8 @@ impl Writer {
         );
         let named = parameters(&[Type::Var, Type::Node]);
         let meaning = self.grammar.within(&named, |grammar| {
-            let (read, more) = (grammar.ghost_atom(family).unwrap_or_else(|| "true".to_owned()), grammar.meaning(Some(family), 1));
+            let (read, more) =
+                (grammar.ghost_atom(family).unwrap_or_else(|| "true".to_owned()), grammar.meaning(Some(family), 1));
             if grammar.rng.bool() { read } else { format!("{read} {} {more}", grammar.pick(&["&&", "||"])) }
         });
         let haunted = self.fact("ghostly", &named, family, may, &meaning);

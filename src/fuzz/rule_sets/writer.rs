@@ -4,10 +4,12 @@
 //! that are likely to be sound and to put it on edges. The odd rules then read those facts in ways that nobody would.
 
 use fastrand::Rng;
+use itertools::Itertools;
 
 use super::draft::Draft;
-use super::grammar::{Context, Family, Grammar, PRELUDE};
+use super::grammar::{Context, FactSignature, Family, Grammar, PRELUDE, metavariables};
 use crate::il::{IntModel, Models};
+use crate::rules::Type;
 
 /// A rule before it has a name.
 #[derive(Clone)]
@@ -44,15 +46,22 @@ pub(super) fn write(mut rng: Rng) -> Draft {
     let models = match rng.u8(..10) {
         0..=2 => Models::only(IntModel::I8),
         3..=5 => Models::only(IntModel::I64),
-        6 => Models::WRAPPING,
-        7 => Models::ALL,
+        6 if rng.bool() => Models::WRAPPING,
+        6 => Models::ALL,
         _ => Models::only(IntModel::ALL[rng.usize(1..IntModel::ALL.len())]),
     };
     let mut writer = Writer { grammar: Grammar::new(rng, models), draft: Draft::default(), rules: Vec::new() };
     writer.draft.push(None, format!("integers {models};\n{PRELUDE}"));
     writer.add_themes();
-    for _ in 0..writer.grammar.rng.u8(2..=5) {
+    for _ in 0..writer.grammar.rng.u8(1..=3) {
         writer.add_odd_rule();
+    }
+    for fact in writer.grammar.facts.clone() {
+        // Values replace each other and the edges of an `if` merge, so those facts give the engine most to get wrong.
+        let is_delicate = fact.has_values || fact.family != Family::Forward;
+        if writer.grammar.chance(if is_delicate { 80 } else { 25 }) {
+            writer.add_clash_rule(&fact);
+        }
     }
     for (number, Rule { premise, action, .. }) in writer.rules.iter().enumerate() {
         let name = format!("r{number}");
@@ -76,13 +85,24 @@ impl Writer {
         let mut rule = Rule { premise: String::new(), action: self.action(family), family };
         let context = rule.context();
         rule.premise = match self.grammar.rng.u8(..10) {
-            0..=2 => self.clash(context),
-            3 | 4 => self.grammar.premise(context, 2),
+            0..=2 => self.grammar.premise(context, 2),
             // Facts alone are nearly always satisfiable, so this leaves a false claim false, under new hypotheses.
-            5 | 6 => self.literal(context, 100),
+            3..=5 => self.literal(context, 100),
             _ => return self.vary_a_rule(),
         };
         self.rules.push(rule);
+    }
+
+    /// Concludes some fact from a clash. Its arguments are plain, so that the engine can draw it and the fuzzer test it.
+    fn add_clash_rule(&mut self, read: &FactSignature) {
+        let family = read.family;
+        let has_statement = self.grammar.chance(if read.has_values { 30 } else { 75 });
+        let Some(concluded) = self.grammar.fact_of(family) else { return };
+        let argument = |ty: &Type| self.grammar.pick(metavariables(*ty));
+        let arguments = concluded.types.iter().map(argument).join(", ");
+        let edge = if has_statement { family.edges()[1] } else { "" };
+        let premise = self.clash(read, has_statement);
+        self.rule(family, premise, format!("{}({arguments}){edge}", concluded.name));
     }
 
     fn action(&mut self, family: Family) -> Action {
@@ -112,19 +132,19 @@ impl Writer {
 
     /// One fact read both plainly and negated, mostly with the same arguments. That is often a contradiction, from
     /// which the prover lets anything follow, so the engine must agree that it is one.
-    fn clash(&mut self, context: Context) -> String {
+    fn clash(&mut self, fact: &FactSignature, has_statement: bool) -> String {
         let grammar = &mut self.grammar;
-        let Some(fact) = context.family.and_then(|family| grammar.fact_of(family)) else { return "false".to_owned() };
-        let usual = grammar.instance(&fact, context.has_statement);
-        let edges = match fact.family {
-            Family::Unobserved | Family::Future if context.has_statement && grammar.chance(70) => {
-                vec!["@out[true]", "@out[false]", "@out"]
-            }
-            _ => vec![grammar.edge_to_read(fact.family, context.has_statement); 2],
+        let plain = format!("{}({})", fact.name, fact.types.iter().map(|ty| metavariables(*ty)[0]).join(", "));
+        let usual = if grammar.chance(70) { plain } else { grammar.instance(fact, has_statement) };
+        let edges = if fact.family != Family::Forward && has_statement && grammar.chance(80) {
+            vec!["@out", "@out[true]", "@out[false]"]
+        } else {
+            vec![grammar.edge_to_read(fact.family, has_statement); 2]
         };
-        let (odd_one, is_odd_one_negated) = (grammar.rng.usize(..edges.len()), grammar.chance(70));
+        let (odd_one, is_odd_one_negated) =
+            (if grammar.rng.bool() { 0 } else { grammar.rng.usize(..edges.len()) }, grammar.chance(70));
         let read = |(position, edge): (usize, &&str)| {
-            let instance = if grammar.chance(85) { usual.clone() } else { grammar.instance(&fact, false) };
+            let instance = if grammar.chance(90) { usual.clone() } else { grammar.instance(fact, false) };
             format!("{}{instance}{edge}", if (position == odd_one) == is_odd_one_negated { "!" } else { "" })
         };
         edges.iter().enumerate().map(read).collect::<Vec<_>>().join(" && ")
@@ -137,10 +157,10 @@ impl Writer {
         let context = self.rules[index].context();
         let condition =
             if self.grammar.rng.bool() { self.literal(context, 50) } else { self.grammar.premise(context, 1) };
-        let varied = match self.grammar.rng.u8(..4) {
-            0 => format!("({premise}) || {}", self.clash(context)),
-            1 => format!("({premise}) || {condition}"),
-            2 => format!("({premise}) && {condition}"),
+        let varied = match (self.grammar.rng.u8(..4), self.grammar.fact_of(self.rules[index].family)) {
+            (0, Some(fact)) => format!("({premise}) || {}", self.clash(&fact, context.has_statement)),
+            (1, _) => format!("({premise}) || {condition}"),
+            (2, _) => format!("({premise}) && {condition}"),
             _ => {
                 // Two rules that split on a condition cover what the one did, which a may-fact needs.
                 self.rules[index].premise = format!("({premise}) && !({condition})");
