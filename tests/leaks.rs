@@ -104,6 +104,40 @@ fn an_ordered_choice_depends_on_earlier_guards() {
 }
 
 #[test]
+fn the_index_of_an_array_that_is_read_may_flow_implicitly() {
+    for (program, usually, in_the_variant) in [
+        ("x := A[i]", "A[]>x:E i>x:E", "A[]>x:E i>x:I"),
+        ("x := A[i] + i", "A[]>x:E i>x:E", "A[]>x:E i>x:E"),
+        ("x := A[B[i] + san j]", "A[]>x:E B[]>x:E i>x:E j>x:S", "A[]>x:E B[]>x:I i>x:I j>x:S"),
+        ("x := san A[i]", "A[]>x:S i>x:S", "A[]>x:S i>x:S"),
+        ("i := k; c!A[i]", "k>i:E A[]>c:E i>c:E k>c:E", "k>i:E A[]>c:E i>c:I k>c:I"),
+    ] {
+        assert_eq!(flows(program, &[]), set(usually), "{program}");
+        assert_eq!(flows(program, &["--read-index", "implicit"]), set(in_the_variant), "{program}");
+    }
+    let flags = ["--read-index", "implicit", "--system", "avoid"];
+    let report = leaks("x := A[i]", "order low < high; i: high; _: low;", &flags).expect_status(1).stdout;
+    assert!(report.contains("implicit flow from `i` to `x`"), "{report}");
+}
+
+#[test]
+fn a_program_in_another_language_is_refused_as_such() {
+    let il = "proc main() { x := 1; }";
+    for (name, text, found) in [
+        ("p.il", il, "`.il` files"),
+        ("p.IL", "", "`.il` files"),
+        ("p.bril", "@main {}", "`.bril` files"),
+        ("p.while", "x := 1", "`.while` files"),
+        ("p.txt", il, "the intermediate language"),
+        ("p", "@main {}", "Bril"),
+    ] {
+        let stderr = Workspace::with(&[(name, text)]).run(&["leaks", name]).expect_status(2).stderr;
+        assert!(stderr.contains(&format!("`leaks` reads Guarded Commands, and not {found}")), "{stderr}");
+    }
+    assert!(leaks("x := ", "", &[]).expect_status(2).stderr.contains("p.gcl:1"));
+}
+
+#[test]
 fn channels_are_containers() {
     assert_eq!(flows("in?x; out!x", &[]), set("in>x:E in>in:E x>out:E in>out:E"));
 }
@@ -174,6 +208,8 @@ fn what_would_exhaust_the_machine_is_refused() {
         ((0..1000).map(|at| format!("x{} := x{at}", at + 1)).join("; "), String::new(), "more than 1000 variables"),
         (guards.clone(), String::new(), "at most 64 guards"),
         ("skip".to_owned(), format!("{principals} {labels}"), "bits in all"),
+        ("skip".to_owned(), principals.repeat(3), "one level would take more than"),
+        ("skip".to_owned(), "order a;".repeat(33), "at most 32 declarations"),
     ] {
         let stderr = leaks(&program, &policy, &[]).expect_status(2).stderr;
         assert!(stderr.contains(message), "{stderr}");

@@ -1,10 +1,12 @@
 //! `rhodite leaks`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::{Failure, Status, console};
 use crate::frontend::Language;
-use crate::leaks::{Choice, GuardedProgram, OverlapTest, Policy, measure, type_of};
+use crate::il::Program;
+use crate::leaks::{Choice, GuardedProgram, IndexFlow, OverlapTest, Policy, measure, type_of};
 use crate::report::leaks::LeakReport;
 use crate::source::{Diagnostic, SourceFile};
 
@@ -46,6 +48,9 @@ pub(super) struct Leaks {
     /// Take the first guard that holds, as the language `gcl-deterministic` does
     #[arg(long, conflicts_with = "overlap")]
     deterministic: bool,
+    /// The kind of flow from the index of an array that is read, as from `i` to `x` in `x := A[i]`
+    #[arg(long, value_enum, value_name = "KIND", default_value = "explicit")]
+    read_index: IndexFlow,
     /// The form of the result
     #[arg(long, value_enum, default_value = "text")]
     format: Format,
@@ -54,12 +59,14 @@ pub(super) struct Leaks {
 impl Leaks {
     pub fn execute(self) -> Result<Status, Failure> {
         if let Some(other) = Language::built_in_for(&self.path).filter(|name| !name.starts_with("gcl")) {
-            return Err(Diagnostic::error(format!("`leaks` reads Guarded Commands, and not `.{other}` files")).into());
+            return Err(wrong_language(&format!("`.{other}` files")).into());
         }
         let is_ordered = self.deterministic || Language::built_in_for(&self.path) == Some("gcl-deterministic");
         let choice = if is_ordered { Choice::First } else { Choice::Free(self.overlap) };
         let policy = self.policy.map(|path| Policy::parse(SourceFile::read_specification(&path)?)).transpose()?;
-        let program = GuardedProgram::read(SourceFile::read(&self.path)?, choice)?;
+        let source = SourceFile::read(&self.path)?;
+        let program = GuardedProgram::read(source.clone(), choice, self.read_index)
+            .map_err(|error| other_format(&self.path, source).map_or(error, |format| wrong_language(&format)))?;
         policy.iter().flat_map(|policy| policy.unused(&program)).for_each(|warning| console::diagnose(&warning));
         let classification = policy.as_ref().map(|policy| policy.classify(&program)).transpose()?;
         let report = match (self.system, &classification) {
@@ -74,4 +81,19 @@ impl Leaks {
         }
         Ok(if report.is_secure() { Status::Success } else { Status::Finding })
     }
+}
+
+fn wrong_language(found: &str) -> Diagnostic {
+    Diagnostic::error(format!("`leaks` reads Guarded Commands, and not {found}"))
+        .help("its flows are defined on the guards of `if` and `do`, which other languages lack")
+}
+
+/// What a file that is not Guarded Commands is instead, if its ending or its text shows that.
+fn other_format(path: &Path, source: Arc<SourceFile>) -> Option<String> {
+    let has_ending = |ending: &&str| path.extension().is_some_and(|found| found.eq_ignore_ascii_case(ending));
+    if let Some(ending) = ["il", "bril", "json"].into_iter().find(has_ending) {
+        return Some(format!("`.{ending}` files"));
+    }
+    let program = Program::from_source(source).ok().filter(|program| !program.procedures.is_empty())?;
+    Some(if program.notation.is_bril() { "Bril" } else { "the intermediate language" }.to_owned())
 }

@@ -58,25 +58,26 @@ impl Checker<'_> {
         }
     }
 
-    fn together(&self, types: &[[Level; 2]]) -> [Level; 2] {
+    /// The type of parts that run one after another, or of which one is chosen.
+    fn together<T>(&mut self, parts: &[T], type_of: impl Fn(&mut Self, &T) -> [Level; 2]) -> [Level; 2] {
         let space = &self.classification.policy.space;
         let skip = [self.top.clone(), self.bottom.clone()];
-        types.iter().fold(skip, |[low, high], [lo, hi]| [space.meet(&low, lo), space.join(&high, hi)])
+        let types = parts.iter().map(|part| type_of(self, part));
+        types.fold(skip, |[low, high], [lo, hi]| [space.meet(&low, &lo), space.join(&high, &hi)])
     }
 
     fn command(&mut self, command: &Command) -> [Level; 2] {
-        let types: Vec<[Level; 2]> = match command {
+        match command {
             Command::Write { target, index, value, span } => {
                 let (level, targets) = (&self.classification.levels[*target], BTreeSet::from([*target]));
                 for (reads, kind) in [(value, FlowKind::Explicit), (index, FlowKind::Implicit)] {
                     self.require([&self.level(&reads.plain), level], [&reads.plain, &targets], kind, *span);
                 }
-                return [level.clone(), level.clone()];
+                [level.clone(), level.clone()]
             }
-            Command::Sequence(commands) => commands.iter().map(|command| self.command(command)).collect(),
-            Command::Guarded { arms, .. } => arms.iter().map(|arm| self.arm(arm, arms)).collect(),
-        };
-        self.together(&types)
+            Command::Sequence(commands) => self.together(commands, Self::command),
+            Command::Guarded { arms, .. } => self.together(arms, |checker, arm| checker.arm(arm, arms)),
+        }
     }
 
     fn arm(&mut self, arm: &Arm, arms: &[Arm]) -> [Level; 2] {

@@ -29,9 +29,18 @@ pub(super) struct Reads {
 
 #[derive(Debug)]
 pub(super) enum Command {
-    Write { target: Container, index: Reads, value: Reads, span: Span },
+    /// `index` is what flows implicitly, and `value` what flows explicitly.
+    Write {
+        target: Container,
+        index: Reads,
+        value: Reads,
+        span: Span,
+    },
     Sequence(Vec<Command>),
-    Guarded { arms: Vec<Arm>, repeats: bool },
+    Guarded {
+        arms: Vec<Arm>,
+        repeats: bool,
+    },
 }
 
 #[derive(Debug)]
@@ -63,6 +72,15 @@ pub(crate) enum Choice {
     First,
 }
 
+/// How the index of an array that is read, `i` in `x := A[i]`, flows to the target.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum IndexFlow {
+    /// As the rest of the value does
+    Explicit,
+    /// As the index of the target does: the book's variant 7.36
+    Implicit,
+}
+
 pub(crate) struct GuardedProgram {
     pub source: Arc<SourceFile>,
     /// Each container's name, and where it first occurs.
@@ -71,7 +89,7 @@ pub(crate) struct GuardedProgram {
 }
 
 impl GuardedProgram {
-    pub fn read(source: Arc<SourceFile>, choice: Choice) -> Result<GuardedProgram, Diagnostic> {
+    pub fn read(source: Arc<SourceFile>, choice: Choice, index_flow: IndexFlow) -> Result<GuardedProgram, Diagnostic> {
         let described = Language::load("gcl")?.read(&source, &[])?;
         if choice == Choice::Free(OverlapTest::Z3)
             && let Some(extra) = surplus_guard(&described.tree)
@@ -86,7 +104,8 @@ impl GuardedProgram {
             let Stmt::Assume(test) = &edge.actions.first()?.stmt else { return None };
             Some((edge.span, test))
         });
-        let mut reader = Reader { text: source.text(), guards: guards.collect(), containers: IndexMap::new(), choice };
+        let mut reader =
+            Reader { text: source.text(), guards: guards.collect(), containers: IndexMap::new(), choice, index_flow };
         let command = reader.command(&described.tree);
         let containers = reader.containers;
         if let Some((_, span)) = containers.get_index(MOST_CONTAINERS) {
@@ -117,6 +136,7 @@ struct Reader<'a> {
     guards: FxHashMap<Span, &'a Expr>,
     containers: IndexMap<String, Span>,
     choice: Choice,
+    index_flow: IndexFlow,
 }
 
 impl Reader<'_> {
@@ -127,7 +147,8 @@ impl Reader<'_> {
         index
     }
 
-    fn collect_reads(&mut self, phrase: &Tree, is_sanitised: bool, reads: &mut Reads) {
+    /// If `indexes` is given, it gets the containers that are in the index of an array, and `reads` gets the rest.
+    fn collect_reads(&mut self, phrase: &Tree, is_sanitised: bool, reads: &mut Reads, mut indexes: Option<&mut Reads>) {
         let (container, below) = match (&*phrase.production, &phrase.children[..]) {
             ("name", below) => (Some(self.container(phrase, "")), below),
             ("length", [array, below @ ..]) => (Some(self.container(array, "#")), below),
@@ -136,21 +157,30 @@ impl Reader<'_> {
         };
         if is_sanitised { &mut reads.sanitised } else { &mut reads.plain }.extend(container);
         let is_sanitised = is_sanitised || phrase.production.starts_with("sanitised");
-        below.iter().for_each(|child| self.collect_reads(child, is_sanitised, reads));
+        for child in below {
+            match indexes.as_deref_mut() {
+                Some(indexes) if &*phrase.production == "element" => {
+                    self.collect_reads(child, is_sanitised, indexes, None)
+                }
+                indexes => self.collect_reads(child, is_sanitised, reads, indexes),
+            }
+        }
     }
 
     fn reads(&mut self, phrase: &Tree) -> Reads {
         let mut reads = Reads::default();
-        self.collect_reads(phrase, false, &mut reads);
+        self.collect_reads(phrase, false, &mut reads, None);
         reads
     }
 
     fn write(&mut self, place: &Tree, value: &Tree, span: Span) -> Command {
-        let (target, index) = match &place.children[..] {
+        let (target, mut index) = match &place.children[..] {
             [array, index] => (self.container(array, "[]"), self.reads(index)),
             _ => (self.container(place, ""), Reads::default()),
         };
-        Command::Write { target, index, value: self.reads(value), span }
+        let mut reads = Reads::default();
+        self.collect_reads(value, false, &mut reads, (self.index_flow == IndexFlow::Implicit).then_some(&mut index));
+        Command::Write { target, index, value: reads, span }
     }
 
     fn command(&mut self, phrase: &Tree) -> Command {
@@ -176,7 +206,7 @@ impl Reader<'_> {
                 (Choice::First, Some(earlier)) => earlier.guard.clone(),
                 _ => Reads::default(),
             };
-            self.collect_reads(test, false, &mut guard);
+            self.collect_reads(test, false, &mut guard, None);
             let (body, mut modified, mut rivals) = (self.command(body), BTreeSet::new(), Vec::new());
             body.collect_modified(&mut modified);
             let position = arms.len();

@@ -13,7 +13,7 @@ pub(crate) enum FlowKind {
     Correlation,
     /// The source is in a rival guard that may hold at the same time.
     Bypassing,
-    /// The source is in a guard, or in the index of the target.
+    /// The source is in a guard, or in the index of the target. With [`super::IndexFlow::Implicit`], in any index.
     Implicit,
     Explicit,
 }

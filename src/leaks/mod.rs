@@ -11,7 +11,7 @@ mod overlap;
 mod policy;
 
 pub(crate) use avoid::{Typing, type_of};
-pub(crate) use command::{Choice, Container, GuardedProgram};
+pub(crate) use command::{Choice, Container, GuardedProgram, IndexFlow};
 pub(crate) use measure::{Flow, FlowKind, measure};
 pub(crate) use overlap::OverlapTest;
 pub(crate) use policy::{Classification, Policy};

@@ -12,6 +12,9 @@ use super::measure::Flow;
 use crate::source::{Diagnostic, Name, Problem, SourceFile, Span, TokenKind, Tokens};
 
 const MOST_NAMES: usize = 1000;
+const MOST_DECLARATIONS: usize = 32;
+/// The size of one level. The type system holds a few for each command that it is inside.
+const MOST_BITS_IN_A_LEVEL: usize = 1 << 21;
 /// The size of all written levels together. A decentralised one has a bit for each pair of names, however short it is.
 const MOST_BITS: usize = 1 << 28;
 /// The name that stands for every container without a level of its own.
@@ -99,6 +102,14 @@ impl<'a> Parser<'a> {
             policy.space.0.push(self.dimension()?);
             policy.spans.push(self.tokens.since(start));
             self.tokens.expect(";")?;
+            if policy.spans.len() > MOST_DECLARATIONS {
+                let message = format!("a policy has at most {MOST_DECLARATIONS} declarations of levels");
+                return Err(Problem::new(self.tokens.since(start), message));
+            }
+            if policy.space.0.iter().map(|dimension| dimension.empty().len()).sum::<usize>() > MOST_BITS_IN_A_LEVEL {
+                let message = format!("one level would take more than {MOST_BITS_IN_A_LEVEL} bits");
+                return Err(Problem::new(self.tokens.since(start), message));
+            }
         }
         if policy.spans.is_empty() {
             return Err(self.tokens.unexpected("`order`, `restrictions`, `permissions` or `decentralised`"));

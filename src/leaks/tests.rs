@@ -34,7 +34,8 @@ fn a_program_has_a_type_exactly_if_only_sanitised_flows_offend() {
     check_property(150, |rng| {
         let text = Shape { depth: 2, has_sanitisers: true, ..Shape::of(Dialect::Gcl) }.program(rng);
         let choice = pick(rng, &[Choice::First, Choice::Free(OverlapTest::Book), Choice::Free(OverlapTest::Z3)]);
-        let program = GuardedProgram::read(SourceFile::new("random.gcl", &text), choice).unwrap();
+        let index_flow = pick(rng, &[IndexFlow::Explicit, IndexFlow::Implicit]);
+        let program = GuardedProgram::read(SourceFile::new("random.gcl", &text), choice, index_flow).unwrap();
         let flows = measure(&program);
         for policy in (0..20).map(|_| policy(rng)) {
             let levels = policy.classify(&program).unwrap();
@@ -50,7 +51,7 @@ fn typed_program(rng: &mut Rng) -> (GuardedProgram, Vec<String>, Choice) {
         let text = Shape { depth: 2, has_channels: false, ..Shape::of(Dialect::Gcl) }.program(rng);
         // The generator's other guards come in complementary or disjoint pairs.
         let choice = if text.contains("true") { Choice::First } else { Choice::Free(OverlapTest::Z3) };
-        let program = GuardedProgram::read(SourceFile::new("random.gcl", &text), choice).unwrap();
+        let program = GuardedProgram::read(SourceFile::new("random.gcl", &text), choice, IndexFlow::Explicit).unwrap();
         let names: Vec<&str> = program.containers.keys().map(|name| name.trim_end_matches("[]")).collect();
         for _ in 0..8 {
             let public: Vec<String> = names.iter().filter(|_| rng.bool()).map(|name| (*name).to_owned()).collect();
