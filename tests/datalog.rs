@@ -147,7 +147,7 @@ fn faults_and_features_beyond_the_core_are_refused_by_name() {
         (".type Pair = [x: number, y: number]", "record types"),
         (".type E = Leaf {} | Node {x: number}", "algebraic data types"),
         (".comp C { }", "components (`.comp`)"),
-        (".decl e(x: number, y: number) eqrel", "`eqrel`"),
+        (".decl e(x: number, y: number) btree eqrel", "`eqrel`"),
         (".decl e(x: number) choice-domain x", "`choice-domain`"),
         (".decl e(x: float)", "the type `float`"),
         ("a(1.5).", "`float` numbers"),
@@ -156,7 +156,18 @@ fn faults_and_features_beyond_the_core_are_refused_by_name() {
         ("a(1) :- match(\"a\", \"a\").", "the constraint `match`"),
         ("a(x) <= a(y) :- x < y.", "subsumption"),
         ("#include \"other.dl\"", "`#include`"),
-        (".printsize a", "`.printsize`"),
+        (".limitsize a(n=3)", "`.limitsize`"),
+        (".input a(columns=\"1\")", "`columns=1`"),
+        (".pragma \"macro\" \"N=1\"", "pragma `macro`"),
+        (".pragma legacy", "in quotes"),
+        ("a(1). .plan 0: (1)", "must directly follow a rule"),
+        ("a(x) :- b(x). .plan 0: (x)", "expected a number"),
+        ("@[doc = \"a\"] a(1).", "annotations"),
+        (".decl e(x: number<>)", "lattice columns"),
+        (".decl e = debug_delta(a)", "`debug_delta`"),
+        ("a(1) :- b(__LINE__).", "the macro `__LINE__`"),
+        ("a(10.0.0.1).", "IP addresses"),
+        ("a(1) :- \"C:\\dir\" = \"\".", "unknown escape `\\d`"),
         (".output a(IO=sqlite)", "`IO=sqlite`"),
         (&deep, "nested more deeply"),
         (&wide, "alternatives"),
@@ -164,6 +175,7 @@ fn faults_and_features_beyond_the_core_are_refused_by_name() {
         (&heads, "multiply out"),
         (&grouped, "nested more deeply"),
         (&columns, "at most 500 columns"),
+        (&"a(x):-b(x).".repeat(100_001), "the limit of 1000000 tokens"),
     ] {
         let stderr = run(&format!(".decl a, b(x: number)\n{items}"), &[]).expect_status(2).stderr;
         assert!(stderr.contains(expected) && stderr.contains("p.dl:"), "{expected}\n{stderr}");
@@ -264,4 +276,126 @@ fn a_tuple_goes_round_a_long_cycle_of_relations() {
     let link = |at: usize| format!(".decl r{at}(x: number) r{}(x + 1) :- r{at}(x), x < 50000.\n", (at + 1) % 20_000);
     let program = (0..20_000).map(link).collect::<String>() + "r0(0). .output r7";
     assert_eq!(tuples(&run(&program, &[]).expect_status(0).json(), "r7"), "7 20007 40007");
+}
+
+fn relation(outcome: Outcome, name: &str) -> Value {
+    outcome.expect_status(0).json()["relations"][name].take()
+}
+
+#[test]
+fn strings_have_souffles_escapes() {
+    let program = r#".decl s(x: symbol) .output s
+        s("it\'s"). s("it's"). s("a\tb"). s("a\\tb"). s("\a\b\f\n\r\v\"")."#;
+    assert_eq!(relation(run(program, &[]), "s"), json!([["\x07\x08\x0c\n\r\x0b\""], ["a\tb"], ["a\\tb"], ["it's"]]));
+    let printed = Workspace::with(&[("p.dl", program)]).run(&["datalog", "p.dl"]).expect_status(0);
+    assert!(printed.stderr.contains("`s` will not read back the same"), "{}", printed.stderr);
+    assert_eq!(relation(run(r#"PRED s(1)/1 VAR u s("a\b\"")."#, &[]), "s"), json!([["a\\b\""]]));
+}
+
+#[test]
+fn lines_of_facts_are_cut_as_souffle_cuts_them() {
+    for (columns, parameters, text, expected, warning) in [
+        ("s: symbol", "", "a\n\n \n", json!([[""], [" "], ["a"]]), ""),
+        ("s: symbol", "", "", json!([]), ""),
+        ("s: symbol", "headers=true", "s\n\n", json!([[""]]), ""),
+        ("s: symbol, t: symbol", "", "a\tb\r\n\t\r\n\r\n", json!([["", ""], ["a", "b"]]), ""),
+        ("n: number", "", "\n1\n \n", json!([[1]]), ""),
+        ("s: symbol", "", "up\rdown\n", json!([["up\rdown"]]), ""),
+        ("s: symbol", "", "é\r\r\nb\rc\r", json!([["b\rc"], ["é\r"]]), ""),
+        ("s: symbol", "", "a\rb\r", json!([["a\rb"]]), "is read as one line"),
+        ("n: number", "", "1\t2\n3\tx\ty\n", json!([[1], [3]]), "further fields are ignored"),
+        ("s: symbol, t: symbol", "delimiter=\",\"", "[a,b],c\n[,d\n", json!([["[", "d"], ["[a,b]", "c"]]), ""),
+        ("", "", "()\n", json!([[]]), ""),
+    ] {
+        let outcome = run(&format!(".decl r({columns}) .input r({parameters}) .output r"), &[("r.facts", text)]);
+        assert!(outcome.stderr.contains(warning) && outcome.stderr.is_empty() == warning.is_empty(), "{outcome:?}");
+        assert_eq!(relation(outcome, "r"), expected, "{text:?}");
+    }
+}
+
+#[test]
+fn written_relations_read_back_the_same() {
+    let declarations = ".decl one(s: symbol) .decl two(s: symbol, t: symbol) .output one, two";
+    let writer = format!(r#"{declarations} one(""). one(" "). one("a\rb"). two(s, t) :- one(s), one(t)."#);
+    let reader = format!(r#"{declarations} .input one(filename="one.csv") .input two(filename="two.csv")"#);
+    let workspace = Workspace::with(&[("writer.dl", &writer), ("reader.dl", &reader)]);
+    let written = workspace.run(&["datalog", "writer.dl", "-D", ".", "--format", "json"]).expect_status(0).json();
+    assert_eq!(rows(&written, "two").len(), 9);
+    assert_eq!(workspace.run(&["datalog", "reader.dl", "--format", "json"]).expect_status(0).json(), written);
+}
+
+#[test]
+fn hints_to_souffle_change_no_result() {
+    let program = r#"
+        .pragma "legacy" .pragma "magic-transform" "*" .pragma "fact-dir" "in" .pragma "output-dir" "out"
+        .decl edge(x: number, y: number) brie no_magic input
+        .decl step(x: number, y: number) inline
+        .decl path(x: number, y: number) btree overridable output printsize
+        .decl magic(x: number) no_inline btree_delete
+        magic(1).
+        .printsize edge, magic
+        step(x, y) :- edge(x, y).
+        path(x, z) :- step(x, z); path(x, y), path(y, z).
+        .plan 0: (1, 2), 1: (2, 1)"#;
+    let workspace = Workspace::with(&[("p.dl", program), ("in/edge.facts", "1\t2\n2\t3\n"), ("edge.facts", "")]);
+    let outcome = workspace.run(&["datalog", "p.dl"]).expect_status(0);
+    assert!(outcome.stdout.ends_with("\nedge\t2\npath\t3\nmagic\t1\n") && outcome.stderr.is_empty(), "{outcome:?}");
+    assert_eq!(workspace.read("out/path.csv"), "1\t2\n1\t3\n2\t3\n");
+    let report = workspace.run(&["datalog", "p.dl", "-F", ".", "--format", "json"]).expect_status(0).json();
+    assert_eq!(report["sizes"], json!({"edge": 0, "path": 0, "magic": 1}));
+}
+
+/// Solving such a part again for each tuple of the rest would take a billion steps or more.
+#[test]
+fn parts_of_a_body_that_share_no_variable_are_solved_once() {
+    for rule in [
+        "t(n + 1, 0) :- t(n, _), n < 30000, big(k), big(k + 1).",
+        "t(n + 1, 0) :- t(n, _), n < 30000, big(i), big(j), big(k), i < j, j < k.",
+        "t(n + 1, 0) :- t(n, _), n < 30000, t(k, _), !big(k + 30001).",
+        "t(n + 1, k) :- t(n, _), n < 30000, big(k), !big(k - 1).",
+        "t(n, 0) :- big(n). t(i + j, k) :- big(i), big(j), i < j, big(k), k < 0.",
+    ] {
+        let program = format!(
+            ".decl big, last(n: number) .decl t(n: number, k: number) .output last
+             big(0). big(n + 1) :- big(n), n < 30000. t(0, 0). last(n) :- t(n, _), n >= 30000. {rule}"
+        );
+        assert_eq!(relation(run(&program, &[]), "last"), json!([[30000]]), "{rule}");
+    }
+    let guarded = ".decl a, b, c(n: number) .output c b(0). c(n) :- a(n), b(k), 1 / k > 0.";
+    assert_eq!(relation(run(guarded, &[]), "c"), json!([]));
+}
+
+#[test]
+fn memory_is_limited_in_reading_evaluating_and_writing() {
+    let digits = ".decl d(n: number) d(0). d(n + 1) :- d(n), n < 299.";
+    let long = "s".repeat(10_000);
+    let symbols: String = (0..100_000).map(|number| format!("s{number}\n")).collect();
+    for (program, status, subject) in [
+        (".decl p(a: number, b: number) p(a, b) :- d(a), d(b).".to_owned(), 3, "evaluation"),
+        (".decl p() p() :- d(a), d(b), c = (a * 300 + b) * 2 ^ 40, d(c), c < 0.".to_owned(), 3, "evaluation"),
+        (format!("d(n) :- {}true.", "d(n), ".repeat(100)), 3, "evaluation"),
+        (".decl s(x: symbol) .input s".to_owned(), 2, "reading `./s.facts`"),
+        (format!(".decl p(n: number, s: symbol) .output p p(n, \"{long}\") :- d(n)."), 3, "writing `./p.csv`"),
+    ] {
+        let workspace = Workspace::with(&[("p.dl", &format!("{digits} {program}")), ("s.facts", &symbols)]);
+        let stderr = workspace.run(&["datalog", "p.dl", "--max-memory", "1"]).expect_status(status).stderr;
+        assert!(stderr.contains(&format!("{subject} needs more than the limit of 1 MiB")), "{stderr}");
+        assert!(!workspace.path().join("p.csv").exists());
+        workspace.run(&["datalog", "p.dl", "--max-memory", "16"]).expect_status(0);
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn the_default_limit_on_memory_fits_in_a_gigabyte() {
+    let columns = (0..100).map(|column| format!("c{column}: number")).collect::<Vec<_>>().join(", ");
+    let program = format!(
+        ".decl d(n: number) d(0). d(n + 1) :- d(n), n < 9999. .decl p({columns}) p({}a, b) :- d(a), d(b).",
+        "a, b, ".repeat(49)
+    );
+    let workspace = Workspace::with(&[("p.dl", &program)]);
+    let mut shell = std::process::Command::new("sh");
+    shell.args(["-c", "ulimit -v 1048576; exec \"$0\" datalog p.dl", env!("CARGO_BIN_EXE_rhodite")]);
+    shell.current_dir(workspace.path()).env("RAYON_NUM_THREADS", "1");
+    assert!(support::finish(shell, "").expect_status(3).stderr.contains("the limit of 700 MiB"));
 }

@@ -341,6 +341,7 @@ fn a_violation_of_monotonicity_comes_with_a_witness() {
 fn bad_specifications_are_refused_with_a_place_and_a_cause() {
     let deep = format!("def d = {}1;", "(".repeat(100_000));
     let doubling: String = (0..40).map(|n| format!("lattice L{} = (L{n}, L{n});", n + 1)).collect();
+    let wide: String = (0..40).map(|n| format!("def d{n}(x: L) = x{};", " | x".repeat(200))).collect();
     for (items, expected) in [
         (
             "for x in Node { a(x): Set >= join v in flow(x) . join w in flow(v) . a(w); }",
@@ -371,6 +372,8 @@ fn bad_specifications_are_refused_with_a_place_and_a_cause() {
         (&deep, "nested more deeply"),
         (&format!("def f({}) = true;", "_: Bool, ".repeat(501)), "at most 500 parameters"),
         (&format!("lattice L0 = Bool; {doubling}"), "more than 500 parts"),
+        (&format!("set S = {{{}}};", "x,".repeat(500_000)), "the limit of 1000000 tokens"),
+        (&format!("lattice L = ({}); attribute a: L; {wide}", "Bool, ".repeat(400)), "the limit of 4000000 parts"),
     ] {
         let spec = format!("edge flow; attribute self: Atom;\n{items}");
         let graph = "digraph { 1 [self=1, n=7]; 1 -> 2; 1 -> 2 [kind=call] }";
@@ -408,4 +411,81 @@ fn bad_graphs_are_refused_with_a_cause() {
 fn a_unicode_minus_in_an_attribute_is_named() {
     let stderr = solve("attribute n: Int; output n;", "g.dot", "digraph { a [n=\"−1\"] }", &[]).expect_status(2).stderr;
     assert!(stderr.contains("Unicode minus") && stderr.contains("`n` of `a`"), "{stderr}");
+}
+
+/// `f60`, where each function has this body, and `#` stands for the function before it.
+fn doubling(parameter: &str, first: &str, body: &str) -> String {
+    let next = |n: usize| format!("def f{}({parameter}) = {};\n", n + 1, body.replace('#', &format!("f{n}")));
+    format!("def f0({parameter}) = {first};\n{}", (0..60).map(next).collect::<String>())
+}
+
+#[test]
+fn functions_that_call_each_other_twice_take_no_exponential_time() {
+    let graph = "digraph { 1 -> 2 -> 3 }";
+    let reach = "edge flow; for n in Node { a(n): Set(Node) >= f60(flow(n) | join m in flow(n) . a(m)); }";
+    // Polarity clears the first two, and the last needs Z3.
+    for (first, body) in [("s", "#(s) | #(s)"), ("s", "#(#(s))"), ("s - (s - s)", "#(s) & #(s)")] {
+        let spec = doubling("s: Set(Node)", first, body) + reach;
+        assert_lines(solve(&spec, "g.dot", graph, &[]), &["a(1) = {2, 3}", "a(3) = {}"]);
+    }
+    let spec = doubling("x: Flat(Int)", "x", "#(x) + #(x)") + "solve { n: Flat(Int) >= f60(1); }";
+    assert_lines(solve(&spec, "g.dot", graph, &[]), &[&format!("n = {}", 1u64 << 60)]);
+    let spec = doubling("b: Bool", "!b", "#(b) && #(b)") + "solve { b: Bool >= f60(b); }";
+    assert!(solve(&spec, "g.dot", graph, &[]).expect_status(0).stderr.contains("`b` is not monotone"));
+
+    let shared: String = (0..60).map(|n| format!("{n} [left={0}, right={0}] ", n + 1)).collect();
+    let spec = r#"attribute left, right: Atom; def start = "0";
+        recursive def leaves(e: Atom): Flat(Int) = if left(e) == bot then 1 else leaves(left(e)) + leaves(right(e));
+        def count = leaves(start); output count;"#;
+    assert_lines(solve(spec, "g.dot", &format!("digraph {{ {shared} }}"), &[]), &[&format!("count = {}", 1u64 << 60)]);
+}
+
+#[test]
+fn exponentially_many_different_calls_are_refused() {
+    let spec = doubling("x: Flat(Int)", "x + 1", "#(#(x))") + "def n = f60(0); output n;";
+    let stderr = solve(&spec, "g.dot", "digraph {}", &[]).expect_status(2).stderr;
+    assert!(stderr.contains("`f60` leads to more than 1000000 different calls"), "{stderr}");
+}
+
+#[test]
+fn graphs_past_the_limit_on_memory_are_refused() {
+    let many = |part: &dyn Fn(usize) -> String| (0..20_000).map(part).collect::<String>();
+    let members = (0..100).map(|at| format!("\"a{at}\": 1, ")).collect::<String>();
+    for (name, graph) in [
+        ("g.dot", format!("digraph {{ {} }}", many(&|at| format!("n{at} ")))),
+        ("g.dot", format!("digraph {{ {} }}", many(&|_| "a->b->a->b ".to_owned()))),
+        ("g.dot", format!("digraph {{ a [{}] }}", many(&|at| format!("k{at}=1 ")))),
+        ("g.dot", format!("digraph {{ {} }}", many(&|at| format!("subgraph s{at} {{}} ")))),
+        ("g.json", format!("{{\"edges\": [{}[1, 1]]}}", many(&|_| "[1, 1], ".to_owned()))),
+        ("g.json", format!("{{\"nodes\": {{\"{}\": {{{members} \"a\": 1}}}}}}", "n".repeat(20_000))),
+        ("g.il", format!("proc main() {{ {} }}", "x := x + 1;".repeat(1000))),
+        ("g.while", "x := x + 1;".repeat(1000) + "skip"),
+    ] {
+        let workspace = Workspace::with(&[(name, &graph)]);
+        let show = |limit| workspace.run(&["solve", "--show-graph", name, "--max-memory", limit]);
+        let stderr = show("1").expect_status(2).stderr;
+        assert!(stderr.contains("more than the limit of 1 MiB") && stderr.contains(name), "{stderr:.500}");
+        show("32").expect_status(0).json();
+    }
+}
+
+#[test]
+fn a_solve_past_the_limit_on_memory_is_undecided() {
+    let chain = format!("digraph {{ 0 [isStart=1] {} 0 }}", (0..500).map(|at| format!("{at} -> ")).collect::<String>());
+    let unknowns: String = (0..100).map(|at| format!("a{at}(n): Bool >= true;")).collect();
+    for spec in [
+        &format!("for n in Node {{ {unknowns} }}"),
+        "for n in Node { a(n): Bool >= exists m in Node . a(m); }",
+        "for n in Node { a(n): Map(Node, Flat(Node)) >= bot[Node := n]; }",
+        "forward analysis a: Map(Node, Flat(Node)) { initial = bot; normal(b, v) = v[b := b]; } def b = true; output b;",
+    ] {
+        let stderr = solve(spec, "g.dot", &chain, &["--max-memory", "1"]).expect_status(3).stderr;
+        assert!(stderr.contains("solving `spec.eq` needs more than the limit of 1 MiB"), "{stderr}");
+        solve(spec, "g.dot", &chain, &["--max-memory", "32"]).expect_status(0);
+    }
+    // Values that are shared or replaced count once.
+    let spec = "def all: Map(Node, Bool) = top; edge flow; def b = true; output b;
+        for n in Node { a(n): Map(Node, Bool) <= all; }
+        solve { seen: Map(Node, Bool) >= bot[restrict({\"0\"}, Set(Node)) | join n in Node . if seen[n] then flow(n) else {} := true]; }";
+    assert!(solve(spec, "g.dot", &chain, &["--max-memory", "1"]).expect_status(0).stdout.ends_with("b = true\n"));
 }

@@ -1,8 +1,10 @@
 //! `rhodite solve`.
 
+use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use super::{Failure, Status, console};
+use crate::equations::memory::{MAX_MEMORY, Unfinished};
 use crate::equations::{AttributedGraph, EquationOptions, EquationSolver, Equations};
 use crate::fixpoint::{ContextMode, Strategy};
 use crate::frontend::language::Language;
@@ -52,19 +54,56 @@ pub(super) enum Format {
     Json,
 }
 
-/// How to read a graph that is a program.
+/// How to read a graph, and how much memory it and the work on it may take.
 #[derive(clap::Args)]
 pub(super) struct GraphOptions {
     /// A language description, or one of while, gcl, gcl-deterministic and microc [default: by the extension]
     #[arg(long, value_name = "FILE")]
     language: Option<PathBuf>,
+    /// The most memory for the input and the results, in MiB [default: 700]
+    #[arg(long, value_name = "MIB")]
+    max_memory: Option<usize>,
 }
 
 impl GraphOptions {
+    /// In bytes, if the flag is given.
+    pub fn max_memory(&self) -> Option<usize> {
+        self.max_memory.map(|mebibytes| mebibytes.saturating_mul(1 << 20))
+    }
+
     pub fn load(&self, path: &Path) -> Result<AttributedGraph, Diagnostic> {
-        match &self.language {
-            Some(language) => AttributedGraph::load_in(&Language::load(language)?, path),
-            None => AttributedGraph::load(path),
+        let language = self.language.as_ref().map(Language::load).transpose()?;
+        AttributedGraph::load_within(path, language.as_ref(), self.max_memory().unwrap_or(MAX_MEMORY))
+    }
+}
+
+/// Writes a report to standard output as it is made.
+pub(super) fn stream(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Diagnostic> {
+    let mut out = BufWriter::with_capacity(1 << 16, Console);
+    let written = write(&mut out).and_then(|()| out.flush());
+    written.map_err(|cause| cause.downcast().unwrap_or_else(|cause| Diagnostic::error(cause.to_string())))
+}
+
+/// Passes text to [`console::emit`]. Reports write whole characters, and a `BufWriter` splits no write.
+struct Console;
+
+impl Write for Console {
+    fn write(&mut self, text: &[u8]) -> io::Result<usize> {
+        console::emit(&String::from_utf8_lossy(text)).map(|()| text.len()).map_err(io::Error::other)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// A limit leaves the result undecided, and any other failure is bad input.
+pub(super) fn give_up(unfinished: Unfinished) -> Result<Status, Failure> {
+    match unfinished {
+        Unfinished::Fault(error) => Err(error.into()),
+        Unfinished::OverLimit(error) => {
+            console::diagnose(&error);
+            Ok(Status::Undecided)
         }
     }
 }
@@ -72,7 +111,8 @@ impl GraphOptions {
 impl Solve {
     pub fn execute(self) -> Result<Status, Failure> {
         if let Some(path) = &self.show_graph {
-            console::emit(&self.graph_options.load(path)?.to_json())?;
+            let graph = self.graph_options.load(path)?;
+            stream(|out| graph.write_json(out))?;
             return Ok(Status::Success);
         }
         let equations = Equations::load(self.specification.unwrap_or_default())?;
@@ -84,13 +124,20 @@ impl Solve {
             }
             None => AttributedGraph::default(),
         };
-        let options = EquationOptions { solver: self.solver, worklist: self.worklist, context: self.context };
-        let solved = equations.solve(&graph, &options)?;
+        let max_memory = self.graph_options.max_memory().unwrap_or(MAX_MEMORY);
+        let options =
+            EquationOptions { solver: self.solver, worklist: self.worklist, context: self.context, max_memory };
+        let solved = match equations.try_to_solve(&graph, &options) {
+            Ok(solved) => solved,
+            Err(unfinished) => return give_up(unfinished),
+        };
         solved.warnings().iter().for_each(console::diagnose);
-        console::emit(&match self.format {
-            Format::Text if self.explain => solution::text(&solved, &graph) + &solution::explanation(&solved),
-            Format::Text => solution::text(&solved, &graph),
-            Format::Json => solution::json(&solved),
+        stream(|out| match self.format {
+            Format::Text if self.explain => {
+                solution::text(out, &solved, &graph).and_then(|()| solution::explanation(out, &solved))
+            }
+            Format::Text => solution::text(out, &solved, &graph),
+            Format::Json => solution::json(out, &solved),
         })?;
         Ok(Status::Success)
     }

@@ -1,18 +1,33 @@
 //! A program as it is written, in either notation.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
-use crate::source::{Name, Span};
+use crate::source::{Name, Problem, Span};
 
 /// The most columns of a relation.
 pub(super) const MAX_ARITY: usize = 500;
 
+/// All of a program but its clauses.
 #[derive(Default)]
-pub(super) struct Program<'a> {
+pub(super) struct Declarations {
     pub relations: Vec<Relation>,
-    pub clauses: Vec<Clause<'a>>,
+    pub folders: Folders,
     /// In the textbook's notation a variable that no atom binds ranges over all constants.
     pub textbook: bool,
+}
+
+/// Takes each clause as it is read. Clauses are not kept, as a fact's syntax is fifty times as large as its tuple.
+pub(super) type ClauseSink<'s> = &'s mut dyn FnMut(Clause) -> Result<(), Problem>;
+
+/// The parser of one notation.
+pub(super) type Parser = fn(&str, ClauseSink) -> Result<Declarations, Problem>;
+
+/// The folders of facts and of results, where pragmas name them.
+#[derive(Debug, Default)]
+pub(crate) struct Folders {
+    pub input: Option<PathBuf>,
+    pub output: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,9 +51,16 @@ pub(super) struct Relation {
     pub rank: Option<u32>,
     pub inputs: Vec<Io>,
     pub outputs: Vec<Io>,
+    /// Whether `.printsize` names it.
+    pub prints_size: bool,
 }
 
 impl Relation {
+    pub fn new(name: Name, columns: Arc<[(String, Sort)]>, rank: Option<u32>) -> Relation {
+        let (inputs, outputs) = Default::default();
+        Relation { name: name.text.to_owned(), span: name.span, columns, rank, inputs, outputs, prints_size: false }
+    }
+
     /// A relation without columns is stored with one, which is always 0.
     pub fn width(&self) -> usize {
         self.columns.len().max(1)
@@ -48,15 +70,15 @@ impl Relation {
 /// Where and how a relation is read or written.
 #[derive(Clone, Debug)]
 pub(super) struct Io {
-    pub file: String,
-    pub delimiter: String,
+    pub file: Arc<str>,
+    pub delimiter: Arc<str>,
     pub headers: bool,
     pub to_stdout: bool,
 }
 
 impl Io {
     pub fn file(relation: &str, extension: &str) -> Io {
-        Io { file: format!("{relation}.{extension}"), delimiter: "\t".to_owned(), headers: false, to_stdout: false }
+        Io { file: format!("{relation}.{extension}").into(), delimiter: "\t".into(), headers: false, to_stdout: false }
     }
 }
 
@@ -71,6 +93,19 @@ pub(super) struct Atom<'a> {
     pub name: Name<'a>,
     pub arguments: Vec<Expr<'a>>,
     pub span: Span,
+}
+
+impl Atom<'_> {
+    /// Whether every argument is a literal, perhaps with a minus sign.
+    pub fn is_ground(&self) -> bool {
+        self.arguments.iter().all(|argument| match &argument.form {
+            Form::Number(_) | Form::Symbol(_) => true,
+            Form::Arithmetic(Operator::Subtract, operands) => {
+                operands.iter().all(|operand| matches!(operand.form, Form::Number(_)))
+            }
+            _ => false,
+        })
+    }
 }
 
 #[derive(Clone)]

@@ -2,7 +2,7 @@
 
 use indexmap::IndexMap;
 
-use super::ast::{self, Comparison, Expr, Form, Literal, Relation, Sort};
+use super::ast::{self, Comparison, Declarations, Expr, Folders, Form, Literal, Parser, Relation, Sort};
 use super::cells::{Cell, Cells};
 use super::lexer::unsupported;
 use super::rule::{Atom, Register, Rule, Term, Test};
@@ -15,31 +15,37 @@ const MAX_BODY: usize = 250;
 #[derive(Debug)]
 pub(super) struct Checked {
     pub relations: Vec<Relation>,
+    /// The cells in a tuple of each relation. Past the declared relations come those that only evaluation knows.
+    pub widths: Vec<usize>,
     pub rules: Vec<Rule>,
     /// By relation: the cells of its inline facts.
     pub facts: Vec<Vec<Cell>>,
     pub cells: Cells,
     /// The relation of all constants, in the textbook's notation.
     pub universe: Option<usize>,
+    pub folders: Folders,
+}
+
+impl Checked {
+    /// About how much memory it takes, with its strata.
+    pub fn bytes(&self) -> usize {
+        let facts: usize = self.facts.iter().map(|cells| cells.capacity() * size_of::<Cell>()).sum();
+        let rules: usize = self.rules.iter().map(Rule::bytes).sum();
+        facts + rules + self.cells.bytes() + self.widths.len() * 4 * size_of::<Relation>()
+    }
 }
 
 pub(super) fn undeclared<'a>(name: Name, known: impl Iterator<Item = &'a str>) -> Problem {
     Problem::new(name.span, format!("the relation `{}` is not declared", name.text)).suggest(name.text, known)
 }
 
-pub(super) fn check(program: ast::Program) -> Result<Checked, Problem> {
-    let ast::Program { mut relations, clauses, textbook } = program;
+/// Reads the text twice, since a relation may be declared after its clauses.
+pub(super) fn check(text: &str, parse: Parser) -> Result<Checked, Problem> {
+    let Declarations { mut relations, folders, textbook } = parse(text, &mut |_| Ok(()))?;
     let universe = textbook.then_some(relations.len());
     if textbook {
-        let (columns, span) = ([(String::new(), Sort::Symbol)].into(), Span::default());
-        relations.push(Relation {
-            name: String::new(),
-            span,
-            columns,
-            rank: Some(0),
-            inputs: Vec::new(),
-            outputs: Vec::new(),
-        });
+        let name = Name { text: "", span: Span::default() };
+        relations.push(Relation::new(name, [(String::new(), Sort::Symbol)].into(), Some(0)));
     }
     let mut places = IndexMap::new();
     for relation in &relations {
@@ -48,17 +54,19 @@ pub(super) fn check(program: ast::Program) -> Result<Checked, Problem> {
         }
     }
     let (mut rules, mut facts, mut cells) = (Vec::new(), vec![Vec::new(); relations.len()], Cells::default());
-    for clause in &clauses {
+    parse(text, &mut |clause| {
         let (variables, registers, tests) = Default::default();
         let lowering = Lowering { relations: &places, cells: &mut cells, variables, registers, tests };
-        let rule = lowering.rule(clause, universe)?;
+        let rule = lowering.rule(&clause, universe)?;
         if rule.positive.is_empty() && rule.negative.is_empty() && rule.tests.is_empty() {
             facts[rule.head.relation].extend(rule.head.arguments.iter().filter_map(|at| rule.registers[(*at)?]));
         } else {
             rules.push(rule);
         }
-    }
-    Ok(Checked { relations, rules, facts, cells, universe })
+        Ok(())
+    })?;
+    let widths = relations.iter().map(Relation::width).collect();
+    Ok(Checked { relations, widths, rules, facts, cells, universe, folders })
 }
 
 struct Variable {
@@ -104,7 +112,7 @@ impl<'a> Lowering<'a> {
             let sides = [self.term(left, sort)?, self.term(right, sort)?];
             self.tests.push(Test { comparison, sort, sides });
         }
-        let mut rule = Rule { head, positive, negative, tests: self.tests, registers: self.registers };
+        let mut rule = Rule { head, positive, negative, tests: self.tests, registers: self.registers.into() };
         if rule.tests.len() + self.variables.len() > 4 * MAX_BODY {
             return Err(too_long());
         }

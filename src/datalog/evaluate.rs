@@ -5,12 +5,13 @@ use std::ops::Range;
 use indexmap::IndexSet;
 use itertools::Itertools;
 
+use super::Datalog;
 use super::ast::Comparison;
 use super::cells::{Cell, Cells};
 use super::plan::{IndexShape, Plan, Step, plan};
 use super::rule::{Register, Rule, Term, Test};
-use super::strata::Stratum;
 use super::table::{Age, Index, Tuples};
+use crate::equations::memory::{MemoryBudget, OutOfMemory};
 use crate::source::Span;
 
 /// Derived tuples are inserted in batches of about this many cells.
@@ -22,32 +23,54 @@ pub(super) enum Stop {
     DivisionByZero(Span),
     /// At the head of the rule that went over the limit.
     TooManyTuples(Span),
+    /// At the head of the rule that was being evaluated.
+    OutOfMemory(OutOfMemory, Span),
 }
 
+/// Why the loops of one rule are left early.
+enum Exit {
+    Stop(Stop),
+    /// The head has no variables, and has been derived.
+    Finished,
+}
+
+impl From<Stop> for Exit {
+    fn from(stop: Stop) -> Exit {
+        Exit::Stop(stop)
+    }
+}
+
+/// Adds all that follows to `relations`. Only the tuples of declared relations count against `max_tuples`.
 pub(super) fn evaluate(
-    rules: &[Rule],
-    strata: &[Stratum],
+    program: &Datalog,
     relations: &mut [Tuples],
     cells: &mut Cells,
     max_tuples: usize,
+    memory: MemoryBudget,
 ) -> Result<(), Stop> {
+    let (rules, strata, declared) = (&program.checked.rules, &program.strata, program.checked.relations.len());
     let new = relations.iter().map(|tuples| tuples.len()..tuples.len()).collect();
     let (registers, key, derived) = Default::default();
-    let mut machine = Machine { relations, cells, new, room: max_tuples, registers, key, derived };
+    let mut machine = Machine { relations, cells, new, declared, room: max_tuples, memory, registers, key, derived };
     let (mut shapes, mut indexes) = (IndexSet::<IndexShape>::new(), Vec::<Index>::new());
     let mut growing = vec![false; machine.relations.len()];
     for stratum in strata.iter().filter(|stratum| !stratum.rules.is_empty()) {
         stratum.relations.iter().for_each(|&relation| growing[relation] = true);
         let size = |relation: usize| if growing[relation] { usize::MAX } else { machine.relations[relation].len() };
-        let mut plans = Vec::new();
+        let (mut plans, mut plan_bytes) = (Vec::new(), 0);
         for rule in stratum.rules.iter().map(|&rule| &rules[rule]) {
-            plans.extend(versions(rule, &growing).iter().map(|ages| plan(rule, ages, size, &mut shapes)));
+            let versions = versions(rule, &growing);
+            plan_bytes += versions.len() * rule.bytes();
+            machine.memory.require(plan_bytes).map_err(|full| Stop::OutOfMemory(full, rule.head.span))?;
+            plans.extend(versions.iter().map(|ages| plan(rule, ages, size, &mut shapes)));
         }
+        let out_of_memory = |full| Stop::OutOfMemory(full, rules[stratum.rules[0]].head.span);
+        machine.memory.spend(plan_bytes).map_err(out_of_memory)?;
         // Nothing earlier reads this stratum's relations, so every index over them is among the new ones.
         let first = indexes.len();
         indexes.extend(shapes[first..].iter().cloned().map(|(relation, key, rest)| Index::new(relation, key, rest)));
         for index in indexes[first..].iter_mut().filter(|index| !growing[index.relation]) {
-            index.catch_up(&machine.relations[index.relation], machine.new[index.relation].clone());
+            machine.catch_up(index).map_err(out_of_memory)?;
         }
         let (recursive, initial): (Vec<Plan>, Vec<Plan>) = plans.into_iter().partition(|plan| plan.driver.is_some());
         initial.iter().try_for_each(|plan| machine.run(plan, &indexes))?;
@@ -60,7 +83,7 @@ pub(super) fn evaluate(
             for &relation in &active {
                 machine.new[relation] = machine.new[relation].end..machine.relations[relation].len();
                 for &index in indexes_of.get(&relation).into_iter().flatten() {
-                    indexes[index].catch_up(&machine.relations[relation], machine.new[relation].clone());
+                    machine.catch_up(&mut indexes[index]).map_err(out_of_memory)?;
                 }
             }
             active.retain(|&relation| !machine.new[relation].is_empty());
@@ -73,6 +96,7 @@ pub(super) fn evaluate(
             active.dedup();
         }
         stratum.relations.iter().for_each(|&relation| growing[relation] = false);
+        machine.memory.release(plan_bytes);
     }
     Ok(())
 }
@@ -95,37 +119,49 @@ struct Machine<'a> {
     cells: &'a mut Cells,
     /// By relation: the rows that the last round added. Later rows belong to the current round.
     new: Vec<Range<usize>>,
-    /// How many more tuples may be derived.
+    /// The number of declared relations.
+    declared: usize,
+    /// How many more of their tuples may be derived.
     room: usize,
+    memory: MemoryBudget,
     registers: Vec<Cell>,
     key: Vec<Cell>,
     derived: Vec<Cell>,
 }
 
 impl Machine<'_> {
+    fn catch_up(&mut self, index: &mut Index) -> Result<(), OutOfMemory> {
+        index.catch_up(&self.relations[index.relation], self.new[index.relation].clone(), &mut self.memory)
+    }
+
     fn run(&mut self, plan: &Plan, indexes: &[Index]) -> Result<(), Stop> {
         self.registers.clear();
         self.registers.extend(plan.rule.registers.iter().map(|constant| constant.unwrap_or(0)));
-        self.proceed(plan, &plan.steps, indexes)?;
-        self.flush(plan)
+        match self.proceed(plan, &plan.steps, indexes) {
+            Ok(()) | Err(Exit::Finished) => self.flush(plan),
+            Err(Exit::Stop(stop)) => Err(stop),
+        }
     }
 
     fn flush(&mut self, plan: &Plan) -> Result<(), Stop> {
-        let tuples = &mut self.relations[plan.rule.head.relation];
+        let head = &plan.rule.head;
+        let tuples = &mut self.relations[head.relation];
         let before = tuples.len();
-        tuples.extend(&self.derived);
+        tuples.extend(&self.derived, &mut self.memory).map_err(|full| Stop::OutOfMemory(full, head.span))?;
         self.derived.clear();
-        self.room = self.room.checked_sub(tuples.len() - before).ok_or(Stop::TooManyTuples(plan.rule.head.span))?;
+        if head.relation < self.declared {
+            self.room = self.room.checked_sub(tuples.len() - before).ok_or(Stop::TooManyTuples(head.span))?;
+        }
         Ok(())
     }
 
     #[inline(always)]
-    fn proceed(&mut self, plan: &Plan, steps: &[Step], indexes: &[Index]) -> Result<(), Stop> {
+    fn proceed(&mut self, plan: &Plan, steps: &[Step], indexes: &[Index]) -> Result<(), Exit> {
         if let Some((step, rest)) = steps.split_first() {
             return self.step(plan, step, rest, indexes);
         }
         self.derived.extend(plan.head.iter().map(|&register| self.registers[register]));
-        if self.derived.len() < BATCH { Ok(()) } else { self.flush(plan) }
+        if self.derived.len() < BATCH { Ok(()) } else { Ok(self.flush(plan)?) }
     }
 
     fn load_key(&mut self, registers: &[Register]) {
@@ -133,7 +169,7 @@ impl Machine<'_> {
         self.key.extend(registers.iter().map(|&register| self.registers[register]));
     }
 
-    fn step(&mut self, plan: &Plan, step: &Step, rest: &[Step], indexes: &[Index]) -> Result<(), Stop> {
+    fn step(&mut self, plan: &Plan, step: &Step, rest: &[Step], indexes: &[Index]) -> Result<(), Exit> {
         let passes = match step {
             Step::Scan { relation, age, loads } => {
                 for number in age.of(self.new[*relation].clone()) {
@@ -171,11 +207,16 @@ impl Machine<'_> {
             Step::Assign(register, term) => {
                 self.registers[*register] = match term {
                     Term::Register(source) => self.registers[*source],
-                    _ => self.number(term).map(|number| self.cells.of_number(number))?,
+                    _ => {
+                        let number = self.number(term)?;
+                        let cell = self.cells.of_number_within(number, &mut self.memory);
+                        cell.map_err(|full| Stop::OutOfMemory(full, plan.rule.head.span))?
+                    }
                 };
                 true
             }
             Step::Test(test) => self.holds(test)?,
+            Step::Finish => return self.proceed(plan, rest, indexes).and(Err(Exit::Finished)),
         };
         if passes { self.proceed(plan, rest, indexes) } else { Ok(()) }
     }

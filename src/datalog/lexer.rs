@@ -12,8 +12,28 @@ pub(super) enum Kind {
     End,
 }
 
+/// The most tokens in a program.
+const MAX_TOKENS: usize = 12_000_000;
+
+/// The most tokens outside facts. One of these takes some hundred bytes by the time that it is evaluated.
+pub(super) const MAX_RULE_TOKENS: usize = 1_000_000;
+
 const PAIRS: [&str; 5] = [":-", "!=", "<=", ">=", "<:"];
 const SINGLES: &str = "+-*/%^!<>=:;,.|()[]{}$@#";
+
+/// The letter after a backslash, and the character that the two stand for.
+const ESCAPES: [(char, char); 10] = [
+    ('"', '"'),
+    ('\'', '\''),
+    ('\\', '\\'),
+    ('a', '\x07'),
+    ('b', '\x08'),
+    ('f', '\x0c'),
+    ('n', '\n'),
+    ('r', '\r'),
+    ('t', '\t'),
+    ('v', '\x0b'),
+];
 
 /// The textbook's constants, such as `?` and `i*m`, are made of any other characters.
 const TEXTBOOK_SINGLES: &str = "(),;.!=/<\"←¬≠";
@@ -26,12 +46,23 @@ pub(super) struct Lexer<'a> {
     pub span: Span,
     previous: Span,
     nesting: usize,
+    consumed: usize,
+    /// What counts against [`MAX_RULE_TOKENS`] so far.
+    pub rule_tokens: usize,
 }
 
 impl<'a> Lexer<'a> {
     pub fn new(text: &'a str, textbook: bool) -> Result<Lexer<'a>, Problem> {
-        let mut lexer =
-            Lexer { text, textbook, kind: Kind::End, span: Span::default(), previous: Span::default(), nesting: 0 };
+        let mut lexer = Lexer {
+            text,
+            textbook,
+            kind: Kind::End,
+            span: Span::default(),
+            previous: Span::default(),
+            nesting: 0,
+            consumed: 0,
+            rule_tokens: 0,
+        };
         lexer.advance()?;
         Ok(lexer)
     }
@@ -62,6 +93,7 @@ impl<'a> Lexer<'a> {
         let start = if rest.is_empty() { self.span.end as usize } else { self.text.len() - rest.len() };
         let (kind, length) = self.measure(rest, start)?;
         (self.kind, self.previous, self.span) = (kind, self.span, Span::new(start, start + length));
+        (self.consumed, self.rule_tokens) = (self.consumed + 1, self.rule_tokens + 1);
         Ok(consumed)
     }
 
@@ -92,7 +124,11 @@ impl<'a> Lexer<'a> {
                 let whole = run(&is_word_part);
                 if rest[whole..].strip_prefix('.').is_some_and(|after| after.starts_with(|c: char| c.is_ascii_digit()))
                 {
-                    return Err(unsupported(Span::new(start, start + whole + 2), "`float` numbers"));
+                    let is_address =
+                        rest[..run(&|c| c == '.' || c.is_ascii_digit())].trim_end_matches('.').matches('.').count()
+                            == 3;
+                    let feature = if is_address { "IP addresses as numbers" } else { "`float` numbers" };
+                    return Err(unsupported(Span::new(start, start + whole + 2), feature));
                 }
                 (Kind::Number, whole)
             }
@@ -102,7 +138,17 @@ impl<'a> Lexer<'a> {
         })
     }
 
+    /// Every loop of the parsers comes here, so this is where a program is refused for its length.
     pub fn eat(&mut self, text: &str) -> Result<bool, Problem> {
+        if self.consumed > MAX_TOKENS {
+            let problem =
+                Problem::new(self.span, format!("this program has more than the limit of {MAX_TOKENS} tokens"));
+            return Err(problem.help("facts can go in files, which `.input` reads"));
+        }
+        if self.rule_tokens > MAX_RULE_TOKENS {
+            let message = format!("the rules and declarations have more than the limit of {MAX_RULE_TOKENS} tokens");
+            return Err(Problem::new(self.span, message));
+        }
         if self.peek() == text { self.advance().map(|_| true) } else { Ok(false) }
     }
 
@@ -122,6 +168,33 @@ impl<'a> Lexer<'a> {
 
     pub fn name(&mut self, what: &str) -> Result<Name<'a>, Problem> {
         if self.kind == Kind::Word { self.advance() } else { Err(self.unexpected(what)) }
+    }
+
+    /// Consumes a quoted string, and gives its text with Souffle's escapes replaced.
+    pub fn string(&mut self) -> Result<String, Problem> {
+        let Name { text, span } = self.advance()?;
+        let mut characters = text[..text.len() - 1].char_indices().skip(1);
+        let mut string = String::with_capacity(text.len() - 2);
+        while let Some((at, character)) = characters.next() {
+            let Some((_, letter)) = (character == '\\').then(|| characters.next()).flatten() else {
+                string.push(character);
+                continue;
+            };
+            match ESCAPES.iter().find(|(known, _)| *known == letter) {
+                // The textbook has no escapes, so a constant needs only those that let it hold a quote.
+                _ if self.textbook && !matches!(letter, '"' | '\\') => string.extend(['\\', letter]),
+                Some((_, meaning)) => string.push(*meaning),
+                None => {
+                    let start = span.start as usize + at;
+                    let problem = Problem::new(
+                        Span::new(start, start + 1 + letter.len_utf8()),
+                        format!("unknown escape `\\{letter}`"),
+                    );
+                    return Err(problem.help("a backslash is written `\\\\`"));
+                }
+            }
+        }
+        Ok(string)
     }
 
     /// Elements in parentheses, with commas between them.
@@ -161,12 +234,6 @@ impl<'a> Lexer<'a> {
         }
         Ok(())
     }
-}
-
-/// The text between the quotes. Only `\"` and `\\` are escapes, so that no symbol holds a tab or a line end.
-pub(super) fn unquoted(token: &str) -> String {
-    let parts: Vec<String> = token[1..token.len() - 1].split("\\\\").map(|part| part.replace("\\\"", "\"")).collect();
-    parts.join("\\")
 }
 
 pub(super) fn unsupported(span: Span, feature: &str) -> Problem {

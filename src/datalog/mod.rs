@@ -4,7 +4,9 @@ mod ast;
 mod cells;
 mod check;
 mod evaluate;
+mod fact_file;
 mod facts;
+mod independent;
 mod lexer;
 mod model;
 mod plan;
@@ -21,10 +23,11 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub use facts::DatalogFacts;
-pub(crate) use facts::{MAX_TUPLES, Unfinished};
+pub(crate) use facts::MAX_TUPLES;
 pub use model::DatalogModel;
 pub(crate) use model::OutputRelation;
 
+use crate::equations::memory::MAX_MEMORY;
 use crate::source::{Diagnostic, Problem, SourceFile};
 
 /// A stratified Datalog program.
@@ -60,16 +63,28 @@ impl Datalog {
     fn from_source(source: Arc<SourceFile>) -> Result<Datalog, Diagnostic> {
         let compile = |text: &str| -> Result<_, Problem> {
             let checked =
-                check::check(if textbook::is_textbook(text) { textbook::parse(text) } else { souffle::parse(text) }?)?;
-            Ok((strata::stratify(&checked)?, checked))
+                check::check(text, if textbook::is_textbook(text) { textbook::parse } else { souffle::parse })?;
+            strata::check(&checked).map(|()| checked)
         };
-        let (strata, checked) = compile(source.text()).map_err(|problem| problem.in_file(&source))?;
-        Ok(Datalog { source, checked, strata })
+        let mut checked = compile(source.text()).map_err(|problem| problem.in_file(&source))?;
+        independent::separate(&mut checked);
+        Ok(Datalog { source, strata: strata::stratify(&checked), checked })
     }
 
     /// The program's inline facts, to which more can be added before a run.
+    /// They and all that is derived from them may take 700 MiB of memory.
     pub fn facts(&self) -> DatalogFacts<'_> {
-        DatalogFacts::new(self)
+        self.facts_within(MAX_MEMORY)
+    }
+
+    /// Like [`facts`](Self::facts), but with another limit on memory, in bytes.
+    pub fn facts_within(&self, max_memory: usize) -> DatalogFacts<'_> {
+        DatalogFacts::new(self, max_memory)
+    }
+
+    /// The folders that the program's pragmas name.
+    pub(crate) fn folders(&self) -> &ast::Folders {
+        &self.checked.folders
     }
 
     fn relation(&self, name: &str) -> Option<usize> {

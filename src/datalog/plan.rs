@@ -51,6 +51,8 @@ pub(super) enum Step<'a> {
     },
     Assign(Register, &'a Term),
     Test(&'a Test),
+    /// Derives the head, which has no variables, and leaves all loops.
+    Finish,
 }
 
 /// `ages` says which tuples each positive atom reads; at most one reads the new ones, and it goes first.
@@ -75,6 +77,12 @@ pub(super) fn plan<'a>(
     };
     let mut atoms: Vec<(&Atom, Age)> = rule.positive.iter().zip(ages.iter().copied()).collect();
     let driver = atoms.iter().find(|(_, age)| *age == Age::New).map(|(atom, _)| atom.relation);
+    // A head without variables needs one solution. Stopping there must not hide a division by zero.
+    let needs_one_solution = rule.head.arguments.iter().flatten().all(|&at| rule.registers[at].is_some())
+        && !rule.tests.iter().any(|test| test.is_partial(&rule.registers));
+    if needs_one_solution {
+        planner.access(&rule.head, Age::All, false);
+    }
     loop {
         planner.filter();
         let merit =
@@ -83,6 +91,7 @@ pub(super) fn plan<'a>(
             let (atom, age) = atoms.remove(best);
             planner.access(atom, age, true);
         } else if !planner.take_test(true) {
+            planner.steps.extend(needs_one_solution.then_some(Step::Finish));
             let head = rule.head.arguments.iter().flatten().copied().collect();
             return Plan { rule, driver, steps: planner.steps, head };
         }
@@ -125,7 +134,7 @@ impl Planner<'_, '_> {
     fn take_test(&mut self, may_divide: bool) -> bool {
         let is_decided = |test: &Test| test.sides.iter().all(|side| side.is_bound(&self.bound));
         let is_ready = |test: &&Test| {
-            (may_divide || !test.sides.iter().any(|side| side.is_partial(&self.rule.registers)))
+            (may_divide || !test.is_partial(&self.rule.registers))
                 && (is_decided(test) || test.assignment(&self.bound).is_some())
         };
         let Some(at) = self.tests.iter().position(is_ready) else { return false };

@@ -1,5 +1,7 @@
 //! A checked clause. Its variables, its constants and its computed arguments are all registers.
 
+use std::sync::Arc;
+
 use super::ast::{Comparison, Operator, Sort};
 use super::cells::Cell;
 use crate::source::Span;
@@ -13,10 +15,10 @@ pub(super) struct Rule {
     pub negative: Vec<Atom>,
     pub tests: Vec<Test>,
     /// The constant in each register that holds one.
-    pub registers: Vec<Option<Cell>>,
+    pub registers: Arc<[Option<Cell>]>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Atom {
     pub relation: usize,
     /// `None` is `_`. No variable occurs twice in a positive atom.
@@ -24,14 +26,14 @@ pub(super) struct Atom {
     pub span: Span,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Test {
     pub comparison: Comparison,
     pub sort: Sort,
     pub sides: [Term; 2],
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) enum Term {
     Register(Register),
     Arithmetic(Operator, Box<[Term; 2]>, Span),
@@ -66,6 +68,11 @@ impl Term {
 }
 
 impl Test {
+    /// Whether it may divide by zero.
+    pub fn is_partial(&self, registers: &[Option<Cell>]) -> bool {
+        self.sides.iter().any(|side| side.is_partial(registers))
+    }
+
     /// The unbound register that this equates with a bound term.
     pub fn assignment(&self, bound: &[bool]) -> Option<(Register, &Term)> {
         let [left, right] = &self.sides;
@@ -79,6 +86,12 @@ impl Test {
 }
 
 impl Rule {
+    /// About how much memory it takes. So does each plan for it.
+    pub fn bytes(&self) -> usize {
+        let atoms = self.positive.iter().chain(&self.negative).chain([&self.head]);
+        atoms.map(|atom| 256 + 32 * atom.arguments.len()).sum::<usize>() + 256 * self.tests.len()
+    }
+
     /// For each register, whether a constant, a positive atom or a chain of equations gives it a value.
     pub fn grounded(&self) -> Vec<bool> {
         let mut bound: Vec<bool> = self.registers.iter().map(Option::is_some).collect();

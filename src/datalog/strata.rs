@@ -17,24 +17,38 @@ pub(super) struct Stratum {
     pub rules: Vec<usize>,
 }
 
-pub(super) fn stratify(program: &Checked) -> Result<Vec<Stratum>, Problem> {
+/// An arc leads from each relation of a body to the head.
+fn dependences(program: &Checked) -> (Digraph, Components) {
     let feeds = program
         .rules
         .iter()
         .flat_map(|rule| rule.positive.iter().chain(&rule.negative).map(|atom| (atom.relation, rule.head.relation)));
-    let graph = Digraph::new(program.relations.len(), feeds);
+    let graph = Digraph::new(program.widths.len(), feeds);
     let components = Components::new(&graph, &Order::new(&graph, []));
-    let stratum = |component: usize| Stratum { relations: components.members(component).collect(), rules: Vec::new() };
-    let mut strata: Vec<Stratum> = (0..components.len()).map(stratum).collect();
-    for (index, rule) in program.rules.iter().enumerate() {
+    (graph, components)
+}
+
+/// Refuses a program in which a relation depends on its own negation, or whose ranks say that one might.
+pub(super) fn check(program: &Checked) -> Result<(), Problem> {
+    let (graph, components) = dependences(program);
+    for rule in &program.rules {
         let component = components.of(rule.head.relation);
         if let Some(negated) = rule.negative.iter().find(|atom| components.of(atom.relation) == component) {
             return Err(cycle(program, &graph, rule.head.relation, negated));
         }
-        strata[component].rules.push(index);
     }
-    check_ranks(program)?;
-    Ok(strata)
+    check_ranks(program)
+}
+
+/// The strata of a program that has passed [`check`], in the order of evaluation.
+pub(super) fn stratify(program: &Checked) -> Vec<Stratum> {
+    let (_, components) = dependences(program);
+    let stratum = |component: usize| Stratum { relations: components.members(component).collect(), rules: Vec::new() };
+    let mut strata: Vec<Stratum> = (0..components.len()).map(stratum).collect();
+    for (index, rule) in program.rules.iter().enumerate() {
+        strata[components.of(rule.head.relation)].rules.push(index);
+    }
+    strata
 }
 
 /// Shows a shortest way in which the negated relation depends on the head.

@@ -7,6 +7,7 @@ use hashbrown::hash_table::Entry;
 use smallvec::SmallVec;
 
 use super::cells::Cell;
+use crate::equations::memory::{MemoryBudget, OutOfMemory, heap_bytes};
 
 /// Distinct tuples of one width, numbered in order of arrival.
 #[derive(Clone, Debug)]
@@ -59,6 +60,10 @@ impl Tuples {
         self.rows.len()
     }
 
+    pub fn bytes(&self) -> usize {
+        self.cells.capacity() * size_of::<Cell>() + self.rows.allocation_size()
+    }
+
     pub fn row(&self, number: usize) -> &[Cell] {
         &self.cells[number * self.width..][..self.width]
     }
@@ -69,9 +74,15 @@ impl Tuples {
         self.rows.find(hash(digest), |row| row.holds(tuple, digest, &self.cells)).map(|row| row.number as usize)
     }
 
+    #[inline]
+    fn reserve(&mut self, count: usize, memory: &mut MemoryBudget) -> Result<(), OutOfMemory> {
+        memory.reserve_in_table(&mut self.rows, count, |row| hash(row.digest))?;
+        memory.reserve(&mut self.cells, count * self.width)
+    }
+
     /// The tuple's number, whether it is new or not.
     #[inline(always)]
-    pub fn insert(&mut self, tuple: &[Cell]) -> usize {
+    fn insert(&mut self, tuple: &[Cell]) -> usize {
         let (digest, number) = (digest(tuple), self.rows.len());
         match self.rows.entry(hash(digest), |row| row.holds(tuple, digest, &self.cells), |row| hash(row.digest)) {
             Entry::Occupied(row) => row.get().number as usize,
@@ -84,7 +95,8 @@ impl Tuples {
     }
 
     /// Inserts tuples that lie end to end. In so tight a loop, the processor overlaps their cache misses.
-    pub fn extend(&mut self, cells: &[Cell]) {
+    pub fn extend(&mut self, cells: &[Cell], memory: &mut MemoryBudget) -> Result<(), OutOfMemory> {
+        self.reserve(cells.len() / self.width, memory)?;
         if self.width == 2 {
             for pair in cells.as_chunks::<2>().0 {
                 self.insert(pair);
@@ -94,6 +106,7 @@ impl Tuples {
                 self.insert(tuple);
             }
         }
+        Ok(())
     }
 }
 
@@ -136,6 +149,19 @@ struct Group {
     old_len: u32,
 }
 
+impl Group {
+    #[inline]
+    fn reserve(&mut self, count: usize, memory: &mut MemoryBudget) -> Result<(), OutOfMemory> {
+        if self.cells.len() + count > self.cells.capacity() {
+            let capacity = (self.cells.len() + count).next_power_of_two();
+            let before = if self.cells.spilled() { heap_bytes(self.cells.capacity() * size_of::<Cell>()) } else { 0 };
+            memory.spend(heap_bytes(capacity * size_of::<Cell>()) - before)?;
+            self.cells.grow(capacity);
+        }
+        Ok(())
+    }
+}
+
 impl Index {
     /// Neither list of columns may be empty.
     pub fn new(relation: usize, key_columns: Vec<usize>, rest_columns: Vec<usize>) -> Index {
@@ -150,22 +176,31 @@ impl Index {
     }
 
     /// Adds the rows up to the end of `new`.
-    pub fn catch_up(&mut self, tuples: &Tuples, new: Range<usize>) {
+    pub fn catch_up(
+        &mut self,
+        tuples: &Tuples,
+        new: Range<usize>,
+        memory: &mut MemoryBudget,
+    ) -> Result<(), OutOfMemory> {
         let mut key = vec![0; self.key_columns.len()];
         for number in self.new.end..new.end {
             let row = tuples.row(number);
             key.iter_mut().zip(&self.key_columns).for_each(|(cell, &column)| *cell = row[column]);
+            self.keys.reserve(1, memory)?;
             let group = self.keys.insert(&key);
             if group == self.groups.len() {
+                memory.reserve(&mut self.groups, 1)?;
                 self.groups.push(Group::default());
             }
             let group = &mut self.groups[group];
             if number >= new.start && group.round as usize != new.start {
                 (group.round, group.old_len) = (new.start as u32, group.cells.len() as u32);
             }
+            group.reserve(self.rest_columns.len(), memory)?;
             self.rest_columns.iter().for_each(|&column| group.cells.push(row[column]));
         }
         self.new = new;
+        Ok(())
     }
 
     #[inline(always)]

@@ -4,6 +4,7 @@ use fastrand::Rng;
 use itertools::Itertools;
 
 use super::*;
+use crate::equations::memory::Unfinished;
 use crate::il::arbitrary::{check_property, pick};
 
 const VALUES: i64 = 4;

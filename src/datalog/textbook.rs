@@ -2,18 +2,20 @@
 
 use rustc_hash::FxHashSet;
 
-use super::ast::{Atom, Clause, Comparison, Expr, Form, Io, Literal, MAX_ARITY, Program, Relation, Sort};
-use super::lexer::{Kind, Lexer, unquoted};
+use super::ast::{
+    Atom, Clause, ClauseSink, Comparison, Declarations, Expr, Form, Io, Literal, MAX_ARITY, Relation, Sort,
+};
+use super::lexer::{Kind, Lexer};
 use crate::source::Problem;
 
 pub(super) fn is_textbook(text: &str) -> bool {
     Lexer::new(text, true).is_ok_and(|lexer| lexer.peek() == "PRED" && lexer.peek_second() != "(")
 }
 
-pub(super) fn parse(text: &str) -> Result<Program<'_>, Problem> {
+pub(super) fn parse(text: &str, sink: ClauseSink) -> Result<Declarations, Problem> {
     let mut lexer = Lexer::new(text, true)?;
     lexer.expect("PRED")?;
-    let mut program = Program { textbook: true, ..Program::default() };
+    let mut program = Declarations { textbook: true, ..Declarations::default() };
     while lexer.kind == Kind::Word && lexer.peek() != "VAR" {
         program.relations.push(declaration(&mut lexer)?);
         while lexer.eat(",")? || lexer.eat(";")? {}
@@ -25,8 +27,13 @@ pub(super) fn parse(text: &str) -> Result<Program<'_>, Problem> {
         while lexer.eat(",")? || lexer.eat(";")? {}
     }
     while lexer.kind != Kind::End {
-        program.clauses.push(clause(&mut lexer, &variables)?);
+        let tokens_before = lexer.rule_tokens;
+        let clause = clause(&mut lexer, &variables)?;
         while lexer.eat(".")? || lexer.eat(";")? {}
+        if clause.body.is_empty() && clause.head.is_ground() {
+            lexer.rule_tokens = tokens_before;
+        }
+        sink(clause)?;
     }
     Ok(program)
 }
@@ -49,13 +56,12 @@ fn declaration(lexer: &mut Lexer) -> Result<Relation, Problem> {
         return Err(Problem::new(name.span, format!("a predicate takes at most {MAX_ARITY} arguments")));
     }
     let io = |wanted: bool, extension: &str| Vec::from_iter(wanted.then(|| Io::file(name.text, extension)));
+    lexer.rule_tokens += arity as usize;
+    let columns = (1..=arity).map(|column| (column.to_string(), Sort::Symbol)).collect();
     Ok(Relation {
-        name: name.text.to_owned(),
-        span: name.span,
-        columns: (1..=arity).map(|column| (column.to_string(), Sort::Symbol)).collect(),
-        rank: Some(rank),
         inputs: io(rank == 0, "facts"),
         outputs: io(rank > 0, "csv"),
+        ..Relation::new(name, columns, Some(rank))
     })
 }
 
@@ -101,7 +107,7 @@ fn term<'a>(lexer: &mut Lexer<'a>, variables: &FxHashSet<&str>) -> Result<Expr<'
         (Kind::Word, name) if variables.contains(name) => Form::Variable(name),
         (Kind::Word, "_") => Form::Wildcard,
         (Kind::Word, name) => Form::Symbol(name.to_owned()),
-        (Kind::Quoted, token) => Form::Symbol(unquoted(token)),
+        (Kind::Quoted, _) => return Ok(Expr { span: lexer.span, form: Form::Symbol(lexer.string()?), height: 1 }),
         _ => return Err(lexer.unexpected("a variable or a constant")),
     };
     Ok(Expr { form, span: lexer.advance()?.span, height: 1 })

@@ -1,8 +1,8 @@
 //! Atoms, and immutable sets of them.
 
-use std::sync::Arc;
-
 use smallvec::SmallVec;
+
+use super::ledger::Shared;
 
 /// A node, variable, expression or other name, by its index among all the atoms of one solve.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -30,7 +30,7 @@ pub(super) enum AtomSet {
     #[default]
     Empty,
     One([Chunk; 1]),
-    Many(Arc<[Chunk]>),
+    Many(Shared<Chunk>),
 }
 
 impl AtomSet {

@@ -6,6 +6,8 @@ use rustc_hash::FxBuildHasher;
 use serde_json::{Value as Json, json};
 
 use super::atom_set::{Atom, AtomSet};
+use super::ledger;
+use super::memory::{HASH_SLOT_BYTES, heap_bytes};
 use super::value::{Type, Value};
 
 #[derive(Debug, Default)]
@@ -17,7 +19,11 @@ pub(super) struct Atoms {
 
 impl Atoms {
     pub fn intern(&mut self, name: &str) -> Atom {
-        self.find(name).unwrap_or_else(|| Atom(self.names.insert_full(name.to_owned()).0 as u32))
+        self.find(name).unwrap_or_else(|| {
+            // The table may be half full.
+            ledger::spend(2 * (size_of::<(u64, String)>() + HASH_SLOT_BYTES) + heap_bytes(name.len()));
+            Atom(self.names.insert_full(name.to_owned()).0 as u32)
+        })
     }
 
     pub fn find(&self, name: &str) -> Option<Atom> {

@@ -7,12 +7,14 @@ use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use smallvec::smallvec;
 
-use super::EquationOptions;
+use super::ledger;
+use super::memory::HASH_SLOT_BYTES;
 use super::points::{Flow, Points};
 use super::solver::Effort;
 use super::state::{Locals, State};
 use super::system::{Analysis, Tag};
 use super::value::{Type, Value};
+use super::{EquationOptions, Stop};
 use crate::fixpoint::{CallString, CallStrings, ContextMode, Digraph, Order, Worklist};
 use crate::source::Problem;
 
@@ -21,6 +23,10 @@ const MAX_SUMMARIES: usize = 16;
 
 /// The pairs of point and context past which call strings are refused. Recursion makes them exponential in number.
 const MAX_PAIRS: usize = 5_000_000;
+
+/// The memory of the solver's tables for each point or flow, and for each call that is matched to its returns.
+pub(super) const BYTES_PER_FLOW: usize = 200;
+const BYTES_PER_LINK: usize = 300;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Context {
@@ -53,7 +59,7 @@ pub(super) fn solve(
     analysis: &Analysis,
     points: Points,
     options: &EquationOptions,
-) -> Result<(Contextual, Effort), Problem> {
+) -> Result<(Contextual, Effort), Stop> {
     let map = &state.system.maps[analysis.map.0];
     let len = points.points.len();
     let graph = Digraph::new(len, points.flows.iter().filter_map(|flow| Some((flow.from, flow.to?))));
@@ -83,7 +89,7 @@ pub(super) fn solve(
     };
     if !solver.run() {
         let problem = Problem::new(map.span, format!("this needs more than {MAX_PAIRS} pairs of point and context"));
-        return Err(problem.help("use shorter call strings"));
+        return Err(problem.help("use shorter call strings").into());
     }
     let Solver { result, effort, .. } = solver;
     // Later items read the value on entering each block, over all of its contexts.
@@ -92,7 +98,7 @@ pub(super) fn solve(
     for (point, values) in result.points.points.iter().zip(&result.entering).rev() {
         merged[point.node] = values.values().fold(least.clone(), |merged, value| map.ty.join(&merged, value));
     }
-    state.fill(analysis.map, state.atoms.nodes.iter().copied().zip(merged).collect());
+    state.fill(analysis.map, state.atoms.nodes.iter().copied().zip(merged).collect())?;
     Ok((result, effort))
 }
 
@@ -121,7 +127,7 @@ impl Solver<'_> {
         for start in self.result.points.starts.clone() {
             self.raise(start, Context::Calls(CallString::EMPTY), &initial);
         }
-        while let Some(point) = self.worklist.extract() {
+        while let Some(point) = self.worklist.extract().filter(|_| !self.state.is_stopped()) {
             let (returns, others): (Vec<usize>, Vec<usize>) =
                 self.result.points.leaving(point).partition(|&flow| self.result.points.flows[flow].tag == Tag::Return);
             for context in std::mem::take(&mut self.changed[point]) {
@@ -142,6 +148,9 @@ impl Solver<'_> {
 
     /// Sends a value along a flow. The context is the caller's for both a call and a return.
     fn pass(&mut self, index: usize, mut context: Context, value: &Value) {
+        if self.state.is_stopped() {
+            return;
+        }
         let flow = self.result.points.flows[index];
         self.effort.evaluations += 1;
         let sent = match self.result.points.transfer(self.analysis, flow) {
@@ -180,6 +189,7 @@ impl Solver<'_> {
             return;
         }
         for flow in self.returns_to[site].clone() {
+            ledger::spend(BYTES_PER_LINK);
             let exit = self.result.points.flows[flow].from;
             self.waiting.entry((exit, callee)).or_default().push((flow, caller));
             if let Some(value) = self.result.entering[exit].get(&callee).cloned() {
@@ -202,5 +212,10 @@ impl Solver<'_> {
 
 fn join_into(lattice: &Type, values: &mut ByContext, context: Context, value: &Value) -> bool {
     let joined = values.get(&context).map_or_else(|| value.clone(), |old| lattice.join(old, value));
-    values.insert(context, joined.clone()) != Some(joined)
+    let capacity = values.capacity();
+    let changed = values.insert(context, joined.clone()) != Some(joined);
+    if values.capacity() > capacity {
+        ledger::spend((values.capacity() - capacity) * (size_of::<(u64, Context, Value)>() + 2 * HASH_SLOT_BYTES));
+    }
+    changed
 }

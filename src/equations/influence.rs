@@ -4,6 +4,8 @@
 //! fold's body reads at the block's own variable.
 
 use super::atom_set::AtomSet;
+use super::ledger;
+use super::memory::OutOfMemory;
 use super::system::{Block, Fold, MapId, Operation, System, Term};
 use super::value::{SetId, Type, Value};
 use crate::source::Span;
@@ -33,7 +35,7 @@ pub(super) enum Keys {
     All,
 }
 
-pub(super) fn triggers(system: &System, text: &str, block: &Block) -> Vec<Trigger> {
+pub(super) fn triggers(system: &System, text: &str, block: &Block) -> Result<Vec<Trigger>, OutOfMemory> {
     let mut deriver = Deriver { system, text, block, target: 0, triggers: Vec::new() };
     for (target, constraint) in block.constraints.iter().enumerate() {
         deriver.target = target;
@@ -41,7 +43,7 @@ pub(super) fn triggers(system: &System, text: &str, block: &Block) -> Vec<Trigge
     }
     let mut triggers = deriver.triggers;
     triggers.sort_by_key(|trigger| trigger.source);
-    triggers
+    ledger::check().map(|()| triggers)
 }
 
 struct Deriver<'a> {
@@ -56,6 +58,7 @@ impl Deriver<'_> {
     /// `fold` is the one whose body this is in. Its variable is local 1, since folds do not nest in bodies.
     fn visit(&mut self, term: &Term, fold: Option<&Fold>) {
         match term {
+            _ if ledger::check().is_err() => return,
             Term::Fold(fold) => {
                 self.visit(&fold.index, None);
                 return self.visit(&fold.body, Some(fold));
@@ -101,7 +104,8 @@ impl Deriver<'_> {
                     return (Keys::Computed { term: fold.index.clone(), moving }, place);
                 }
                 let (lattice, empty) = (Type::set(SetId::ATOM), Term::Constant(Value::Set(AtomSet::Empty)));
-                let term = Term::Fold(Box::new(Fold { lattice, empty, body: single, ..fold.clone() }));
+                let (index, index_span) = (fold.index.clone(), fold.index_span);
+                let term = Term::Fold(Box::new(Fold { lattice, empty, index, index_span, body: single }));
                 let place = format!(" at each {x} with {changed} == {key_text} for a member of {index_text}");
                 (Keys::Computed { term, moving }, place)
             }
@@ -114,6 +118,9 @@ impl Deriver<'_> {
         let moved = if inverse { ", for each d that came or went" } else { "" };
         let target = name(self.block.constraints[self.target].map);
         let description = format!("{}{argument} queues {target}{place}{moved}", name(map));
+        let copied = if let Keys::Computed { term, .. } = &keys { term.size() } else { 0 };
+        // The description is copied twice more, for the report.
+        ledger::spend(2 * size_of::<Trigger>() + 3 * description.len() + 2 * copied * size_of::<Term>());
         let source = map.0 - self.block.unknowns.start;
         self.triggers.push(Trigger { source, target: self.target, inverse, keys, description });
     }

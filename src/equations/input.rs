@@ -3,15 +3,24 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use itertools::Itertools;
 use serde_json::{Value as Json, json};
 
+use super::Stop;
 use super::atom_set::{Atom, AtomSet};
 use super::atoms::Atoms;
-use super::graph::{AttributedGraph, atom_name, listed_names, truth};
+use super::graph::{AttributedGraph, atom_name, bytes_to_parse, listed_names, truth};
+use super::ledger;
 use super::state::State;
 use super::system::{Map, MapId, Origin, System};
 use super::value::{SetId, Type, Value};
 use crate::source::{Diagnostic, Problem, SourceFile, foreign_sign_of, nearest_name, unexpected_character};
+
+/// How many missing edge kinds and attributes are warned of.
+const MAX_WARNINGS: usize = 100;
+
+/// The memory of a node in [`Atoms::nodes`], and of its successors while they are sorted.
+const BYTES_PER_NODE: usize = 96;
 
 /// What the graph gives, waiting for the steps that make it readable.
 pub(super) struct Inputs {
@@ -26,11 +35,13 @@ pub(super) fn bind<'a>(
     system: &'a System,
     source: &Arc<SourceFile>,
     graph: &AttributedGraph,
-) -> Result<(State<'a>, Inputs), Problem> {
+) -> Result<(State<'a>, Inputs), Stop> {
     let mut reader = Reader { atoms: Atoms::default(), expected: vec![Vec::new(); system.sets.len()], map: MapId(0) };
     for name in &system.literals {
         reader.atoms.intern(name);
     }
+    ledger::spend(graph.nodes.len() * BYTES_PER_NODE);
+    ledger::check()?;
     reader.atoms.nodes = graph.nodes.iter().map(|name| reader.atoms.intern(name)).collect();
     let (mut entries, mut warnings) = (Vec::new(), Vec::new());
     for (index, map) in system.maps.iter().enumerate() {
@@ -40,14 +51,17 @@ pub(super) fn bind<'a>(
             Origin::Attribute { optional } => (reader.attribute(system, graph, map)?, optional),
             Origin::Defined | Origin::Solved => (None, true),
         };
-        if found.is_none() && !optional {
+        ledger::check()?;
+        if found.is_none() && !optional && warnings.len() < MAX_WARNINGS {
             warnings.push(absent(graph, map).at(source, map.span));
         }
+        ledger::spend(found.as_ref().map_or(0, |found| found.capacity() * size_of::<(Atom, Value)>()));
         entries.push(found.unwrap_or_default());
     }
     let Reader { atoms, expected, .. } = reader;
+    let claims = system.claims.iter().map(|&(atom, set, _)| (set.0, atom)).into_group_map();
     let open_members = |set: usize| -> AtomSet {
-        let claimed = system.claims.iter().filter(|claim| claim.1.0 == set).map(|claim| claim.0);
+        let claimed = claims.get(&set).into_iter().flatten().copied();
         expected[set].iter().map(|(atom, _)| *atom).chain(claimed).collect()
     };
     let mut sets: Vec<AtomSet> = (0..system.sets.len()).map(open_members).collect();
@@ -107,27 +121,33 @@ impl Reader {
         Some(self.atoms.nodes.iter().copied().zip(sets).collect())
     }
 
-    fn attribute(&mut self, system: &System, graph: &AttributedGraph, map: &Map) -> Result<Option<Entries>, Problem> {
+    fn attribute(&mut self, system: &System, graph: &AttributedGraph, map: &Map) -> Result<Option<Entries>, Stop> {
         let Some(attribute) = graph.attributes.get(&map.name) else { return Ok(None) };
         let mut entries = Vec::with_capacity(attribute.len());
         for (key, json) in attribute.iter().filter(|(_, json)| !json.is_null()) {
-            let Some(value) = self.value(json, &map.ty) else {
+            let value = self.value(json, &map.ty);
+            ledger::check()?;
+            let Some(value) = value else {
                 let (name, ty) = (&map.name, system.show_type(&map.ty));
                 let message = format!("in `{}`, `{name}` of `{key}` is {json}, which is not a `{ty}`", graph.name);
                 return Err(match json.as_str().and_then(foreign_sign_of) {
                     Some(sign) => unexpected_character(sign, map.span).help(message),
                     None => Problem::new(map.span, message),
-                });
+                }
+                .into());
             };
             entries.push((self.atoms.intern(key), value));
         }
         Ok(Some(entries))
     }
 
-    fn member(&mut self, name: &str, set: SetId) -> Atom {
+    /// `None` if the solve is out of memory.
+    fn member(&mut self, name: &str, set: SetId) -> Option<Atom> {
+        ledger::spend(2 * size_of::<(Atom, MapId)>());
+        ledger::check().ok()?;
         let atom = self.atoms.intern(name);
         self.expected[set.0].push((atom, self.map));
-        atom
+        Some(atom)
     }
 
     /// DOT has only strings, so a string may spell any value.
@@ -144,25 +164,31 @@ impl Reader {
                 if is_top == *dual { Value::Bottom } else { Value::Top }
             }
             (Type::Int, _) => Value::Int(atom_name(json)?.trim().parse().ok()?),
-            (Type::Atom(set), _) => Value::Atom(self.member(&atom_name(json)?, *set)),
+            (Type::Atom(set), _) => Value::Atom(self.member(&atom_name(json)?, *set)?),
             (Type::Set { of, .. }, Json::Array(members)) => {
-                Value::Set(members.iter().map(|name| Some(self.member(&atom_name(name)?, *of))).collect::<Option<_>>()?)
+                Value::Set(members.iter().map(|name| self.member(&atom_name(name)?, *of)).collect::<Option<_>>()?)
             }
-            (Type::Set { of, .. }, _) => match text.and_then(|text| serde_json::from_str(text).ok()) {
+            (Type::Set { of, .. }, _) => match text.and_then(parsed) {
                 Some(list @ Json::Array(_)) => return self.value(&list, ty),
-                _ => {
-                    Value::Set(listed_names(&atom_name(json)?).into_iter().map(|name| self.member(name, *of)).collect())
-                }
+                _ => Value::Set(
+                    listed_names(&atom_name(json)?).map(|name| self.member(name, *of)).collect::<Option<_>>()?,
+                ),
             },
             (Type::Tuple(types), Json::Array(parts)) if parts.len() == types.len() => Value::Tuple(
                 parts.iter().zip(types.iter()).map(|(part, ty)| self.value(part, ty)).collect::<Option<_>>()?,
             ),
             (Type::Map(keys, entry), Json::Object(entries)) => {
                 let entries =
-                    entries.iter().map(|(key, value)| Some((self.member(key, *keys), self.value(value, entry)?)));
+                    entries.iter().map(|(key, value)| Some((self.member(key, *keys)?, self.value(value, entry)?)));
                 Value::map(entries.collect::<Option<BTreeMap<_, _>>>()?.into_iter())
             }
-            _ => return self.value(&serde_json::from_str(text?).ok()?, ty),
+            _ => return self.value(&parsed(text?)?, ty),
         })
     }
+}
+
+/// The JSON that a string spells, if it spells any that fits in memory.
+fn parsed(text: &str) -> Option<Json> {
+    ledger::require(bytes_to_parse(text)).ok()?;
+    serde_json::from_str(text).ok()
 }

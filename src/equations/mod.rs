@@ -5,11 +5,14 @@
 mod ast;
 mod atom_set;
 mod atoms;
+mod calls;
 mod comments;
 mod contextual;
 pub(crate) mod graph;
 mod influence;
 mod input;
+mod ledger;
+pub(crate) mod memory;
 mod monotone;
 mod parser;
 mod points;
@@ -31,11 +34,13 @@ use rustc_hash::FxHashMap;
 use atom_set::{Atom, AtomSet};
 pub(crate) use comments::after_blanks;
 pub use graph::AttributedGraph;
+use memory::{MAX_MEMORY, OutOfMemory, Unfinished};
 use points::Points;
 pub use solution::EquationSolution;
 use solution::Output;
-pub(crate) use solution::{ContextViews, OutputView};
+pub(crate) use solution::{ContextViews, OutputView, ValueView};
 use system::{Origin, Step, System};
+use value::Value;
 
 use crate::fixpoint::{ContextMode, Strategy};
 use crate::source::{Diagnostic, Problem, STACK_BYTES, SourceFile};
@@ -63,11 +68,36 @@ pub struct EquationOptions {
     pub worklist: Strategy,
     /// How an `analysis` tells calls apart. The default is call strings of length 1.
     pub context: ContextMode,
+    /// The most bytes that the graph and the solve may take together. The default is 700 MiB.
+    pub max_memory: usize,
 }
 
 impl Default for EquationOptions {
     fn default() -> EquationOptions {
-        EquationOptions { solver: Default::default(), worklist: Default::default(), context: ContextMode::Calls(1) }
+        EquationOptions {
+            solver: Default::default(),
+            worklist: Default::default(),
+            context: ContextMode::Calls(1),
+            max_memory: MAX_MEMORY,
+        }
+    }
+}
+
+/// Why a solve ends early.
+enum Stop {
+    Fault(Problem),
+    OutOfMemory(OutOfMemory),
+}
+
+impl From<Problem> for Stop {
+    fn from(problem: Problem) -> Stop {
+        Stop::Fault(problem)
+    }
+}
+
+impl From<OutOfMemory> for Stop {
+    fn from(failure: OutOfMemory) -> Stop {
+        Stop::OutOfMemory(failure)
     }
 }
 
@@ -100,7 +130,8 @@ impl Equations {
     }
 
     fn from_source(source: Arc<SourceFile>) -> Result<Equations, Diagnostic> {
-        let system = on_large_stack(&source, || typing::check(&parser::parse(&comments::blanked(source.text())?)?))?;
+        let check = || typing::check(&parser::parse(&comments::blanked(source.text())?)?);
+        let system = on_own_thread(check)?.map_err(|problem| problem.in_file(&source))?;
         Ok(Equations { source, system })
     }
 
@@ -112,32 +143,52 @@ impl Equations {
 
     /// Solves the items one after another.
     pub fn solve(&self, graph: &AttributedGraph, options: &EquationOptions) -> Result<EquationSolution, Diagnostic> {
-        on_large_stack(&self.source, || self.take_steps(graph, options))
+        Ok(self.try_to_solve(graph, options)?)
     }
 
-    fn take_steps(&self, graph: &AttributedGraph, options: &EquationOptions) -> Result<EquationSolution, Problem> {
+    pub(crate) fn try_to_solve(
+        &self,
+        graph: &AttributedGraph,
+        options: &EquationOptions,
+    ) -> Result<EquationSolution, Unfinished> {
+        let solved = on_own_thread(|| self.take_steps(graph, options)).map_err(Unfinished::Fault)?;
+        solved.map_err(|stop| match stop {
+            Stop::Fault(problem) => Unfinished::Fault(problem.in_file(&self.source)),
+            Stop::OutOfMemory(failure) => {
+                Unfinished::OverLimit(failure.of(&format!("solving `{}`", self.source.name())))
+            }
+        })
+    }
+
+    fn take_steps(&self, graph: &AttributedGraph, options: &EquationOptions) -> Result<EquationSolution, Stop> {
         let system = &self.system;
+        ledger::open(options.max_memory);
+        ledger::spend(graph.bytes() + system.bytes());
         let (mut state, mut inputs) = input::bind(system, &self.source, graph)?;
         let (mut efforts, mut analyses) = (Vec::new(), FxHashMap::default());
         for step in &system.steps {
             match step {
                 Step::Set(set, term) => {
                     state.sets[set.0] = state.eval(term, &mut Default::default()).members();
+                    ledger::check()?;
                     inputs.check_members(&state, *set)?;
                 }
-                Step::Input(map) => state.fill(*map, std::mem::take(&mut inputs.entries[map.0])),
+                Step::Input(map) => state.fill(*map, std::mem::take(&mut inputs.entries[map.0]))?,
                 Step::Define(map, term) => {
                     let keys = system.maps[map.0].keys;
                     let keys = keys.map_or(AtomSet::single(Atom::UNIT), |keys| state.sets[keys.0].clone());
-                    state.fill(*map, keys.iter().map(|key| (key, state.eval_at(term, key))).collect());
+                    let keys = keys.iter().take_while(|_| !state.is_stopped());
+                    state.fill(*map, keys.map(|key| (key, state.eval_at(term, key))).collect())?;
                 }
                 Step::Block(block) => {
-                    let domain = solver::start(&mut state, block);
+                    let domain = solver::start(&mut state, block)?;
                     inputs.warnings.extend(monotone::check_block(&mut state, &self.source, block, &domain));
-                    let triggers = influence::triggers(system, self.source.text(), block);
+                    let triggers = influence::triggers(system, self.source.text(), block)?;
                     efforts.push(solver::solve(&mut state, block, &domain, &triggers, options)?);
                 }
                 Step::Analysis(analysis) => {
+                    ledger::spend(contextual::BYTES_PER_FLOW * (graph.nodes.len() + graph.edge_count()));
+                    ledger::check()?;
                     let points = Points::new(system, analysis, graph, options.context == ContextMode::Local)?;
                     inputs.warnings.extend(monotone::check_analysis(&mut state, &self.source, analysis, &points));
                     let (solved, effort) = contextual::solve(&mut state, analysis, points, options)?;
@@ -145,31 +196,26 @@ impl Equations {
                     efforts.push(effort);
                 }
             }
-            if let Some(function) = state.runaway.get().map(|index| &system.functions[index]) {
-                let problem = Problem::new(function.span, format!("`{}` recurses too deeply", function.name));
-                return Err(problem.help("the attributes that it follows must form a tree"));
-            }
+            ledger::check()?;
+            state.calls.check(system)?;
         }
+        let rows: usize = system.outputs.iter().map(|id| state.tables[id.0].keys.len()).sum();
+        ledger::require(rows * size_of::<(Atom, Value)>())?;
         let outputs = system.outputs.iter().map(|id| {
             let (map, table) = (&system.maps[id.0], &state.tables[id.0]);
-            let values = table.keys.iter().map(|key| (key, table.get(key).clone())).collect();
+            let mut values = Vec::with_capacity(table.keys.len());
+            values.extend(table.keys.iter().map(|key| (key, table.get(key).clone())));
             Output { name: map.name.clone(), ty: map.ty.clone(), values, contextual: analyses.remove(id) }
         });
         Ok(EquationSolution { outputs: outputs.collect(), atoms: state.atoms, warnings: inputs.warnings, efforts })
     }
 }
 
-/// The limits on nesting and recursion assume more stack than a caller's thread need have.
-fn on_large_stack<T: Send>(
-    source: &Arc<SourceFile>,
-    work: impl FnOnce() -> Result<T, Problem> + Send,
-) -> Result<T, Diagnostic> {
+/// The limits on nesting and recursion assume more stack than a caller's thread need have, and [`ledger`] counts by thread.
+fn on_own_thread<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T, Diagnostic> {
     std::thread::scope(|scope| {
         let worker = std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work);
         let worker = worker.map_err(|cause| Diagnostic::error(format!("cannot start a thread: {cause}")))?;
-        worker
-            .join()
-            .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-            .map_err(|problem| problem.in_file(source))
+        Ok(worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
     })
 }

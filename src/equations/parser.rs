@@ -5,18 +5,33 @@ use crate::source::{Name, Problem, Span, TokenKind, Tokens};
 
 const ITEMS: &str = "edge attribute optional set lattice def recursive for solve forward backward output";
 
+/// A token can take several hundred bytes once it is parsed and checked.
+const MAX_TOKENS: usize = 1_000_000;
+
 /// How tightly `!` binds: more loosely than comparisons, as in rules.
 const NOT: u8 = 4;
 const COMPARISON: u8 = 5;
 const PREFIX: u8 = 10;
 
 pub(super) fn parse(text: &str) -> Result<Vec<Item<'_>>, Problem> {
+    check_length(text)?;
     let mut parser = Parser { tokens: Tokens::new(text)? };
     let mut items = Vec::new();
     while parser.tokens.kind() != TokenKind::End {
         parser.item(&mut items)?;
     }
     Ok(items)
+}
+
+fn check_length(text: &str) -> Result<(), Problem> {
+    let mut tokens = Tokens::new(text)?;
+    // The parser reports a lexical error when it gets there.
+    let within = (0..MAX_TOKENS).any(|_| tokens.advance().is_err() || tokens.kind() == TokenKind::End);
+    if within {
+        Ok(())
+    } else {
+        Err(Problem::new(tokens.span(), format!("this file has more than the limit of {MAX_TOKENS} tokens")))
+    }
 }
 
 struct Parser<'a> {

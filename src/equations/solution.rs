@@ -130,6 +130,11 @@ impl<'a> OutputView<'a> {
 }
 
 impl ValueView<'_> {
+    /// Whether it is a set or a map with more than `count` members.
+    pub fn has_more_members_than(self, count: usize) -> bool {
+        self.value.entries().len() > count || self.value.members().iter().nth(count).is_some()
+    }
+
     pub fn text(self) -> String {
         self.of.atoms.show(self.value, &self.of.output.ty)
     }

@@ -4,13 +4,19 @@ use smallvec::SmallVec;
 
 use super::atom_set::{Atom, AtomSet};
 use super::influence::{Keys, Trigger};
+use super::ledger::{self, Reservation};
+use super::memory::OutOfMemory;
 use super::state::State;
 use super::system::{Block, Term};
-use super::{EquationOptions, EquationSolver};
+use super::{EquationOptions, EquationSolver, Stop};
 use crate::fixpoint::{Digraph, Order, Strategy, Worklist};
 use crate::source::Problem;
 
 const OUTSIDE: u32 = u32::MAX;
+
+/// The memory of the worklist and its order for each unknown, and of the influence graph for each arc.
+const BYTES_PER_UNKNOWN: usize = 64;
+const BYTES_PER_ARC: usize = 48;
 
 /// The work done for one block or analysis.
 #[derive(Clone, Debug, Default, serde::Serialize)]
@@ -26,13 +32,13 @@ pub(crate) struct Effort {
 }
 
 /// Starts each unknown at the least element of the lattice in which it rises.
-pub(super) fn start(state: &mut State, block: &Block) -> Vec<Atom> {
+pub(super) fn start(state: &mut State, block: &Block) -> Result<Vec<Atom>, OutOfMemory> {
     let domain: Vec<Atom> = state.eval(&block.domain, &mut Default::default()).members().iter().collect();
     for constraint in &block.constraints {
         let least = constraint.rising.bottom(&state.sets);
-        state.fill(constraint.map, domain.iter().map(|&atom| (atom, least.clone())).collect());
+        state.fill(constraint.map, domain.iter().map(|&atom| (atom, least.clone())).collect())?;
     }
-    domain
+    Ok(domain)
 }
 
 pub(super) fn solve(
@@ -41,7 +47,7 @@ pub(super) fn solve(
     domain: &[Atom],
     triggers: &[Trigger],
     options: &EquationOptions,
-) -> Result<Effort, Problem> {
+) -> Result<Effort, Stop> {
     let mut place = vec![OUTSIDE; state.atoms.len()];
     for (index, atom) in domain.iter().enumerate() {
         place[atom.index()] = index as u32;
@@ -52,11 +58,12 @@ pub(super) fn solve(
         influence: itertools::Itertools::unique(triggers.iter().map(|trigger| trigger.description.clone())).collect(),
         ..Effort::default()
     };
-    let mut solver = Solver { state, block, domain, place, triggers, effort };
+    let mut solver = Solver { state, block, domain, place, triggers, effort, memory: Reservation::default() };
+    solver.memory.add(solver.effort.unknowns * BYTES_PER_UNKNOWN)?;
     match options.solver {
         EquationSolver::Chaotic => solver.chaotic(),
         EquationSolver::Static => solver.by_influence_graph(options.worklist)?,
-        EquationSolver::Hybrid => solver.hybrid(options.worklist),
+        EquationSolver::Hybrid => solver.hybrid(options.worklist)?,
     }
     Ok(solver.effort)
 }
@@ -71,10 +78,12 @@ struct Readers {
 }
 
 impl Readers {
-    fn record(&mut self, place: usize, keys: &AtomSet) {
+    fn record(&mut self, place: usize, keys: &AtomSet, memory: &mut Reservation) -> Result<(), OutOfMemory> {
         let new = keys.difference(&self.keys[place]);
+        memory.add(2 * new.len() * size_of::<u32>())?;
         new.iter().for_each(|key| self.places[key.index()].push(place as u32));
         self.keys[place] = self.keys[place].union(&new);
+        Ok(())
     }
 }
 
@@ -86,6 +95,8 @@ struct Solver<'s, 'a> {
     place: Vec<u32>,
     triggers: &'s [Trigger],
     effort: Effort,
+    /// What the solver's own tables take.
+    memory: Reservation,
 }
 
 impl Solver<'_, '_> {
@@ -107,6 +118,9 @@ impl Solver<'_, '_> {
 
     /// Joins the right side into the unknown. If that changes it, gives the members that came or went.
     fn update(&mut self, unknown: usize) -> Option<AtomSet> {
+        if self.state.is_stopped() {
+            return None;
+        }
         let (place, constraint) = self.split(unknown);
         let (atom, constraint) = (self.domain[place], &self.block.constraints[constraint]);
         self.effort.evaluations += 1;
@@ -125,7 +139,7 @@ impl Solver<'_, '_> {
     }
 
     /// The arcs of the triggers whose keys are known before solving and that read no inverse.
-    fn fixed_arcs(&mut self) -> Vec<(usize, usize)> {
+    fn fixed_arcs(&mut self) -> Result<Vec<(usize, usize)>, OutOfMemory> {
         let mut arcs = Vec::new();
         for place in 0..self.domain.len() {
             let first = arcs.len();
@@ -138,12 +152,14 @@ impl Solver<'_, '_> {
                     }
                     _ => {}
                 }
+                ledger::require((arcs.len() - first) * BYTES_PER_ARC)?;
             }
+            self.memory.add((arcs.len() - first) * BYTES_PER_ARC)?;
             arcs[first..].sort_unstable();
         }
         arcs.dedup();
         self.effort.arcs = arcs.len();
-        arcs
+        Ok(arcs)
     }
 
     fn full_worklist(graph: &Digraph, strategy: Strategy) -> Worklist {
@@ -154,14 +170,14 @@ impl Solver<'_, '_> {
     }
 
     /// Unrolls every fold, and solves over the resulting graph.
-    fn by_influence_graph(&mut self, strategy: Strategy) -> Result<(), Problem> {
+    fn by_influence_graph(&mut self, strategy: Strategy) -> Result<(), Stop> {
         for trigger in self.triggers {
             if let Keys::Computed { moving: Some(span), .. } = trigger.keys {
                 let message = "the static solver cannot unroll this, since it depends on the block's own unknowns";
-                return Err(Problem::new(span, message).help("the hybrid solver can"));
+                return Err(Problem::new(span, message).help("the hybrid solver can").into());
             }
         }
-        let graph = Digraph::new(self.effort.unknowns, self.fixed_arcs());
+        let graph = Digraph::new(self.effort.unknowns, self.fixed_arcs()?);
         // Any change may matter to these, and arcs for that would be quadratic in number.
         let broad: Vec<&Trigger> =
             self.triggers.iter().filter(|trigger| trigger.inverse || matches!(trigger.keys, Keys::All)).collect();
@@ -178,9 +194,10 @@ impl Solver<'_, '_> {
     }
 
     /// Asks the triggers, in the current state, what a change affects. The fixed arcs only set the order of visits.
-    fn hybrid(&mut self, strategy: Strategy) {
-        let mut worklist = Self::full_worklist(&Digraph::new(self.effort.unknowns, self.fixed_arcs()), strategy);
-        let mut readers: Vec<Readers> = self.triggers.iter().map(|trigger| self.tabulate(trigger)).collect();
+    fn hybrid(&mut self, strategy: Strategy) -> Result<(), OutOfMemory> {
+        let mut worklist = Self::full_worklist(&Digraph::new(self.effort.unknowns, self.fixed_arcs()?), strategy);
+        let mut readers: Vec<Readers> =
+            self.triggers.iter().map(|trigger| self.tabulate(trigger)).collect::<Result<_, _>>()?;
         let mut fired_by = vec![Vec::new(); self.block.constraints.len()];
         let mut moving_in = vec![Vec::new(); self.block.constraints.len()];
         for (index, trigger) in self.triggers.iter().enumerate() {
@@ -193,7 +210,7 @@ impl Solver<'_, '_> {
             let (place, constraint) = self.split(unknown);
             // Whatever moves these keys occurs in this right side, and so brings the solver back here.
             for &(index, term) in &moving_in[constraint] {
-                readers[index].record(place, &self.keys(term, place));
+                readers[index].record(place, &self.keys(term, place), &mut self.memory)?;
             }
             let Some(moved) = self.update(unknown) else { continue };
             let here = AtomSet::single(self.domain[place]);
@@ -210,15 +227,19 @@ impl Solver<'_, '_> {
                 }
             }
         }
+        Ok(())
     }
 
-    fn tabulate(&self, trigger: &Trigger) -> Readers {
-        let Keys::Computed { term, moving } = &trigger.keys else { return Readers::default() };
+    fn tabulate(&mut self, trigger: &Trigger) -> Result<Readers, OutOfMemory> {
+        let Keys::Computed { term, moving } = &trigger.keys else { return Ok(Readers::default()) };
+        self.memory
+            .add(self.domain.len() * size_of::<AtomSet>() + self.place.len() * size_of::<SmallVec<[u32; 2]>>())?;
         let mut readers =
             Readers { keys: vec![AtomSet::Empty; self.domain.len()], places: vec![SmallVec::new(); self.place.len()] };
         if moving.is_none() {
-            (0..self.domain.len()).for_each(|place| readers.record(place, &self.keys(term, place)));
+            (0..self.domain.len())
+                .try_for_each(|place| readers.record(place, &self.keys(term, place), &mut self.memory))?;
         }
-        readers
+        Ok(readers)
     }
 }

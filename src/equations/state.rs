@@ -1,17 +1,17 @@
 //! The values of all maps during one solve, and the evaluation of terms against them.
 
-use std::cell::{Cell, OnceCell};
+use std::cell::OnceCell;
 
+use itertools::Itertools;
 use smallvec::SmallVec;
 
 use super::atom_set::{Atom, AtomSet};
 use super::atoms::Atoms;
+use super::calls::Calls;
+use super::ledger;
+use super::memory::OutOfMemory;
 use super::system::{MapId, Operation, System, Term};
 use super::value::Value;
-use crate::source::MAX_NESTING;
-
-/// How deep calls may take the evaluator's stack, counted in levels of terms.
-const MAX_DEPTH: usize = 40 * MAX_NESTING;
 
 pub(super) type Locals = SmallVec<[Value; 4]>;
 
@@ -65,9 +65,7 @@ pub(super) struct State<'a> {
     /// The least and the greatest integer. Arithmetic that leaves them gives `top`.
     pub integers: (i64, i64),
     bottoms: Vec<OnceCell<Value>>,
-    depth: Cell<usize>,
-    /// The recursive function that went too deep. Every value since then is meaningless.
-    pub runaway: Cell<Option<usize>>,
+    pub calls: Calls,
 }
 
 impl<'a> State<'a> {
@@ -79,18 +77,22 @@ impl<'a> State<'a> {
             tables: system.maps.iter().map(|_| Table::default()).collect(),
             integers,
             bottoms: vec![OnceCell::new(); system.bottoms.len()],
-            depth: Cell::new(0),
-            runaway: Cell::new(None),
+            calls: Calls::default(),
         }
     }
 
     /// Gives a map its values. Any other key reads as the least element of its type.
-    pub fn fill(&mut self, id: MapId, entries: Vec<(Atom, Value)>) {
+    pub fn fill(&mut self, id: MapId, entries: Vec<(Atom, Value)>) -> Result<(), OutOfMemory> {
         let map = &self.system.maps[id.0];
         let missing = map.ty.bottom(&self.sets);
         let keys: AtomSet = entries.iter().map(|(key, _)| *key).collect();
-        let mut values = vec![missing.clone(); keys.iter().last().map_or(0, |last| last.index() + 1)];
-        let mut inverse = vec![Vec::new(); if map.inverted { self.atoms.len() } else { 0 }];
+        let length = keys.iter().last().map_or(0, |last| last.index() + 1);
+        let inverse_length = if map.inverted { self.atoms.len() } else { 0 };
+        ledger::spend(length * size_of::<Value>() + inverse_length * size_of::<AtomSet>());
+        let pairs: usize = entries.iter().take_while(|_| map.inverted).map(|(_, value)| value.members().len()).sum();
+        ledger::require(2 * (pairs * size_of::<Atom>() + inverse_length * size_of::<Vec<Atom>>()))?;
+        let mut values = vec![missing.clone(); length];
+        let mut inverse = vec![Vec::new(); inverse_length];
         for (key, value) in entries {
             if map.inverted {
                 value.members().iter().for_each(|member| inverse[member.index()].push(key));
@@ -99,6 +101,7 @@ impl<'a> State<'a> {
         }
         let inverse = inverse.into_iter().map(AtomSet::from_iter).collect();
         self.tables[id.0] = Table { values, missing, keys, inverse, ..Table::default() };
+        ledger::check()
     }
 
     /// Evaluates a term whose only local is this atom.
@@ -127,8 +130,8 @@ impl<'a> State<'a> {
             Term::Range(map) => {
                 let table = &self.tables[map.0];
                 let range = || {
-                    let sets: Vec<AtomSet> = table.keys.iter().map(|key| table.get(key).members()).collect();
-                    sets.iter().flat_map(AtomSet::iter).collect()
+                    let sets = table.keys.iter().map(|key| table.get(key).members());
+                    sets.tree_reduce(|left, right| left.union(&right)).unwrap_or_default()
                 };
                 Value::Set(table.range.get_or_init(range).clone())
             }
@@ -167,23 +170,6 @@ impl<'a> State<'a> {
             Some(key) => table.get(key).clone(),
             None => table.missing.clone(),
         }
-    }
-
-    pub fn call(&self, index: usize, mut arguments: Locals) -> Value {
-        let function = &self.system.functions[index];
-        let depth = self.depth.get();
-        if function.recursive {
-            if depth > MAX_DEPTH {
-                self.runaway.set(Some(index));
-            }
-            if arguments[0] == Value::Bottom || self.runaway.get().is_some() {
-                return function.result.bottom(&self.sets);
-            }
-        }
-        self.depth.set(depth + function.height);
-        let result = self.eval(&function.body, &mut arguments);
-        self.depth.set(depth);
-        result
     }
 
     pub fn apply(&self, operation: &Operation, operands: &[Value]) -> Value {

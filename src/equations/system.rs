@@ -25,6 +25,8 @@ pub(super) struct System {
     pub bottoms: IndexSet<Type>,
     pub steps: Vec<Step>,
     pub outputs: Vec<MapId>,
+    /// The sizes of the types of all expressions and of all written types, added up.
+    pub type_parts: usize,
 }
 
 #[derive(Debug)]
@@ -200,6 +202,11 @@ impl Term {
         }
     }
 
+    /// How many terms it is made of.
+    pub fn size(&self) -> usize {
+        1 + self.children().into_iter().map(Term::size).sum::<usize>()
+    }
+
     pub fn any(&self, test: &impl Fn(&Term) -> bool) -> bool {
         test(self) || self.children().into_iter().any(|child| child.any(test))
     }
@@ -213,6 +220,11 @@ impl Term {
 }
 
 impl System {
+    /// About how much memory it takes. Each expression has a type of at least one part.
+    pub fn bytes(&self) -> usize {
+        self.type_parts * size_of::<Term>() + self.maps.len() * 4 * size_of::<Map>()
+    }
+
     /// Whether an edge with this label is of that kind, and not a `flow` edge with a caption.
     pub fn is_edge_kind(&self, label: &str) -> bool {
         self.maps.iter().any(|map| map.name == label && matches!(map.origin, Origin::Edge { .. }))

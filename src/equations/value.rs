@@ -5,6 +5,7 @@ use std::sync::Arc;
 use itertools::{EitherOrBoth, Itertools};
 
 use super::atom_set::{Atom, AtomSet};
+use super::ledger::{self, Shared};
 
 /// A named set of atoms.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -46,9 +47,9 @@ pub(super) enum Value {
     Int(i64),
     Atom(Atom),
     Set(AtomSet),
-    Tuple(Arc<[Value]>),
+    Tuple(Shared<Value>),
     /// Sorted by key. Entries that are naturally least are left out.
-    Map(Arc<[(Atom, Value)]>),
+    Map(Shared<(Atom, Value)>),
 }
 
 impl Type {
@@ -109,7 +110,7 @@ impl Type {
             Type::Bool { .. } => Value::Bool(false),
             Type::Set { .. } => Value::Set(AtomSet::Empty),
             Type::Tuple(parts) => Value::Tuple(parts.iter().map(Type::least).collect()),
-            Type::Map(..) => Value::Map(Arc::default()),
+            Type::Map(..) => Value::map(std::iter::empty()),
         }
     }
 
@@ -158,9 +159,9 @@ impl Type {
 }
 
 impl Value {
-    /// The entries must come in order of their keys.
+    /// The entries must come in order of their keys. They are cut short once the solve is out of memory.
     pub fn map(entries: impl Iterator<Item = (Atom, Value)>) -> Value {
-        Value::Map(entries.filter(|(_, value)| !value.is_least()).collect())
+        Value::Map(entries.take_while(|_| ledger::check().is_ok()).filter(|(_, value)| !value.is_least()).collect())
     }
 
     pub fn is_least(&self) -> bool {

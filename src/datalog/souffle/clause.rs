@@ -2,16 +2,15 @@
 
 use itertools::iproduct;
 
-use crate::datalog::ast::{Atom, Clause, Comparison, Expr, Form, Literal, Operator};
-use crate::datalog::lexer::{Kind, Lexer, unquoted, unsupported};
+use crate::datalog::ast::{Atom, Clause, ClauseSink, Comparison, Expr, Form, Literal, Operator};
+use crate::datalog::lexer::{Kind, Lexer, MAX_RULE_TOKENS, unsupported};
 use crate::source::{MAX_NESTING, Problem, Span};
 
 /// The most clauses that one rule's disjunctions may multiply out to.
 const MAX_ALTERNATIVES: usize = 4096;
 
-/// Multiplying out copies atoms. This many bytes of them may be copied, beyond a few times the size of the file.
-pub(super) const MAX_COPIED: usize = 1_000_000;
-const FUNCTORS: &str = "cat ord strlen substr to_number to_string to_float to_unsigned range autoinc as";
+const FUNCTORS: &str =
+    "cat ord strlen substr to_number to_string to_float to_unsigned range autoinc as recursive_iteration_cnt";
 
 /// How tightly unary operators bind: less than `^`, and more than the rest.
 const UNARY: u8 = 10;
@@ -38,14 +37,19 @@ impl<'a> Alternatives<'a> {
     }
 }
 
-fn too_large(span: Span) -> Problem {
-    Problem::new(span, format!("disjunctions and heads multiply out to more than {MAX_COPIED} bytes of clauses"))
-        .help("give a disjunction a relation of its own")
+/// Multiplying out copies atoms. Each byte that is copied counts as a token.
+fn count_copies(lexer: &mut Lexer, start: Span, bytes: usize) -> Result<(), Problem> {
+    lexer.rule_tokens = lexer.rule_tokens.saturating_add(bytes);
+    if bytes > 0 && lexer.rule_tokens > MAX_RULE_TOKENS {
+        let message = format!("disjunctions and heads multiply out to more than {MAX_RULE_TOKENS} tokens");
+        return Err(Problem::new(lexer.since(start), message).help("give a disjunction a relation of its own"));
+    }
+    Ok(())
 }
 
-/// `room` is how many more bytes of clauses the program may have.
-pub(super) fn parse<'a>(lexer: &mut Lexer<'a>, clauses: &mut Vec<Clause<'a>>, room: &mut usize) -> Result<(), Problem> {
-    let start = lexer.span;
+/// A fact, or a rule with its `.plan`.
+pub(super) fn parse(lexer: &mut Lexer, sink: ClauseSink) -> Result<(), Problem> {
+    let (start, tokens_before) = (lexer.span, lexer.rule_tokens);
     let mut heads = vec![atom(lexer)?];
     while lexer.eat(",")? {
         heads.push(atom(lexer)?);
@@ -58,10 +62,20 @@ pub(super) fn parse<'a>(lexer: &mut Lexer<'a>, clauses: &mut Vec<Clause<'a>>, ro
         _ => {}
     }
     let head_bytes = lexer.since(start).range().len();
-    let body = if lexer.eat(":-")? { formula(lexer, false)? } else { Alternatives::truth(true) };
-    *room = room.checked_sub(body.bytes_with(heads.len(), head_bytes)).ok_or_else(|| too_large(lexer.since(start)))?;
-    clauses.extend(iproduct!(heads, body.bodies).map(|(head, body)| Clause { head, body }));
-    lexer.end_clause()
+    let is_rule = lexer.eat(":-")?;
+    let is_tuple = !is_rule && matches!(&heads[..], [head] if head.is_ground());
+    let body = if is_rule { formula(lexer, false)? } else { Alternatives::truth(true) };
+    count_copies(lexer, start, body.bytes_with(heads.len(), head_bytes).saturating_sub(body.bytes + head_bytes))?;
+    lexer.end_clause()?;
+    if is_tuple {
+        lexer.rule_tokens = tokens_before;
+    }
+    if is_rule && lexer.peek() == "." && lexer.peek_second() == "plan" {
+        lexer.expect(".")?;
+        lexer.expect("plan")?;
+        super::hints::plan(lexer)?;
+    }
+    iproduct!(heads, body.bodies).try_for_each(|(head, body)| sink(Clause { head, body }))
 }
 
 /// A formula, or its negation.
@@ -89,9 +103,7 @@ fn connected<'a>(
                 Problem::new(lexer.since(start), format!("this has more than {MAX_ALTERNATIVES} alternatives"));
             return Err(problem.help("give a disjunction a relation of its own"));
         }
-        if bytes > MAX_COPIED + lexer.since(start).range().len() {
-            return Err(too_large(lexer.since(start)));
-        }
+        count_copies(lexer, start, bytes.saturating_sub(all.bytes + next.bytes))?;
         all.bytes = bytes;
         match &next.bodies[..] {
             _ if !is_conjunction => all.bodies.extend(next.bodies),
@@ -218,7 +230,7 @@ fn operand<'a>(lexer: &mut Lexer<'a>) -> Result<Expr<'a>, Problem> {
     let ends_operand = matches!(next, "," | ")" | "." | ";") || comparison(next).is_some() || infix(next).is_some();
     let form = match (lexer.kind, text) {
         (Kind::Number, _) => Form::Number(number(text, span)?),
-        (Kind::Quoted, _) => Form::Symbol(unquoted(text)),
+        (Kind::Quoted, _) => return Ok(Expr { form: Form::Symbol(lexer.string()?), span, height: 1 }),
         (_, "(") => {
             lexer.advance()?;
             let inner = expr(lexer, 0)?;
@@ -251,6 +263,8 @@ fn operand<'a>(lexer: &mut Lexer<'a>) -> Result<Expr<'a>, Problem> {
         (_, "[" | "nil") => return Err(unsupported(span, "records")),
         (_, "$") if ends_operand => return Err(unsupported(span, "the counter `$` (`autoinc`)")),
         (_, "$") => return Err(unsupported(span, "algebraic data types (ADTs)")),
+        (_, "__FILE__" | "__LINE__" | "__INCL__") => return Err(unsupported(span, &format!("the macro `{text}`"))),
+        (_, "@") if next == "@" => return Err(unsupported(span, "user-defined aggregates (`@@`)")),
         (_, "@") => return Err(unsupported(span, &format!("user-defined functors (`@{next}`)"))),
         (Kind::Word, _) if next == "(" && FUNCTORS.split(' ').any(|functor| functor == text) => {
             return Err(unsupported(span, &format!("the functor `{text}`")));

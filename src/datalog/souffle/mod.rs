@@ -1,22 +1,22 @@
 //! The core of Souffle's notation: its directives. Each feature beyond the core is refused by its name.
 
 mod clause;
+mod hints;
 
 use std::sync::Arc;
 
 use indexmap::IndexMap;
 
-use super::ast::{Io, MAX_ARITY, Program, Relation, Sort};
-use super::lexer::{Kind, Lexer, unquoted, unsupported};
+use super::ast::{ClauseSink, Declarations, Folders, Io, MAX_ARITY, Relation, Sort};
+use super::lexer::{Kind, Lexer, unsupported};
 use crate::source::{MAX_NESTING, Name, Problem};
 
-const QUALIFIERS: &str =
-    "btree btree_delete brie eqrel inline no_inline magic no_magic overridable input output printsize";
+/// The qualifiers that choose a data structure or an optimisation, and so change no result.
+const HINTS: [&str; 8] = ["btree", "btree_delete", "brie", "inline", "no_inline", "magic", "no_magic", "overridable"];
 
-pub(super) fn parse(text: &str) -> Result<Program<'_>, Problem> {
+pub(super) fn parse(text: &str, sink: ClauseSink) -> Result<Declarations, Problem> {
     let mut lexer = Lexer::new(text, false)?;
-    let (mut directives, mut clauses) = (Directives::default(), Vec::new());
-    let mut room = clause::MAX_COPIED + 4 * text.len();
+    let mut directives = Directives::default();
     while lexer.kind != Kind::End {
         let start = lexer.span;
         if lexer.eat("#")? {
@@ -24,10 +24,42 @@ pub(super) fn parse(text: &str) -> Result<Program<'_>, Problem> {
         } else if lexer.eat(".")? {
             directives.parse(&mut lexer)?;
         } else {
-            clause::parse(&mut lexer, &mut clauses, &mut room)?;
+            refuse_annotation(&lexer)?;
+            clause::parse(&mut lexer, sink)?;
         }
     }
-    Ok(Program { relations: directives.resolve()?, clauses, textbook: false })
+    directives.resolve()
+}
+
+fn refuse_annotation(lexer: &Lexer) -> Result<(), Problem> {
+    if lexer.peek() == "@" && matches!(lexer.peek_second(), "[" | "!") {
+        Err(unsupported(lexer.span, "annotations (`@[..]`)"))
+    } else {
+        Ok(())
+    }
+}
+
+/// What a directive, or the qualifier of the same name, does with a relation.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Transfer {
+    Input,
+    Output,
+    PrintSize,
+}
+
+impl Transfer {
+    fn named(word: &str) -> Option<Transfer> {
+        match word {
+            "input" => Some(Transfer::Input),
+            "output" => Some(Transfer::Output),
+            "printsize" => Some(Transfer::PrintSize),
+            _ => None,
+        }
+    }
+
+    fn default_io(self, relation: &str) -> Io {
+        Io::file(relation, if self == Transfer::Input { "facts" } else { "csv" })
+    }
 }
 
 /// Directives may come in any order, so names are resolved at the end.
@@ -37,43 +69,50 @@ struct Directives<'a> {
     types: IndexMap<&'a str, Vec<Name<'a>>>,
     /// Relations, and the name and type of each of their columns.
     declarations: Vec<(Vec<Name<'a>>, Vec<[Name<'a>; 2]>)>,
-    /// With whether it is an input.
-    transfers: Vec<(Name<'a>, bool, Io)>,
+    transfers: Vec<(Name<'a>, Transfer, Io)>,
+    folders: Folders,
 }
 
 impl<'a> Directives<'a> {
     fn parse(&mut self, lexer: &mut Lexer<'a>) -> Result<(), Problem> {
         let directive = lexer.name("a directive such as `decl`")?;
+        if let Some(transfer) = Transfer::named(directive.text) {
+            return self.transfer(lexer, transfer);
+        }
         match directive.text {
             "decl" => self.declaration(lexer),
-            "input" | "output" => self.transfer(lexer, directive.text == "input"),
+            "pragma" => hints::pragma(lexer, &mut self.folders),
+            "plan" => Err(Problem::new(directive.span, "`.plan` must directly follow a rule")),
             "type" | "symbol_type" | "number_type" => self.type_definition(lexer, directive),
             "comp" | "init" | "override" => {
                 Err(unsupported(directive.span, &format!("components (`.{}`)", directive.text)))
             }
             "functor" => Err(unsupported(directive.span, "user-defined functors (`.functor`)")),
-            "pragma" | "plan" | "printsize" | "limitsize" | "include" | "once" | "lattice" => {
+            "limitsize" | "include" | "once" | "lattice" => {
                 Err(unsupported(directive.span, &format!("the directive `.{}`", directive.text)))
             }
             other => Err(Problem::new(directive.span, format!("unknown directive `.{other}`"))
-                .suggest(other, ["decl", "input", "output", "type"])),
+                .suggest(other, ["decl", "input", "output", "printsize", "type", "pragma", "plan"])),
         }
     }
 
     fn declaration(&mut self, lexer: &mut Lexer<'a>) -> Result<(), Problem> {
         let names = names(lexer, ",")?;
+        if lexer.peek() == "=" && lexer.peek_second() == "debug_delta" {
+            return Err(unsupported(lexer.span, "`debug_delta`"));
+        }
         let columns = lexer.list(|lexer| {
+            refuse_annotation(lexer)?;
             let column = lexer.name("a column's name")?;
             lexer.expect(":")?;
-            Ok([column, lexer.name("a type")?])
-        })?;
-        match (lexer.peek(), lexer.peek_second()) {
-            ("choice", "-") => return Err(unsupported(lexer.span, "`choice-domain`")),
-            (word, next) if next != "(" && QUALIFIERS.split(' ').any(|qualifier| qualifier == word) => {
-                return Err(unsupported(lexer.span, &format!("the relation qualifier `{word}`")));
+            let ty = lexer.name("a type")?;
+            match lexer.peek() {
+                "<" => Err(unsupported(lexer.span, "lattice columns (`<>`)")),
+                "." => Err(unsupported(ty.span.to(lexer.span), "the qualified names of components")),
+                _ => Ok([column, ty]),
             }
-            _ => {}
-        }
+        })?;
+        self.qualifiers(lexer, &names)?;
         if let Some([extra, _]) = columns.get(MAX_ARITY) {
             return Err(Problem::new(extra.span, format!("a relation has at most {MAX_ARITY} columns")));
         }
@@ -81,32 +120,54 @@ impl<'a> Directives<'a> {
         Ok(())
     }
 
-    fn transfer(&mut self, lexer: &mut Lexer<'a>, is_input: bool) -> Result<(), Problem> {
+    fn qualifiers(&mut self, lexer: &mut Lexer<'a>, relations: &[Name<'a>]) -> Result<(), Problem> {
+        let mut transfers = Vec::new();
+        // A word before a parenthesis starts a clause.
+        while lexer.peek_second() != "(" {
+            match (lexer.peek(), Transfer::named(lexer.peek())) {
+                ("choice", _) if lexer.peek_second() == "-" => return Err(unsupported(lexer.span, "`choice-domain`")),
+                ("eqrel", _) => return Err(unsupported(lexer.span, "the relation qualifier `eqrel`")),
+                (_, Some(transfer)) if !transfers.contains(&transfer) => transfers.push(transfer),
+                (word, transfer) if transfer.is_some() || HINTS.contains(&word) => {}
+                _ => break,
+            }
+            lexer.advance()?;
+        }
+        for (name, transfer) in itertools::iproduct!(relations, transfers) {
+            lexer.rule_tokens += 2;
+            self.transfers.push((*name, transfer, transfer.default_io(name.text)));
+        }
+        Ok(())
+    }
+
+    fn transfer(&mut self, lexer: &mut Lexer<'a>, transfer: Transfer) -> Result<(), Problem> {
         let names = names(lexer, ",")?;
         let parameter = |lexer: &mut Lexer<'a>| {
             let key = lexer.name("a parameter")?;
             lexer.expect("=")?;
-            let value = if lexer.kind == Kind::Quoted {
-                unquoted(lexer.advance()?.text)
-            } else {
-                lexer.name("a value")?.text.to_owned()
+            let value = match lexer.kind {
+                Kind::Quoted => lexer.string()?,
+                Kind::Number => lexer.advance()?.text.to_owned(),
+                _ => lexer.name("a value")?.text.to_owned(),
             };
             Ok((key, value))
         };
-        let parameters = if lexer.peek() == "(" { lexer.list(parameter)? } else { Vec::new() };
-        for name in names {
-            let mut io = Io::file(name.text, if is_input { "facts" } else { "csv" });
-            for (key, value) in &parameters {
-                match (key.text, value.as_str()) {
-                    ("IO", "file") => {}
-                    ("IO", "stdout") if !is_input => io.to_stdout = true,
-                    ("filename", file) if !file.is_empty() => io.file = file.to_owned(),
-                    ("delimiter", delimiter) if !delimiter.is_empty() => io.delimiter = delimiter.replace("\\t", "\t"),
-                    ("headers", "true" | "false") => io.headers = value == "true",
-                    _ => return Err(unsupported(key.span, &format!("the parameter `{}={value}`", key.text))),
+        let (mut io, mut file) = (transfer.default_io(""), None::<Arc<str>>);
+        for (key, value) in if lexer.peek() == "(" { lexer.list(parameter)? } else { Vec::new() } {
+            match (key.text, value.as_str()) {
+                ("IO", "file") => {}
+                ("IO", "stdout") if transfer != Transfer::Input => io.to_stdout = true,
+                ("filename", name) if !name.is_empty() => file = Some(name.into()),
+                ("delimiter", delimiter) if !delimiter.is_empty() => {
+                    io.delimiter = delimiter.replace("\\t", "\t").into()
                 }
+                ("headers", "true" | "false") => io.headers = value == "true",
+                _ => return Err(unsupported(key.span, &format!("the parameter `{}={value}`", key.text))),
             }
-            self.transfers.push((name, is_input, io));
+        }
+        for name in names {
+            let file = file.clone().unwrap_or_else(|| transfer.default_io(name.text).file);
+            self.transfers.push((name, transfer, Io { file, ..io.clone() }));
         }
         Ok(())
     }
@@ -154,7 +215,7 @@ impl<'a> Directives<'a> {
         Ok(sorts[0])
     }
 
-    fn resolve(self) -> Result<Vec<Relation>, Problem> {
+    fn resolve(self) -> Result<Declarations, Problem> {
         let mut known = IndexMap::new();
         for (text, parts) in &self.types {
             self.sort(Name { text, span: parts[0].span }, &mut known, 0)?;
@@ -164,20 +225,23 @@ impl<'a> Directives<'a> {
             let columns =
                 columns.iter().map(|[column, ty]| Ok((column.text.to_owned(), self.sort(*ty, &mut known, 0)?)));
             let columns: Arc<[_]> = columns.collect::<Result<_, Problem>>()?;
-            for Name { text, span } in names {
-                places.insert(*text, relations.len());
-                let (name, columns, (inputs, outputs)) = ((*text).to_owned(), columns.clone(), Default::default());
-                relations.push(Relation { name, span: *span, columns, rank: None, inputs, outputs });
+            for name in names {
+                places.insert(name.text, relations.len());
+                relations.push(Relation::new(*name, columns.clone(), None));
             }
         }
-        for (name, is_input, io) in self.transfers {
+        for (name, transfer, io) in self.transfers {
             let Some(&place) = places.get(name.text) else {
                 return Err(super::check::undeclared(name, places.keys().copied()));
             };
             let relation = &mut relations[place];
-            if is_input { &mut relation.inputs } else { &mut relation.outputs }.push(io);
+            match transfer {
+                Transfer::Input => relation.inputs.push(io),
+                Transfer::Output => relation.outputs.push(io),
+                Transfer::PrintSize => relation.prints_size = true,
+            }
         }
-        Ok(relations)
+        Ok(Declarations { relations, folders: self.folders, textbook: false })
     }
 }
 

@@ -72,25 +72,31 @@ impl<'a> Names<'a> {
 }
 
 impl AttributedGraph {
-    pub(super) fn from_blocks(flow: &FlowGraph) -> AttributedGraph {
-        let mut graph = AttributedGraph::for_program(&flow.name);
-        graph.model = flow.model;
-        graph.edges.retain(|kind, _| !kind.starts_with("when"));
-        graph.nodes.extend((1..=flow.blocks.len()).map(|label| label.to_string()));
+    /// Fills an empty graph, and stops early if that gets too large.
+    pub(super) fn add_blocks(&mut self, flow: &FlowGraph) {
+        self.declare_program_relations();
+        self.name.clone_from(&flow.name);
+        self.model = flow.model;
+        self.edges.retain(|kind, _| !kind.starts_with("when"));
+        if (1..=flow.blocks.len()).any(|label| self.add_node(&label.to_string()).is_err()) {
+            return;
+        }
         for &(from, to, tag) in &flow.flows {
             let kind = match tag {
                 FlowTag::Normal => FLOW,
                 FlowTag::Call => "call",
                 FlowTag::Return => "return",
             };
-            graph.add_edge(from, to, Some(kind), None);
+            self.add_edge(from, to, Some(kind), None);
         }
         let names = Names::new(flow);
-        names.shared.iter().for_each(|name| graph.set_flag("isShared", name, true));
+        names.shared.iter().for_each(|name| self.set_flag("isShared", name, true));
         for (index, block) in flow.blocks.iter().enumerate() {
-            graph.describe_block(&names, index, block);
+            if self.is_too_large() {
+                return;
+            }
+            self.describe_block(&names, index, block);
         }
-        graph
     }
 
     fn describe_block(&mut self, names: &Names, index: usize, block: &FlowBlock) {

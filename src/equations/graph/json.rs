@@ -1,23 +1,51 @@
 //! Graphs in JSON: lists or tables of nodes and edges, NetworkX's node-link form among them.
 
+use std::io::{self, Write};
 use std::sync::Arc;
 
-use serde_json::{Map, Value as Json, json};
+use indexmap::IndexMap;
+use serde::Serializer as _;
+use serde_json::{Map, Serializer, Value as Json, json};
 
-use super::{AttributedGraph, atom_name};
+use super::{AttributedGraph, atom_name, bytes_to_parse, counted_entry};
+use crate::equations::memory::OutOfMemory;
 use crate::source::{Diagnostic, SourceFile, Span, json_problem, nearest_name};
 
 const SECTIONS: [&str; 4] = ["nodes", "edges", "links", "attributes"];
 
-pub(super) fn parse(file: &Arc<SourceFile>) -> Result<Json, Diagnostic> {
-    serde_json::from_str(file.text()).map_err(|error| json_problem(file.text(), &error, "JSON").in_file(file))
+/// A file's values, and the memory that they take.
+pub(super) struct Parsed {
+    pub json: Json,
+    bytes: usize,
 }
 
-pub(super) fn read(file: &Arc<SourceFile>, json: Json) -> Result<AttributedGraph, Diagnostic> {
-    let graph = AttributedGraph::named(file.name());
+/// Refuses text whose values would not fit within the graph's limit on memory.
+pub(super) fn parse(file: &Arc<SourceFile>, graph: &AttributedGraph) -> Result<Parsed, Diagnostic> {
+    let bytes = bytes_to_parse(file.text());
+    graph.memory.require(bytes).map_err(|full| full.of(&format!("the JSON in `{}`", file.name())))?;
+    let json =
+        serde_json::from_str(file.text()).map_err(|error| json_problem(file.text(), &error, "JSON").in_file(file));
+    Ok(Parsed { json: json?, bytes })
+}
+
+/// `graph` is empty. If the file's graph does not fit in its memory, it comes back incomplete and marked as too large.
+pub(super) fn read(
+    file: &Arc<SourceFile>,
+    parsed: Parsed,
+    graph: AttributedGraph,
+) -> Result<AttributedGraph, Diagnostic> {
     let mut reader = Reader { graph, path: Vec::new(), closed: false, undirected: false };
-    reader.read(json).map_err(|cause| Diagnostic::error(cause).at(file, locate(file.text(), &reader.path)))?;
+    let outcome = reader.graph.memory.spend(parsed.bytes).map_err(no_room).and_then(|()| reader.read(parsed.json));
+    if !reader.graph.is_too_large() {
+        outcome.map_err(|cause| Diagnostic::error(cause).at(file, locate(file.text(), &reader.path)))?;
+        reader.graph.memory.release(parsed.bytes);
+    }
     Ok(reader.graph)
+}
+
+/// Stops the reader. The graph's own count of memory gives the message.
+fn no_room(_: OutOfMemory) -> String {
+    String::new()
 }
 
 /// Where a value starts in well-formed JSON, given which element or member to take at each level.
@@ -57,6 +85,7 @@ impl Reader {
         parts.into_iter().enumerate().try_for_each(|(index, part)| {
             self.path.push(index);
             read(self, part)?;
+            self.graph.memory.check().map_err(no_room)?;
             self.path.pop();
             Ok(())
         })
@@ -81,7 +110,8 @@ impl Reader {
             "edges" | "links" => reader.edges(&section),
             "attributes" => reader.each(table(section, "`attributes`")?, |reader, (name, values)| {
                 let values = table(values, &format!("the attribute `{name}`"))?;
-                reader.graph.attributes.entry(name).or_default().extend(values);
+                counted_entry(&mut reader.graph.attributes, &name, &mut reader.graph.memory).map_err(no_room)?;
+                values.into_iter().for_each(|(atom, value)| reader.graph.set(&name, &atom, value));
                 Ok(())
             }),
             _ => Ok(()),
@@ -108,7 +138,7 @@ impl Reader {
         if self.graph.nodes.contains(name) {
             return Err(format!("the node `{name}` is listed twice"));
         }
-        self.graph.add_node(name);
+        self.graph.add_node(name).map_err(no_room)?;
         attributes.into_iter().for_each(|(attribute, value)| self.graph.set(&attribute, name, value));
         Ok(())
     }
@@ -117,7 +147,7 @@ impl Reader {
         match edges {
             Json::Array(edges) => self.each(edges, |reader, edge| reader.edge(edge, None)),
             Json::Object(kinds) => self.each(kinds, |reader, (kind, edges)| {
-                reader.graph.edges.entry(kind.clone()).or_default();
+                counted_entry(&mut reader.graph.edges, kind, &mut reader.graph.memory).map_err(no_room)?;
                 let edges = edges.as_array().ok_or_else(|| format!("the edges of kind `{kind}` must be a list"))?;
                 reader.each(edges, |reader, edge| reader.edge(edge, Some(kind)))
             }),
@@ -134,7 +164,7 @@ impl Reader {
             if self.closed && !self.graph.nodes.contains(&name) {
                 return Err(format!("this edge names `{name}`, which is not in `nodes`"));
             }
-            Ok(self.graph.add_node(&name))
+            self.graph.add_node(&name).map_err(no_room)
         };
         let (from, to) = (end(0, ["from", "source"])?, end(1, ["to", "target"])?);
         let own_kind = part(2, ["kind", "type"]);
@@ -157,25 +187,37 @@ fn table(json: Json, what: &str) -> Result<Map<String, Json>, String> {
 }
 
 impl AttributedGraph {
-    /// The graph as JSON that reads back the same, with one line for each edge kind and attribute.
-    pub(crate) fn to_json(&self) -> String {
-        let edges_of = |kind: &str, edges: &[(usize, usize)], key: &str| -> Vec<Json> {
-            edges.iter().map(|&(from, to)| json!({"from": self.nodes[from], "to": self.nodes[to], key: kind})).collect()
-        };
-        let pairs = |edges: &[(usize, usize)]| -> Json {
-            edges.iter().map(|&(from, to)| json!([self.nodes[from], self.nodes[to]])).collect()
-        };
-        let section = |rows: Vec<(&String, Json)>| {
-            let rows: Vec<String> = rows.iter().map(|(name, row)| format!("\n    {}: {row}", json!(name))).collect();
-            format!("{{{}\n  }}", rows.join(","))
-        };
-        let nodes: Json = self.nodes.iter().cloned().collect();
-        let edges = section(self.edges.iter().map(|(kind, edges)| (kind, pairs(edges))).collect());
-        let links: Vec<Json> =
-            self.labelled.iter().flat_map(|(label, edges)| edges_of(label, edges, "label")).collect();
-        let links = if links.is_empty() { String::new() } else { format!("\n  \"links\": {},", json!(links)) };
-        let attributes = self.attributes.iter().map(|(name, values)| (name, values.clone().into_iter().collect()));
-        let attributes = section(attributes.collect());
-        format!("{{\n  \"nodes\": {nodes},\n  \"edges\": {edges},{links}\n  \"attributes\": {attributes}\n}}\n")
+    /// Writes the graph as JSON that reads back the same, with one line for each edge kind and attribute.
+    pub(crate) fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
+        write!(out, "{{\n  \"nodes\": ")?;
+        Serializer::new(&mut *out).collect_seq(&self.nodes)?;
+        write_section(out, "edges", &self.edges, |row, edges| {
+            row.collect_seq(edges.iter().map(|&(from, to)| [&self.nodes[from], &self.nodes[to]]))
+        })?;
+        if !self.labelled.is_empty() {
+            write!(out, ",\n  \"links\": ")?;
+            let links = self.labelled.iter().flat_map(|(label, edges)| {
+                edges
+                    .iter()
+                    .map(move |&(from, to)| json!({"from": self.nodes[from], "to": self.nodes[to], "label": label}))
+            });
+            Serializer::new(&mut *out).collect_seq(links)?;
+        }
+        write_section(out, "attributes", &self.attributes, |row, values| row.collect_map(values))?;
+        writeln!(out, "\n}}")
     }
+}
+
+fn write_section<T>(
+    out: &mut dyn Write,
+    name: &str,
+    rows: &IndexMap<String, T>,
+    write_row: impl Fn(&mut Serializer<&mut dyn Write>, &T) -> serde_json::Result<()>,
+) -> io::Result<()> {
+    write!(out, ",\n  \"{name}\": {{")?;
+    for (index, (key, row)) in rows.iter().enumerate() {
+        write!(out, "{}\n    {}: ", if index == 0 { "" } else { "," }, json!(key))?;
+        write_row(&mut Serializer::new(&mut *out), row)?;
+    }
+    write!(out, "\n  }}")
 }

@@ -4,16 +4,23 @@ mod blocks;
 mod dot;
 mod json;
 mod program;
+mod size;
 
+use std::hash::BuildHasher;
 use std::path::Path;
+use std::sync::Arc;
 
 use indexmap::{IndexMap, IndexSet};
+use itertools::Either;
 use rustc_hash::FxBuildHasher;
 use serde_json::Value as Json;
 
+use super::memory::{HASH_SLOT_BYTES, MAX_MEMORY, MemoryBudget, OutOfMemory, heap_bytes};
 use crate::frontend::language::Language;
 use crate::il::{IntModel, Program};
 use crate::source::{Diagnostic, SourceFile};
+
+pub(crate) use size::bytes_to_parse;
 
 /// The kind of an edge that names none.
 pub(crate) const FLOW: &str = "flow";
@@ -34,69 +41,122 @@ pub struct AttributedGraph {
     pub(crate) only_strings: bool,
     /// The integers of the program that this is the graph of.
     pub(crate) model: Option<IntModel>,
+    /// Once the graph is past its limit, nothing more is added to it, and its reader must refuse it.
+    memory: MemoryBudget,
 }
 
 impl AttributedGraph {
     /// Reads a graph in JSON or DOT, or a program in any built-in language. The path `-` is standard input.
+    /// It refuses a graph that needs more than 700 MiB of memory.
     pub fn load(path: impl AsRef<Path>) -> Result<AttributedGraph, Diagnostic> {
-        if let Some(language) = Language::built_in_for(path.as_ref()) {
-            return AttributedGraph::load_in(&Language::load(language)?, path);
-        }
-        let file = SourceFile::read(path.as_ref())?;
-        let extension = path.as_ref().extension().and_then(|extension| extension.to_str());
-        let has_extension = |wanted: &str| extension.is_some_and(|found| found.eq_ignore_ascii_case(wanted));
-        if has_extension("dot") || has_extension("gv") || dot::is_dot(file.text()) {
-            return dot::read(&file);
-        }
-        if has_extension("json") || file.text().trim_start().starts_with('{') {
-            let json = json::parse(&file)?;
-            // Bril's JSON is a program.
-            if json.get("functions").is_none() {
-                return json::read(&file, json);
-            }
-        }
-        Ok(AttributedGraph::from_program(&Program::from_source(file)?))
+        AttributedGraph::load_within(path, None, MAX_MEMORY)
     }
 
     /// Reads a program as the graph of its language's blocks. The language need not have meanings.
     pub fn load_in(language: &Language, path: impl AsRef<Path>) -> Result<AttributedGraph, Diagnostic> {
-        Ok(AttributedGraph::from_blocks(&language.flow_graph(&SourceFile::read(path.as_ref())?, &[])?))
+        AttributedGraph::load_within(path, Some(language), MAX_MEMORY)
+    }
+
+    /// Like [`load`](Self::load), or with a language [`load_in`](Self::load_in), but with another limit on memory, in bytes.
+    pub fn load_within(
+        path: impl AsRef<Path>,
+        language: Option<&Language>,
+        max_memory: usize,
+    ) -> Result<AttributedGraph, Diagnostic> {
+        let path = path.as_ref();
+        let built_in = Language::built_in_for(path).filter(|_| language.is_none()).map(Language::load).transpose()?;
+        let file = SourceFile::read(path)?;
+        AttributedGraph::read_within(&file, max_memory, |mut graph| {
+            if let Some(language) = language.or(built_in.as_ref()) {
+                graph.add_blocks(&language.flow_graph(&file, &[])?);
+                return Ok(graph);
+            }
+            let has_extension = |wanted: &str| path.extension().is_some_and(|found| found.eq_ignore_ascii_case(wanted));
+            if has_extension("dot") || has_extension("gv") || dot::is_dot(file.text()) {
+                return dot::read(&file, graph);
+            }
+            if has_extension("json") || file.text().trim_start().starts_with('{') {
+                let parsed = json::parse(&file, &graph)?;
+                // Bril's JSON is a program.
+                if parsed.json.get("functions").is_none() {
+                    return json::read(&file, parsed, graph);
+                }
+            }
+            graph.add_program(&Program::from_source(file.clone())?);
+            Ok(graph)
+        })
     }
 
     /// Reads a graph from JSON text. `name` stands for the file in messages.
     pub fn from_json(name: &str, text: &str) -> Result<AttributedGraph, Diagnostic> {
         let file = SourceFile::new(name, text);
-        json::read(&file, json::parse(&file)?)
+        AttributedGraph::read_within(&file, MAX_MEMORY, |graph| json::read(&file, json::parse(&file, &graph)?, graph))
     }
 
     /// Reads a graph from DOT text. `name` stands for the file in messages.
     pub fn from_dot(name: &str, text: &str) -> Result<AttributedGraph, Diagnostic> {
-        dot::read(&SourceFile::new(name, text))
+        let file = SourceFile::new(name, text);
+        AttributedGraph::read_within(&file, MAX_MEMORY, |graph| dot::read(&file, graph))
     }
 
-    fn named(name: &str) -> AttributedGraph {
-        AttributedGraph { name: name.to_owned(), ..AttributedGraph::default() }
+    /// Gives `fill` an empty graph. The file's text counts against the limit while it is read.
+    fn read_within(
+        file: &Arc<SourceFile>,
+        max_memory: usize,
+        fill: impl FnOnce(AttributedGraph) -> Result<AttributedGraph, Diagnostic>,
+    ) -> Result<AttributedGraph, Diagnostic> {
+        let too_large = |full: OutOfMemory| full.of(&format!("the graph of `{}`", file.name()));
+        let mut memory = MemoryBudget::new(max_memory);
+        memory.spend(file.text().len()).map_err(too_large)?;
+        let mut graph = fill(AttributedGraph { name: file.name().to_owned(), memory, ..AttributedGraph::default() })?;
+        graph.memory.check().map_err(too_large)?;
+        graph.memory.release(file.text().len());
+        Ok(graph)
     }
 
-    fn add_node(&mut self, name: &str) -> usize {
-        self.nodes.get_index_of(name).unwrap_or_else(|| self.nodes.insert_full(name.to_owned()).0)
+    /// The memory that the graph takes.
+    pub(crate) fn bytes(&self) -> usize {
+        self.memory.used()
+    }
+
+    pub(crate) fn edge_count(&self) -> usize {
+        self.edges.values().chain(self.labelled.values()).map(Vec::len).sum()
+    }
+
+    fn is_too_large(&self) -> bool {
+        self.memory.check().is_err()
+    }
+
+    fn add_node(&mut self, name: &str) -> Result<usize, OutOfMemory> {
+        if let Some(known) = self.nodes.get_index_of(name) {
+            return Ok(known);
+        }
+        self.memory.spend_on_slot(self.nodes.len(), self.nodes.capacity(), slot_bytes::<()>())?;
+        self.memory.spend(heap_bytes(name.len()))?;
+        Ok(self.nodes.insert_full(name.to_owned()).0)
     }
 
     fn add_edge(&mut self, from: usize, to: usize, kind: Option<&str>, label: Option<&str>) {
-        let (edges, name) = match (kind, label) {
+        let (lists, name) = match (kind, label) {
             (None, Some(label)) => (&mut self.labelled, label),
             _ => (&mut self.edges, kind.unwrap_or(FLOW)),
         };
-        match edges.get_mut(name) {
-            Some(edges) => edges.push((from, to)),
-            None => drop(edges.insert(name.to_owned(), vec![(from, to)])),
+        // Each list is counted twice, since `edges` hands out copies.
+        if let Ok(edges) = counted_entry(lists, name, &mut self.memory)
+            && self.memory.spend_on_slot(edges.len(), edges.capacity(), 2 * size_of::<(usize, usize)>()).is_ok()
+        {
+            edges.push((from, to));
         }
     }
 
     fn set(&mut self, attribute: &str, atom: &str, value: impl Into<Json>) {
-        let index = self.attributes.get_index_of(attribute);
-        let index = index.unwrap_or_else(|| self.attributes.insert_full(attribute.to_owned(), Attribute::default()).0);
-        self.attributes[index].insert(atom.to_owned(), value.into());
+        let value = value.into();
+        if let Ok(values) = counted_entry(&mut self.attributes, attribute, &mut self.memory)
+            && self.memory.spend(size::bytes_below(&value)).is_ok()
+            && let Ok(entry) = counted_entry(values, atom, &mut self.memory)
+        {
+            self.memory.release(size::bytes_below(&std::mem::replace(entry, value)));
+        }
     }
 
     /// The edges of a kind, as indexes into `nodes`; `None` if the graph does not know the kind.
@@ -113,6 +173,25 @@ impl AttributedGraph {
     }
 }
 
+/// The memory of one slot of a table from names to `T`.
+fn slot_bytes<T>() -> usize {
+    size_of::<(u64, String, T)>() + HASH_SLOT_BYTES
+}
+
+/// The table's value for `name`. A missing one is added if it fits in memory.
+fn counted_entry<'t, T: Default>(
+    table: &'t mut IndexMap<String, T, impl BuildHasher>,
+    name: &str,
+    memory: &mut MemoryBudget,
+) -> Result<&'t mut T, OutOfMemory> {
+    if let Some(known) = table.get_index_of(name) {
+        return Ok(&mut table[known]);
+    }
+    memory.spend_on_slot(table.len(), table.capacity(), slot_bytes::<T>())?;
+    memory.spend(heap_bytes(name.len()))?;
+    Ok(table.entry(name.to_owned()).or_default())
+}
+
 /// The atom that a string or a number names.
 pub(crate) fn atom_name(json: &Json) -> Option<String> {
     match json {
@@ -124,19 +203,19 @@ pub(crate) fn atom_name(json: &Json) -> Option<String> {
 }
 
 /// The members of a set that is written as one string, as it must be in DOT: `a, b`, `{a, b}` or `a b`.
-pub(crate) fn listed_names(text: &str) -> Vec<&str> {
+pub(crate) fn listed_names(text: &str) -> impl Iterator<Item = &str> {
     let text = text.trim();
     let text = text.strip_prefix('{').and_then(|rest| rest.strip_suffix('}')).unwrap_or(text);
     if text.chars().all(|c| c.is_alphanumeric() || c.is_whitespace() || c == '_') {
-        return text.split_whitespace().collect();
+        return Either::Left(text.split_whitespace());
     }
     // The comma of `min(a, b)` is part of a name.
     let mut depth = 0;
-    let separates = |c: char| {
+    let separates = move |c: char| {
         depth += i32::from(c == '(') - i32::from(c == ')');
         c == ',' && depth <= 0
     };
-    text.split(separates).map(str::trim).filter(|name| !name.is_empty()).collect()
+    Either::Right(text.split(separates).map(str::trim).filter(|name| !name.is_empty()))
 }
 
 /// The truth value that a flag spells.

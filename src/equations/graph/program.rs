@@ -16,17 +16,26 @@ pub(super) const ATTRIBUTES: &str = "kind text line procedure callee labels isEn
 impl AttributedGraph {
     /// The program's flow, call and return edges, with what each statement defines, uses and evaluates.
     pub fn from_program(program: &Program) -> AttributedGraph {
-        let mut graph = AttributedGraph::for_program(program.source.name());
-        graph.model = Some(program.model);
+        let mut graph = AttributedGraph { name: program.source.name().to_owned(), ..AttributedGraph::default() };
+        graph.add_program(program);
+        graph
+    }
+
+    /// Fills an empty graph, and stops early if that gets too large.
+    pub(super) fn add_program(&mut self, program: &Program) {
+        self.declare_program_relations();
+        self.model = Some(program.model);
         let mut entries = Vec::new();
         for procedure in &program.procedures {
-            entries.push(graph.nodes.len());
+            entries.push(self.nodes.len());
             // Two procedures of a front end may share a name, and their nodes must not.
             let mut prefix = procedure.name.clone();
-            while graph.nodes.contains(&format!("{prefix}:0")) {
+            while self.nodes.contains(&format!("{prefix}:0")) {
                 prefix.push('\'');
             }
-            graph.nodes.extend((0..procedure.nodes.len()).map(|index| format!("{prefix}:{index}")));
+            if (0..procedure.nodes.len()).any(|index| self.add_node(&format!("{prefix}:{index}")).is_err()) {
+                return;
+            }
         }
         let returns = |procedure: &Procedure| -> Vec<NodeId> {
             procedure.node_ids().filter(|&id| matches!(procedure.node(id).stmt, Stmt::Return(_))).collect()
@@ -36,38 +45,41 @@ impl AttributedGraph {
         for id in program.procedure_ids() {
             let (procedure, entry) = (program.procedure(id), entries[id.index()]);
             for node in procedure.node_ids() {
+                if self.is_too_large() {
+                    return;
+                }
                 let from = entry + node.index();
                 for (edge, to) in procedure.successors(node) {
-                    graph.add_edge(from, entry + to.index(), None, None);
+                    self.add_edge(from, entry + to.index(), None, None);
                     if edge != Edge::Next {
                         let kind = if edge == Edge::True { "whenTrue" } else { "whenFalse" };
-                        graph.add_edge(from, entry + to.index(), Some(kind), None);
+                        self.add_edge(from, entry + to.index(), Some(kind), None);
                     }
                 }
                 if let Stmt::Call { callee, .. } = procedure.node(node).stmt {
                     let callee_entry = entries[callee.index()];
-                    graph.add_edge(from, callee_entry, Some("call"), None);
+                    self.add_edge(from, callee_entry, Some("call"), None);
                     for exit in &exits[callee.index()] {
-                        graph.add_edge(callee_entry + exit.index(), from, Some("return"), None);
+                        self.add_edge(callee_entry + exit.index(), from, Some("return"), None);
                     }
                 }
             }
-            graph.describe_procedure(program, id, entry, main.is_none_or(|main| main == id));
+            self.describe_procedure(program, id, entry, main.is_none_or(|main| main == id));
         }
-        graph
     }
 
-    pub(super) fn for_program(name: &str) -> AttributedGraph {
-        let mut graph = AttributedGraph::named(name);
-        graph.edges.extend(EDGES.map(|kind| (kind.to_owned(), Vec::new())));
-        graph.attributes.extend(ATTRIBUTES.split(' ').map(|name| (name.to_owned(), Default::default())));
-        graph
+    pub(super) fn declare_program_relations(&mut self) {
+        self.edges.extend(EDGES.map(|kind| (kind.to_owned(), Vec::new())));
+        self.attributes.extend(ATTRIBUTES.split(' ').map(|name| (name.to_owned(), Default::default())));
     }
 
     fn describe_procedure(&mut self, program: &Program, id: ProcId, entry: usize, is_main: bool) {
         let procedure = program.procedure(id);
         let taken = procedure.address_taken();
         for (index, node) in procedure.nodes.iter().enumerate() {
+            if self.is_too_large() {
+                return;
+            }
             let name = self.nodes[entry + index].clone();
             let (is_entry, is_exit) = (index == 0, matches!(node.stmt, Stmt::Return(_)));
             self.set("kind", &name, kind(&node.stmt));

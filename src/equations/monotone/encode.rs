@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use indexmap::IndexMap;
 use itertools::Itertools;
+use rustc_hash::FxHashMap;
 
 use super::symbolic::{Flat, Symbolic, integer};
 use super::{Cell, Question};
@@ -26,12 +27,14 @@ pub(super) struct Encoder<'a> {
     /// 0 for the lower state, and 1 for the higher.
     side: usize,
     depth: usize,
+    /// The result of each function on the arguments that it has had.
+    results: FxHashMap<(usize, Vec<Symbolic>), Symbolic>,
 }
 
 impl<'a> Encoder<'a> {
     pub fn new(state: &'a State<'a>, question: &'a Question<'a>, budget: &'a mut usize) -> Encoder<'a> {
-        let (cells, assertions, variables) = Default::default();
-        Encoder { state, question, budget, cells, assertions, variables, side: 0, depth: 0 }
+        let (cells, assertions, variables, results) = Default::default();
+        Encoder { state, question, budget, cells, assertions, variables, side: 0, depth: 0, results }
     }
 
     /// Asserts `s <= t && !(term(s) <= term(t))`.
@@ -165,10 +168,16 @@ impl<'a> Encoder<'a> {
         if function.recursive && known_atom(&arguments[0])?.is_none() {
             return Some(Symbolic::Known(function.result.bottom(&self.state.sets)));
         }
-        self.depth += function.height;
+        let call = (index, arguments.clone());
+        if let Some(known) = self.results.get(&call) {
+            return Some(known.clone());
+        }
+        // A function's height includes those of the others that it calls, so only recursion adds to it.
+        let height = if function.recursive { function.height } else { 0 };
+        self.depth += height;
         let result = if self.depth > 8 * MAX_NESTING { None } else { self.eval(&function.body, &mut arguments) };
-        self.depth -= function.height;
-        result
+        self.depth -= height;
+        result.inspect(|result| drop(self.results.insert(call, result.clone())))
     }
 
     fn fold(&mut self, fold: &Fold, locals: &mut Vec<Symbolic>) -> Option<Symbolic> {

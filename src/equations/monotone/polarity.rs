@@ -8,6 +8,10 @@ use crate::equations::value::Type;
 /// Recursive calls that pass ever new trends are not followed past this depth.
 const MAX_RECURSION: usize = 8;
 
+/// Calls are told apart by the trends of their arguments, whose combinations can be exponential in number.
+/// New ones are not followed once the arguments so far have this many parts.
+const MAX_ARGUMENT_PARTS: usize = 500_000;
+
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Trend {
     /// Of every part of the value, a map's entries included.
@@ -84,6 +88,7 @@ pub(super) fn plainly_rises(
         visited: FxHashSet::default(),
         changed: true,
         recursion: 0,
+        argument_parts: 0,
     };
     let mut trend = Trend::STILL;
     while std::mem::take(&mut tracker.changed) {
@@ -102,6 +107,7 @@ struct Tracker<'a> {
     visited: FxHashSet<(usize, Vec<Trend>)>,
     changed: bool,
     recursion: usize,
+    argument_parts: usize,
 }
 
 impl Tracker<'_> {
@@ -147,11 +153,12 @@ impl Tracker<'_> {
 
     fn call(&mut self, index: usize, arguments: Vec<Trend>) -> Trend {
         let function = &self.system.functions[index];
-        if self.recursion > MAX_RECURSION {
+        if self.recursion > MAX_RECURSION || self.argument_parts > MAX_ARGUMENT_PARTS {
             return Trend::UNCLEAR;
         }
         let key = (index, arguments);
         if self.visited.insert(key.clone()) {
+            self.argument_parts += function.parameters.iter().map(Type::size).sum::<usize>();
             self.recursion += usize::from(function.recursive);
             let found = self.trend(&function.body, &key.1);
             self.recursion -= usize::from(function.recursive);

@@ -9,7 +9,7 @@ use crate::equations::atom_set::Atom;
 use crate::equations::value::{Type, Value};
 use crate::prove::smt::{Model, Sort, Term as Smt};
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Symbolic {
     Known(Value),
     /// The naturally least value of whatever type this is: an entry that a map lacks.
@@ -23,7 +23,7 @@ pub(super) enum Symbolic {
 }
 
 /// At most one of `bottom` and `top` holds. If neither does, the value is `constant`; an atom is its index.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Flat {
     pub bottom: Smt,
     pub top: Smt,

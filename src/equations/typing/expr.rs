@@ -33,6 +33,11 @@ impl<'a> Checker<'a> {
     }
 
     pub(super) fn infer(&mut self, expr: &Expr<'a>, hint: Option<&Type>) -> Typed {
+        let (term, ty) = self.infer_by_form(expr, hint)?;
+        self.count_parts(&ty, expr.span).map(|()| (term, ty))
+    }
+
+    fn infer_by_form(&mut self, expr: &Expr<'a>, hint: Option<&Type>) -> Typed {
         let (operands, span) = (&expr.operands[..], expr.span);
         match &expr.form {
             Form::Name(text) => self.name(Name { text, span }, hint),

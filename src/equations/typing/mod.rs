@@ -4,6 +4,8 @@ mod expr;
 mod operator;
 mod types;
 
+use std::cell::Cell;
+
 use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -30,7 +32,7 @@ pub(super) fn check(items: &[Item]) -> Result<System, Problem> {
             names.iter().try_for_each(|name| checker.output(*name))?;
         }
     }
-    let mut system = checker.system;
+    let mut system = System { type_parts: checker.type_parts.get(), ..checker.system };
     if system.outputs.is_empty() {
         system.outputs =
             (0..system.maps.len()).filter(|&map| system.maps[map].origin == Origin::Solved).map(MapId).collect();
@@ -63,6 +65,8 @@ struct Checker<'a> {
     /// The height of the tallest function that the current item calls.
     callee_height: usize,
     tabulated: FxHashMap<usize, MapId>,
+    /// See [`System::type_parts`].
+    type_parts: Cell<usize>,
 }
 
 impl<'a> Checker<'a> {

@@ -7,6 +7,9 @@ use crate::equations::ast::TypeExpr;
 use crate::equations::value::{SetId, Type};
 use crate::source::{MAX_NESTING, Problem, Span};
 
+/// An operator keeps a copy of its type, which may be hundreds of times as large as its text.
+const MAX_TYPE_PARTS: usize = 4_000_000;
+
 impl Checker<'_> {
     pub(super) fn resolve(&self, written: &TypeExpr) -> Result<Type, Problem> {
         let usage = |form: &str| Err(Problem::new(written.span, format!("expected {form}")));
@@ -33,7 +36,17 @@ impl Checker<'_> {
                 _ => return usage("a type"),
             },
         };
+        self.count_parts(&ty, written.span)?;
         limited(ty, written.span)
+    }
+
+    pub(super) fn count_parts(&self, ty: &Type, span: Span) -> Result<(), Problem> {
+        self.type_parts.set(self.type_parts.get() + ty.size());
+        if self.type_parts.get() > MAX_TYPE_PARTS {
+            let message = format!("the types of all expressions have more than the limit of {MAX_TYPE_PARTS} parts");
+            return Err(Problem::new(span, message));
+        }
+        Ok(())
     }
 
     fn named_set(&self, written: &TypeExpr) -> Result<SetId, Problem> {
