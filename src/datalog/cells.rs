@@ -23,7 +23,7 @@ const NARROW: Range<i64> = -1 << 30..1 << 30;
 pub(super) struct Cells {
     symbols: Symbols,
     /// Finds a symbol's cell by its text.
-    by_text: HashTable<Cell>,
+    by_text: HashTable<Entry>,
     wide: IndexSet<i64, FxBuildHasher>,
 }
 
@@ -39,9 +39,18 @@ impl Symbols {
         let start = cell.checked_sub(1).map_or(0, |previous| self.ends[previous as usize]);
         &self.text[start..self.ends[cell as usize]]
     }
+}
 
-    fn hash(&self, cell: Cell) -> u64 {
-        FxBuildHasher.hash_one(self.get(cell))
+/// A symbol with a digest of its text, so that the table can grow without reading any text.
+#[derive(Clone, Copy, Debug)]
+struct Entry {
+    cell: Cell,
+    digest: u32,
+}
+
+impl Entry {
+    fn hash(&self) -> u64 {
+        u64::from(self.digest) << 32 | u64::from(self.digest)
     }
 }
 
@@ -56,15 +65,15 @@ impl Cells {
 
     pub fn of_symbol(&mut self, symbol: &str) -> Cell {
         let Cells { symbols, by_text, .. } = self;
-        let hash = FxBuildHasher.hash_one(symbol);
-        if let Some(&known) = by_text.find(hash, |&cell| symbols.get(cell) == symbol) {
-            return known;
+        let new = Entry { cell: symbols.ends.len() as Cell, digest: FxBuildHasher.hash_one(symbol) as u32 };
+        if let Some(known) = by_text.find(new.hash(), |old| old.digest == new.digest && symbols.get(old.cell) == symbol)
+        {
+            return known.cell;
         }
-        let cell = symbols.ends.len() as Cell;
         symbols.text.push_str(symbol);
         symbols.ends.push(symbols.text.len());
-        by_text.insert_unique(hash, cell, |&cell| symbols.hash(cell));
-        cell
+        by_text.insert_unique(new.hash(), new, Entry::hash);
+        new.cell
     }
 
     /// Like [`Cells::of_symbol`], but counts the memory first.
@@ -77,7 +86,7 @@ impl Cells {
             symbols.text.reserve_exact(capacity + growth - length);
         }
         memory.reserve(&mut symbols.ends, 1)?;
-        memory.reserve_in_table(by_text, 1, |&cell| symbols.hash(cell))?;
+        memory.reserve_in_table(by_text, 1, Entry::hash)?;
         Ok(self.of_symbol(symbol))
     }
 

@@ -23,7 +23,7 @@ impl FactFile {
         Ok(FactFile { lone_returns: lone_returns(&bytes), source })
     }
 
-    /// Whether its lines seem to end in carriage returns, which do not end a line here.
+    /// Whether it is one line that holds carriage returns, which may have been meant as line ends.
     pub fn has_only_carriage_returns(&self) -> bool {
         !self.lone_returns.is_clear() && self.lone_returns.is_full()
     }
@@ -47,7 +47,8 @@ impl FactFile {
 /// [`SourceFile`] turns every kind of line end into `\n`, but Souffle takes a lone carriage return for part of a symbol.
 fn lone_returns(bytes: &[u8]) -> FixedBitSet {
     let is_utf16 = matches!(bytes, [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [0, ..] | [_, 0, ..]);
-    if is_utf16 || !bytes.contains(&b'\r') {
+    let has_mac_line_ends = bytes.ends_with(b"\r") && !bytes.contains(&b'\n');
+    if is_utf16 || has_mac_line_ends || !bytes.contains(&b'\r') {
         return FixedBitSet::new();
     }
     let ends = || {

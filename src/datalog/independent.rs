@@ -107,21 +107,20 @@ struct Separator<'a> {
 
 impl Separator<'_> {
     fn add_rules(&mut self, constant: Part, parts: Vec<Part>) {
+        let feeds_head = |part: &&Part| !part.positive.is_empty() && !part.exported.is_empty();
+        let feeding = parts.iter().filter(feeds_head).collect_vec();
+        let needs_tables = feeding.len() > 1 && feeding.iter().any(|part| self.can_move(part) && !part.is_plain_scan());
+        // `body` stays in the rule. `conditions` has no variables. `sources` are the parts that may get a table.
         let (mut body, mut conditions, mut sources) = (Part::default(), Part::default(), Vec::new());
-        let needs_tables = parts.iter().filter(|part| !part.positive.is_empty() && !part.exported.is_empty()).count()
-            > 1
-            && parts.iter().any(|part| !part.exported.is_empty() && self.can_move(part) && !part.is_plain_scan());
         if self.may_divide(&constant) { &mut body } else { &mut conditions }.append(constant);
         for part in parts {
-            if !self.can_move(&part) || !part.exported.is_empty() && !needs_tables {
-                body.append(part);
-                continue;
-            }
-            if part.exported.is_empty() {
+            if self.can_move(&part) && part.exported.is_empty() {
                 conditions.positive.push(self.define(&[], part));
-            } else {
+            } else if self.can_move(&part) && needs_tables {
                 conditions.positive.push(self.define(&[], part.clone()));
                 sources.push(part);
+            } else {
+                body.append(part);
             }
         }
         if needs_tables {

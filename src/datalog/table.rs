@@ -76,8 +76,24 @@ impl Tuples {
 
     #[inline]
     fn reserve(&mut self, count: usize, memory: &mut MemoryBudget) -> Result<(), OutOfMemory> {
-        memory.reserve_in_table(&mut self.rows, count, |row| hash(row.digest))?;
+        if memory.reserve_in_table(&mut self.rows, count, |row| hash(row.digest)).is_err() {
+            self.rebuild(count, memory)?;
+        }
         memory.reserve(&mut self.cells, count * self.width)
+    }
+
+    /// Grows the hash table where the old and the new one do not fit side by side, by making it anew from the tuples.
+    #[cold]
+    fn rebuild(&mut self, count: usize, memory: &mut MemoryBudget) -> Result<(), OutOfMemory> {
+        let (length, before) = (self.rows.len(), self.rows.allocation_size());
+        memory.require(before)?;
+        self.rows = HashTable::new();
+        self.rows = HashTable::with_capacity(length + count);
+        for (number, tuple) in self.cells.chunks_exact(self.width).enumerate() {
+            let row = Row { digest: digest(tuple), number: number as u32 };
+            self.rows.insert_unique(hash(row.digest), row, |row| hash(row.digest));
+        }
+        memory.spend(self.rows.allocation_size().saturating_sub(before))
     }
 
     /// The tuple's number, whether it is new or not.

@@ -4,7 +4,7 @@ use fastrand::Rng;
 use itertools::Itertools;
 
 use super::*;
-use crate::equations::memory::Unfinished;
+use crate::equations::memory::{MemoryBudget, Unfinished};
 use crate::il::arbitrary::{check_property, pick};
 
 const VALUES: i64 = 4;
@@ -156,4 +156,17 @@ fn damaged_programs_never_panic() {
             }
         }
     });
+}
+
+#[test]
+fn a_table_grows_where_its_old_and_new_index_do_not_fit_together() {
+    let triples = |numbers: std::ops::Range<u32>| numbers.flat_map(|number| [number, 1, 2]).collect_vec();
+    let mut tuples = table::Tuples::new(3);
+    tuples.cells.reserve(3 * 2000);
+    // 896 tuples fill an index of 1,024 slots, which takes 13 KiB.
+    tuples.extend(&triples(0..896), &mut MemoryBudget::default()).unwrap();
+    assert!(tuples.clone().extend(&triples(896..900), &mut MemoryBudget::new(10 << 10)).is_err());
+    tuples.extend(&triples(890..900), &mut MemoryBudget::new(20 << 10)).unwrap();
+    assert_eq!(tuples.len(), 900);
+    assert!((0..900).all(|number| tuples.find(&[number, 1, 2]) == Some(number as usize)));
 }

@@ -113,8 +113,9 @@ type Entries = Vec<(Atom, Value)>;
 
 impl Reader {
     fn edges(&self, system: &System, graph: &AttributedGraph, kind: &str) -> Option<Entries> {
+        let edges = graph.edges(kind, |label| system.is_edge_kind(label))?;
         let mut successors = vec![Vec::new(); graph.nodes.len()];
-        for (from, to) in graph.edges(kind, |label| system.is_edge_kind(label))? {
+        for (from, to) in edges {
             successors[from].push(self.atoms.nodes[to]);
         }
         let sets = successors.into_iter().map(|successors| Value::Set(successors.into_iter().collect()));

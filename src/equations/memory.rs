@@ -76,7 +76,9 @@ impl MemoryBudget {
     #[inline]
     pub fn reserve<T>(&mut self, items: &mut Vec<T>, count: usize) -> Result<(), OutOfMemory> {
         if items.len() + count > items.capacity() {
-            let capacity = (items.len() + count).max(2 * items.capacity());
+            // Doubling a large list would count much memory that is never used.
+            let growth = if size_of_val(&items[..]) < 1 << 24 { items.capacity() } else { items.capacity() / 8 };
+            let capacity = (items.len() + count).max(items.capacity() + growth);
             self.spend((capacity - items.capacity()) * size_of::<T>())?;
             items.reserve_exact(capacity - items.len());
         }

@@ -25,7 +25,7 @@ pub(crate) fn text(out: &mut dyn Write, solution: &EquationSolution, graph: &Att
     let statements = graph.attributes.get("text");
     for output in solution.outputs() {
         // Only a line's width matters here, so a value that is surely too long need not be written out.
-        let abridged = |value: ValueView| match value.has_more_members_than(COMMENT_COLUMN) {
+        let abridged = |value: ValueView| match value.has_more_members_than(COMMENT_COLUMN / "x, ".len()) {
             true => " ".repeat(COMMENT_COLUMN + 1),
             false => value.text(),
         };

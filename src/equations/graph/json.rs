@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use serde::Serializer as _;
 use serde_json::{Map, Serializer, Value as Json, json};
 
-use super::{AttributedGraph, atom_name, bytes_to_parse, counted_entry};
+use super::{AttributedGraph, atom_name, bytes_to_parse, counted_entry, size};
 use crate::equations::memory::OutOfMemory;
 use crate::source::{Diagnostic, SourceFile, Span, json_problem, nearest_name};
 
@@ -34,11 +34,11 @@ pub(super) fn read(
     parsed: Parsed,
     graph: AttributedGraph,
 ) -> Result<AttributedGraph, Diagnostic> {
-    let mut reader = Reader { graph, path: Vec::new(), closed: false, undirected: false };
+    let mut reader = Reader { graph, path: Vec::new(), closed: false, undirected: false, unread: parsed.bytes };
     let outcome = reader.graph.memory.spend(parsed.bytes).map_err(no_room).and_then(|()| reader.read(parsed.json));
     if !reader.graph.is_too_large() {
         outcome.map_err(|cause| Diagnostic::error(cause).at(file, locate(file.text(), &reader.path)))?;
-        reader.graph.memory.release(parsed.bytes);
+        reader.graph.memory.release(reader.unread);
     }
     Ok(reader.graph)
 }
@@ -74,9 +74,19 @@ struct Reader {
     /// The file lists its nodes, so any other name in an edge is a slip.
     closed: bool,
     undirected: bool,
+    /// The memory of the parsed values that have not yet been moved into the graph or dropped.
+    unread: usize,
 }
 
 impl Reader {
+    /// Stops counting a parsed value that is about to be used up. The graph counts what it keeps of it.
+    fn take(&mut self, value: Json) -> Json {
+        let bytes = size::bytes_below(&value).min(self.unread);
+        self.unread -= bytes;
+        self.graph.memory.release(bytes);
+        value
+    }
+
     fn each<T>(
         &mut self,
         parts: impl IntoIterator<Item = T>,
@@ -111,7 +121,10 @@ impl Reader {
             "attributes" => reader.each(table(section, "`attributes`")?, |reader, (name, values)| {
                 let values = table(values, &format!("the attribute `{name}`"))?;
                 counted_entry(&mut reader.graph.attributes, &name, &mut reader.graph.memory).map_err(no_room)?;
-                values.into_iter().for_each(|(atom, value)| reader.graph.set(&name, &atom, value));
+                for (atom, value) in values {
+                    let value = reader.take(value);
+                    reader.graph.set(&name, &atom, value);
+                }
                 Ok(())
             }),
             _ => Ok(()),
@@ -121,11 +134,12 @@ impl Reader {
     fn nodes(&mut self, nodes: Json) -> Result<(), String> {
         let Json::Array(nodes) = nodes else {
             return self.each(table(nodes, "`nodes`")?, |reader, (name, attributes)| {
+                let attributes = reader.take(attributes);
                 reader.node(&name, table(attributes, "a node's attributes")?)
             });
         };
         self.each(nodes, |reader, node| {
-            let (name, attributes) = match node {
+            let (name, attributes) = match reader.take(node) {
                 Json::Object(mut fields) => (fields.shift_remove("id").or_else(|| fields.shift_remove("name")), fields),
                 name => (Some(name), Map::new()),
             };

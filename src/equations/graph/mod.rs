@@ -66,10 +66,10 @@ impl AttributedGraph {
         let path = path.as_ref();
         let built_in = Language::built_in_for(path).filter(|_| language.is_none()).map(Language::load).transpose()?;
         let file = SourceFile::read(path)?;
-        AttributedGraph::read_within(&file, max_memory, |mut graph| {
+        AttributedGraph::read_within(&file, max_memory, |graph| {
             if let Some(language) = language.or(built_in.as_ref()) {
-                graph.add_blocks(&language.flow_graph(&file, &[])?);
-                return Ok(graph);
+                let flow = language.flow_graph(&file, &[])?;
+                return Ok(graph.beside(size::of_blocks(&flow), |graph| graph.add_blocks(&flow)));
             }
             let has_extension = |wanted: &str| path.extension().is_some_and(|found| found.eq_ignore_ascii_case(wanted));
             if has_extension("dot") || has_extension("gv") || dot::is_dot(file.text()) {
@@ -82,8 +82,8 @@ impl AttributedGraph {
                     return json::read(&file, parsed, graph);
                 }
             }
-            graph.add_program(&Program::from_source(file.clone())?);
-            Ok(graph)
+            let program = Program::from_source(file.clone())?;
+            Ok(graph.beside(size::of_program(&program), |graph| graph.add_program(&program)))
         })
     }
 
@@ -112,6 +112,17 @@ impl AttributedGraph {
         graph.memory.check().map_err(too_large)?;
         graph.memory.release(file.text().len());
         Ok(graph)
+    }
+
+    /// Fills the graph from something that takes `bytes` of memory meanwhile.
+    fn beside(mut self, bytes: usize, fill: impl FnOnce(&mut AttributedGraph)) -> AttributedGraph {
+        if self.memory.spend(bytes).is_ok() {
+            fill(&mut self);
+        }
+        if !self.is_too_large() {
+            self.memory.release(bytes);
+        }
+        self
     }
 
     /// The memory that the graph takes.

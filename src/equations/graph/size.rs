@@ -1,12 +1,33 @@
-//! The memory that JSON values take.
+//! The memory of what graphs are made from: JSON values and programs.
 
 use serde_json::Value as Json;
 
 use super::slot_bytes;
 use crate::equations::memory::heap_bytes;
+use crate::frontend::language::FlowGraph;
+use crate::il::{Expr, Program, Stmt};
 
 /// The parser refuses text that is nested more deeply.
 const MAX_DEPTH: usize = 128;
+
+/// About what a statement takes without its expressions, and a block without its statements.
+const STATEMENT_BYTES: usize = 192;
+const BLOCK_BYTES: usize = 768;
+
+pub(super) fn of_program(program: &Program) -> usize {
+    program.procedures.iter().flat_map(|procedure| &procedure.nodes).map(|node| of_statement(&node.stmt)).sum()
+}
+
+pub(super) fn of_blocks(flow: &FlowGraph) -> usize {
+    flow.blocks.len() * BLOCK_BYTES
+        + flow.blocks.iter().flat_map(|block| &block.actions).map(of_statement).sum::<usize>()
+}
+
+fn of_statement(stmt: &Stmt) -> usize {
+    let mut bytes = STATEMENT_BYTES;
+    stmt.operands().iter().for_each(|operand| operand.walk(&mut |_| bytes += heap_bytes(size_of::<Expr>())));
+    bytes
+}
 
 /// The bytes that a value owns, beyond its own.
 pub(super) fn bytes_below(value: &Json) -> usize {

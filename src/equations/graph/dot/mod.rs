@@ -122,7 +122,8 @@ impl Reader<'_> {
             let mut set = Defaults::default();
             if self.lexer.eat("node")? {
                 set.node = self.attributes()?;
-                self.spend_memory(2 * bytes_of(&set.node))?;
+                // The list is copied into the defaults in force and into the subgraph's own.
+                self.spend_memory(3 * bytes_of(&set.node))?;
             } else if self.lexer.eat("edge")? {
                 let list = self.attributes()?;
                 set.edge = self.edges.attributes(&list, &mut self.graph.memory).map_err(|full| self.too_large(full))?;
@@ -144,13 +145,14 @@ impl Reader<'_> {
             groups.push(self.group(scope)?);
         }
         let attributes = self.attributes()?;
+        self.spend_memory(bytes_of(&attributes))?;
         let done = match &groups[..] {
             [Group::Listed(nodes)] => nodes.iter().try_for_each(|&node| self.describe(node, &attributes)),
             // Graphviz reads attributes after a subgraph, and gives them to nothing.
             [_] => Ok(()),
             _ => self.connect(scope, &groups, &attributes),
         };
-        self.graph.memory.release((groups.len() - 1) * GROUP_BYTES);
+        self.graph.memory.release((groups.len() - 1) * GROUP_BYTES + bytes_of(&attributes));
         done
     }
 
