@@ -35,7 +35,7 @@ mod rules;
 mod source;
 mod textbook;
 
-pub use analyze::{Analysis, AnalysisFormat, AnalysisOptions, Explanation, KnownFact};
+pub use analyze::{Analysis, AnalysisDetail, AnalysisFormat, AnalysisOptions, Explanation, KnownFact};
 pub use datalog::{Datalog, DatalogFacts, DatalogModel};
 pub use equations::{AttributedGraph, EquationOptions, EquationSolution, EquationSolver, Equations};
 pub use fixpoint::{ContextMode, Strategy};

@@ -212,9 +212,7 @@ fn every_format_keeps_the_users_text_as_text() {
     let program = "proc main(lt) { // </script><b>\n p := &lt; at: if lt < 1 goto at else out; out: }";
     let page = analyze(program, &["--format", "html"]).expect_status(0).stdout;
     assert!(
-        page.contains("&lt;/script&gt;&lt;b&gt;")
-            && page.contains("p := &amp;lt")
-            && page.contains("rule <b>address</b>"),
+        page.contains("&lt;/script&gt;&lt;b&gt;") && page.contains("p := &amp;lt") && page.contains("rule address:"),
         "{page}"
     );
     let graph = analyze(program, &["--format", "dot"]).expect_status(0).stdout;
@@ -242,4 +240,106 @@ fn a_fact_that_arrives_from_another_block_can_still_be_killed() {
     let facts =
         |place| workspace.run(&["analyze", "branch.il", "--fact", "deadCell", "--at", place]).expect_status(0).stdout;
     assert_eq!((facts("last").trim(), facts("2").trim()), ("deadCell([p])", ""));
+}
+
+/// The listing without its gutter and its indentation.
+fn rows(listing: &str) -> Vec<&str> {
+    listing.lines().skip(1).map(|line| line.split_once('|').unwrap().1.trim()).collect()
+}
+
+#[test]
+fn the_listing_shows_changes_and_the_variables_in_use() {
+    let program =
+        "proc main(n) { a := 1; b := 2; t := a + n; if n < 5 goto one else two; one: print b; two: u := a + n; }";
+    let listing = |flags: &[&str]| analyze(program, &[&["--fact", "constant,holds,isTrue"], flags].concat()).stdout;
+    let start = ["a := 1;", "+ constant(a, 1)", "b := 2;", "+ constant(b, 2)", "t := a + n;", "+ holds(t, [a + n])"];
+    let (test, end) = ("if n < 5 goto one else two;", ["u := a + n;", "+ holds(u, [a + n])", "return;"]);
+    let (one, two) = ("= constant(b, 2)", "= constant(a, 1), holds(t, [a + n])");
+    let middle = [test, "T isTrue([n < 5])", "one:", one, "print b;", "two:", two];
+    assert_eq!(rows(&listing(&[])), [&start[..], &middle, &end].concat());
+
+    let two = "= constant(a, 1), constant(b, 2), holds(t, [a + n])";
+    let middle = [test, "one:", &format!("{two}, isTrue([n < 5])"), "print b;", "two:", two];
+    assert_eq!(rows(&listing(&["--all-facts"])), [&start[..], &middle, &end].concat());
+}
+
+#[test]
+fn facts_that_are_too_many_to_list_are_counted() {
+    let program = format!("proc main() {{ {} }}", (0..30).map(|at| format!("v{at} := 1; ")).collect::<String>());
+    let listing = |flags: &[&str]| analyze(&program, &[&["--fact", "dead"], flags].concat()).stdout;
+    assert_eq!(rows(&listing(&[]))[0], "= dead(v0), dead(v1), dead(v2), ... 27 more dead");
+    assert_eq!(listing(&["--all-facts"]).matches("dead(").count(), 30);
+}
+
+#[test]
+fn reports_grow_with_the_program() {
+    // Each block has facts about every earlier variable, and each allocation adds a fact about every earlier one.
+    let program = |count: usize| {
+        let block =
+            |at: usize| format!("l{at}: v{at} := n + {at}; p{at} := new 1; if v{at} goto out else l{};\n", at + 1);
+        let uses: String = (0..count).map(|at| format!("p{at}[0] := v{at};\n")).collect();
+        format!("proc main(n) {{\n{}l{count}: {uses}out: }}", (0..count).map(block).collect::<String>())
+    };
+    let growth = |flags: &[&str]| {
+        let [small, large] = [25, 75].map(|count| analyze(&program(count), flags).expect_status(0).stdout.len());
+        large as f64 / small as f64
+    };
+    for format in ["text", "dot", "html"] {
+        assert!(growth(&["--format", format]) < 3.5, "{format}");
+    }
+    assert!(growth(&["--all-facts"]) > 7.0);
+}
+
+#[test]
+fn a_block_shows_only_facts_that_json_has_and_all_those_about_its_variables() {
+    for path in files_under("examples", "il") {
+        let run =
+            |flags: &[&str]| rhodite(&[&["analyze", path.to_str().unwrap(), "--procedure", "main"], flags].concat());
+        let (listing, report) = (run(&[]).stdout, run(&["--format", "json"]).json());
+        let listing = rows(&listing).join("\n").replace(",\n", ", ");
+        for (label, all) in report["procedures"][0]["labels"].as_object().unwrap() {
+            let mut block = listing.split(&format!("\n{label}:\n")).nth(1).unwrap().lines();
+            let Some(shown) = block.next().unwrap().strip_prefix("= ") else { continue };
+            let shown: Vec<String> = shown[..shown.len() - 1].split("), ").map(|fact| format!("{fact})")).collect();
+            let all: Vec<&str> = all.as_array().unwrap().iter().map(|fact| fact.as_str().unwrap()).collect();
+            assert!(shown.iter().all(|fact| all.contains(&&**fact)), "{path:?} at {label}: {shown:?}");
+            for variable in shown.iter().filter_map(|fact| fact.strip_prefix("isSet(")?.strip_suffix(')')) {
+                let is_about = |fact: &&&str| {
+                    fact.split(['(', ',', ';', ')']).nth(1).unwrap().trim_matches(['[', ']']) == variable
+                };
+                assert!(
+                    all.iter().filter(is_about).all(|fact| shown.contains(&fact.to_string())),
+                    "{path:?} at {label}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn streamed_json_is_laid_out_as_a_whole_value_would_be() {
+    let large: String = (0..160).map(|at| format!("l{at}: v{at} := {at};")).collect();
+    let program = format!("proc main() {{ call f(1); call f(2); call g(); }} proc g() {{ {large} }} proc f(x) {{ }}");
+    for flags in [&["--context", "local"][..], &["--context", "calls:1", "--every-statement"]] {
+        let outcome = analyze(&program, &[&["--format", "json", "--fact", "constant"], flags].concat());
+        assert!(outcome.stdout == format!("{:#}\n", outcome.json()));
+        assert_eq!(outcome.json()["procedures"][1]["labels"]["l159"].as_array().unwrap().len(), 159);
+    }
+}
+
+#[test]
+fn control_characters_in_names_are_escaped() {
+    let name = "c\u{1b}[31m\n\u{9b}";
+    let instructions = serde_json::json!([
+        {"op": "const", "dest": name, "type": "int", "value": 1}, {"label": name}, {"op": "print", "args": [name]},
+    ]);
+    let program = serde_json::json!({"functions": [{"name": "main"}, {"name": name, "instrs": instructions}]});
+    let workspace = Workspace::with(&[("p.json", &program.to_string())]);
+    for flags in
+        [&[][..], &["--format", "dot"], &["--format", "html"], &["--at", name], &["--table", "lv"], &["--dominators"]]
+    {
+        let output = workspace.run(&[&["analyze", "p.json"], flags].concat()).expect_status(0).stdout;
+        assert!(!output.contains(['\u{1b}', '\u{9b}']), "{flags:?}: {output}");
+        assert!(output.replace("\\\\", "\\").contains(r"c\u001b[31m\u000a\u009b"), "{flags:?}: {output}");
+    }
 }

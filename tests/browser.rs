@@ -39,6 +39,7 @@ impl Browser {
     /// Where there is no Chromium, says that the test is skipped.
     fn start() -> Option<Browser> {
         let Some(chromium) = find_chromium() else {
+            assert!(std::env::var_os("RHODITE_REQUIRE_TOOLS").is_none(), "Chromium is required, and is not on PATH");
             // Unlike `eprintln!`, this is not captured by the test runner.
             let _ = writeln!(std::io::stderr(), "skipped: Chromium is not on PATH, and CHROMIUM is not set");
             return None;
@@ -147,6 +148,13 @@ impl Browser {
         self.eval(NEXT_FRAME);
     }
 
+    /// Types into the filter, in place of what it holds.
+    fn filter(&mut self, text: &str) {
+        self.eval("all('#filter')[0].focus(); all('#filter')[0].select()");
+        self.call("Input.insertText", json!({"text": text}));
+        self.eval(NEXT_FRAME);
+    }
+
     /// The text of each match of `selector` that is not folded away, with single spaces.
     fn shown(&mut self, selector: &str) -> Vec<String> {
         let text = "(e.innerText ?? e.textContent).trim().replace(/\\s+/g, ' ')";
@@ -211,7 +219,8 @@ const FAULTS: &str = r##"
         const target = link.getAttribute('href');
         require(target.startsWith('#') && document.getElementById(target.slice(1)), 'leads nowhere on the page', link);
     }
-    for (const element of all('script, img, iframe, [src]')) require(false, 'foreign', element);
+    for (const element of all('img, iframe, [src]')) require(false, 'foreign', element);
+    require(all('script').length == all('.listing + script[type="application/json"]').length + 1, 'a foreign script');
     faults"##;
 
 #[test]
@@ -221,12 +230,12 @@ fn choosing_a_statement_shows_its_facts_and_their_rules() {
     assert_eq!((browser.shown("svg rect").len(), browser.shown("svg path").len()), (4, 4));
     assert_eq!(browser.shown("svg > text"), ["T", "F"]);
     browser.assert_shows(".source li", "// Adds up the even numbers below 20.");
-    assert!(browser.shown(".listing tr").is_empty());
+    assert!(browser.shown(".fact").is_empty());
 
     browser.click("svg text", "sum := 0");
     assert_eq!(browser.shown("details[open] summary code"), ["sum := 0;"]);
     assert!(browser.sees_target());
-    let facts = browser.shown(".listing tr");
+    let facts = browser.shown(".fact");
     let rule = facts.iter().find_map(|row| row.strip_prefix("constant(i, 0) rule ")?.strip_suffix(" at line 3"));
     let rule = rule.unwrap_or_else(|| panic!("{facts:#?}"));
 
@@ -238,7 +247,63 @@ fn choosing_a_statement_shows_its_facts_and_their_rules() {
     assert!(browser.sees_target());
 
     browser.click("summary code", "print sum");
-    browser.assert_shows(".listing tr", "range([i]; 10, 10)");
+    browser.assert_shows(".fact", "range([i]; 10, 10)");
+}
+
+#[test]
+fn the_filter_keeps_the_facts_that_have_every_word() {
+    let Some(mut browser) = Browser::start() else { return };
+    browser.open(Path::new(ROOT), &["analyze", "examples/sum.il"]);
+    browser.filter("linear even");
+    assert_eq!(browser.shown("summary code")[..2], ["even := i * 2;", "sum := sum + even;"]);
+    assert_eq!(browser.shown("#matching"), ["4 of 9 statements"]);
+    browser.click("summary code", "i := i + 1");
+    let (old, new) = ("linear(even, i; 2, 0)", "linear(even, i; 2, -2)");
+    assert_eq!(browser.shown(".fact code"), [old, old, new]);
+    assert_eq!(browser.shown("th"), ["On reaching it", "No longer known after it", "New after it"]);
+
+    // A whole name matches only itself, and anything else matches a part of a fact.
+    browser.filter("isSet i");
+    assert_eq!(browser.shown(".fact code"), ["isSet(i)"]);
+    browser.filter("isS");
+    assert_eq!(browser.shown(".fact code"), ["isSet(i)", "isSet(sum)", "isSet(even)"]);
+
+    browser.filter("<img src=x>");
+    assert!(browser.shown("summary").is_empty());
+    browser.click("svg text", "print sum");
+    assert_eq!(browser.shown("summary code"), ["print sum;"]);
+    browser.filter(" ");
+    assert_eq!(browser.shown("summary").len(), 9);
+}
+
+#[test]
+fn a_large_page_has_the_facts_that_concern_each_statement() {
+    let Some(mut browser) = Browser::start() else { return };
+    let sets: String = (0..200).map(|at| format!("v{at} := n + {at};\n")).collect();
+    let uses: String = (0..200).map(|at| format!("print v{at};\n")).collect();
+    let workspace = Workspace::with(&[("p.il", &format!("proc main(n) {{\n{sets}{uses}}}"))]);
+    for command in ["analyze", "opt"] {
+        browser.open(workspace.path(), &[command, "p.il"]);
+        browser.click("svg text", "print v150");
+        assert!(browser.sees_target(), "{command}");
+        browser.assert_shows(".fact", "linear(v150, n; 1, 150) rule shifted at line 152");
+        assert!(browser.shown(".fact code").iter().all(|fact| fact.contains("v150")));
+        browser.click(".listing td a", "line 152");
+        assert!(browser.sees_target(), "{command}");
+    }
+    assert!(browser.eval("all('.kept').map(row => row.textContent).join()").to_string().contains("unchanged lines"));
+}
+
+#[test]
+fn a_fact_is_traced_to_the_statement_that_last_concluded_it() {
+    let Some(mut browser) = Browser::start() else { return };
+    let program =
+        "proc main(n) {\n x := 0;\n x := 0;\n p := &n;\n if n goto b else c;\n b: p := &y;\n c: print x + *p;\n}";
+    browser.open(Workspace::with(&[("p.il", program)]).path(), &["analyze", "p.il"]);
+    browser.click("summary code", "print");
+    browser.assert_shows(".fact", "constant(x, 0) rule assign at line 3");
+    browser.assert_shows(".fact", "mayPointTo(p, n) rule to_assigned at line 4");
+    browser.assert_shows(".fact", "mayPointTo(p, y) rule to_assigned at line 6");
 }
 
 #[test]
@@ -260,7 +325,7 @@ fn each_context_has_its_own_graph_and_facts() {
         let id = browser.eval(&format!("all('h2').find(heading => heading.innerText.endsWith({context:?})).id"));
         let section = format!("#{} + section", id.as_str().unwrap());
         browser.click(&format!("{section} svg text"), "return x * 2");
-        browser.assert_shows(&format!("{section} tr"), fact);
+        browser.assert_shows(&format!("{section} .fact"), fact);
     }
 }
 
@@ -274,7 +339,7 @@ fn the_page_of_opt_shows_edits_rules_and_facts() {
     browser.assert_shows(".fired pre", "rewrite mul_one:");
     assert_eq!(browser.shown("svg .unreachable text"), ["trace:", "print i"]);
     browser.click("svg text", "if debug == 0");
-    browser.assert_shows(".listing tr", "constant(debug, 0) rule ");
+    browser.assert_shows(".fact", "constant(debug, 0) rule ");
 }
 
 #[test]
@@ -292,7 +357,7 @@ fn other_languages_and_tangled_graphs_are_laid_out_in_wide_and_narrow_windows() 
         for (program, last) in [("tangle.il", "l29:"), ("p.bril", "print n"), (&fibonacci, "print calls")] {
             browser.open(workspace.path(), &[command, program]);
             browser.click("svg text", last);
-            assert!(browser.sees_target() && !browser.shown(".listing tr").is_empty(), "{command} {program}");
+            assert!(browser.sees_target() && !browser.shown(".fact").is_empty(), "{command} {program}");
         }
     }
 }
@@ -318,6 +383,6 @@ fn the_users_text_stays_text() {
         browser.open(workspace.path(), &[command, "p.json"]);
         browser.assert_shows("h2", &format!("proc {markup}()"));
         browser.click("summary code", "print");
-        browser.assert_shows(".listing tr", &format!("constant({markup}, 1)"));
+        browser.assert_shows(".fact", &format!("constant({markup}, 1)"));
     }
 }

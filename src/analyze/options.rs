@@ -31,3 +31,16 @@ pub enum AnalysisFormat {
     /// One page with the source, the flow graph, and the facts and their rules at each statement
     Html,
 }
+
+/// How many of the facts a report shows. JSON has all the facts at each label, whichever is chosen.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum AnalysisDetail {
+    /// What each statement changes, and the facts about the variables in use. The report grows with the program.
+    #[default]
+    Relevant,
+    /// All the facts where each basic block starts. The report can grow with the square of the program.
+    EveryBlock,
+    /// All the facts before every statement.
+    EveryStatement,
+}

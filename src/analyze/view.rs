@@ -1,6 +1,10 @@
 //! The facts at each statement of one procedure, replayed from those at the boundaries of its blocks.
 
+mod focus;
+
 use std::cell::OnceCell;
+
+pub(crate) use focus::Focus;
 
 use super::run::Session;
 use super::solve::{Inputs, Solution, SolvedProcedure};
@@ -87,20 +91,15 @@ impl<'a> ProcedureFacts<'a> {
         Some(facts)
     }
 
-    /// The facts that hold before a statement with one way through but not after it, and the other way round.
-    pub fn changes(&self, node: NodeId) -> [Vec<FactInstance>; 2] {
-        let mut changes = [Vec::new(), Vec::new()];
-        for direction in [Direction::Forward, Direction::Backward] {
-            let Some((before, after)) = self.reaching(node, direction).zip(self.leaving(node, Edge::Next, direction))
-            else {
-                break;
-            };
-            for (all, found) in changes.iter_mut().zip(before.changes(&after, &self.analysis.shown)) {
-                all.extend(found);
-                all.sort_by_key(|instance| instance.fact);
-            }
-        }
-        changes
+    /// The facts of one direction that concern `focus` just before a statement, which must not be `entry`.
+    pub fn about(&self, node: NodeId, direction: Direction, focus: &Focus<'_>) -> Vec<FactInstance> {
+        self.reaching(node, direction).map(|point| point.facts_about(focus, &self.analysis.shown)).unwrap_or_default()
+    }
+
+    /// The facts of one direction that hold before a statement but not on its `edge`, and the other way round.
+    pub fn changes(&self, node: NodeId, edge: Edge, direction: Direction) -> [Vec<FactInstance>; 2] {
+        let points = self.reaching(node, direction).zip(self.leaving(node, edge, direction));
+        points.map(|(before, after)| before.changes(&after, &self.analysis.shown)).unwrap_or_default()
     }
 
     fn point(&self, node: NodeId, direction: Direction, state: State) -> Point<'_> {

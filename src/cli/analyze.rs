@@ -4,7 +4,7 @@ use super::program_options::ProgramOptions;
 use super::rule_options::RuleOptions;
 use super::textbook_options::TextbookOptions;
 use super::{Failure, Status, console};
-use crate::analyze::{AnalysisFormat, AnalysisOptions};
+use crate::analyze::{AnalysisDetail, AnalysisFormat, AnalysisOptions};
 use crate::fixpoint::ContextMode;
 use crate::report::analysis::{self, Selection};
 use crate::source::Diagnostic;
@@ -45,7 +45,11 @@ pub(super) struct Analyze {
     /// Show only these procedures
     #[arg(long = "procedure", value_name = "NAME", value_delimiter = ',', conflicts_with = "at")]
     procedures: Vec<String>,
-    /// Show all the facts before every statement, and not only at labels
+    /// Show all the facts where each block starts. Without this, text, DOT and HTML show what each statement changes,
+    /// and the facts about the variables in use
+    #[arg(long, conflicts_with = "at")]
+    all_facts: bool,
+    /// Show all the facts before every statement
     #[arg(long, conflicts_with = "at")]
     every_statement: bool,
     /// Show only the facts on reaching a label, `PROCEDURE:LABEL`, or a line
@@ -87,11 +91,12 @@ impl Analyze {
             (Some(place), Some(fact)) => console::emit(&analysis::explanation(&found.explain(fact, place)?, as_json)),
             (Some(place), None) => console::emit(&analysis::place(found.facts_at(place)?.as_deref(), as_json)),
             (None, _) => {
-                let selection = Selection {
-                    format: self.format,
-                    every_statement: self.every_statement,
-                    procedures: self.procedures,
+                let detail = match (self.every_statement, self.all_facts) {
+                    (true, _) => AnalysisDetail::EveryStatement,
+                    (false, true) => AnalysisDetail::EveryBlock,
+                    (false, false) => AnalysisDetail::Relevant,
                 };
+                let selection = Selection { format: self.format, detail, procedures: self.procedures };
                 analysis::write(&found, &selection, &mut console::emit)
             }
         }?;

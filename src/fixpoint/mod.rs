@@ -6,6 +6,7 @@ mod lattice;
 mod loops;
 mod order;
 mod position_set;
+mod tree;
 mod worklist;
 
 pub use context::ContextMode;
@@ -14,6 +15,7 @@ pub(crate) use graph::Digraph;
 pub(crate) use lattice::Lattice;
 pub(crate) use loops::Loops;
 pub(crate) use order::{Components, Order};
+pub(crate) use tree::{EdgeKind, SpanningTree};
 pub use worklist::Strategy;
 pub(crate) use worklist::{WorkCounts, Worklist};
 

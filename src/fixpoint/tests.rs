@@ -161,3 +161,25 @@ fn contexts_past_the_cap_merge() {
     assert_eq!(contexts.enter(0, "a"), (first, false));
     assert!(contexts.enter(1, "c").1);
 }
+
+#[test]
+fn edges_are_classified_by_the_search_tree() {
+    // The search takes a node's last successor first.
+    let graph = Digraph::new(4, [(0, 3), (0, 2), (0, 1), (1, 2), (2, 0), (3, 2)]);
+    let tree = SpanningTree::new(&Order::new(&graph, [0]));
+    let kinds = [(0, 1), (0, 2), (2, 0), (3, 2)].map(|(from, to)| tree.edge_kind(from, to));
+    assert_eq!(kinds, [EdgeKind::Tree, EdgeKind::Forward, EdgeKind::Back, EdgeKind::Cross]);
+}
+
+#[test]
+fn the_nearest_ancestor_is_the_first_on_the_way_to_the_root() {
+    check_property(300, |rng| {
+        let graph = random_graph(rng);
+        let tree = SpanningTree::new(&Order::new(&graph, [0]));
+        let candidates: Vec<usize> = tree.preorder().filter(|_| rng.bool()).collect();
+        for node in 0..graph.len() {
+            let mut upwards = std::iter::successors(Some(node), |&below| tree.parent(below));
+            assert_eq!(tree.nearest_ancestor(node, &candidates), upwards.find(|above| candidates.contains(above)));
+        }
+    });
+}

@@ -7,9 +7,11 @@ use rustc_hash::FxHashMap;
 use serde_json::json;
 use similar::{Algorithm, ChangeTag, DiffOp};
 
-use super::analysis::html::{Page, quote_rule};
+use super::analysis::html::{PART, Page, quote_rule};
+use super::analysis::sink::Sink;
+use super::analysis::without_controls;
 use super::{counted, escape_markup};
-use crate::analyze::Analysis;
+use crate::analyze::{Analysis, AnalysisDetail};
 use crate::il::{Line, Program};
 use crate::optimize::Optimized;
 use crate::rules::RuleId;
@@ -18,6 +20,8 @@ use crate::source::Diagnostic;
 /// Stands for a rule's name where only jumps, labels, order or unreachable code changed.
 const CLEAN_UP: &str = "graph clean-up";
 const CONTEXT_LINES: usize = 3;
+/// A page leaves out the middle of a run of more unchanged lines than this.
+const MOST_UNCHANGED_LINES: usize = 40;
 
 /// One line of either listing, or of both.
 struct Edit {
@@ -90,7 +94,8 @@ impl<'a> Comparison<'a> {
 pub(crate) fn diff(original: &Program, optimized: &Optimized) -> Result<String, Diagnostic> {
     let comparison = Comparison::new(original, optimized)?;
     let hunks = similar::group_diff_ops(comparison.operations.clone(), CONTEXT_LINES);
-    let (name, comment) = (original.source.name(), if original.notation.is_bril() { "#" } else { "//" });
+    let (name, comment) =
+        (without_controls(original.source.name()), if original.notation.is_bril() { "#" } else { "//" });
     let mut text = if hunks.is_empty() { String::new() } else { format!("--- {name}\n+++ {name} (optimised)\n") };
     for hunk in hunks {
         let _ = writeln!(text, "{}", similar::udiff::UnifiedHunkHeader::new(&hunk));
@@ -98,8 +103,8 @@ pub(crate) fn diff(original: &Program, optimized: &Optimized) -> Result<String, 
         let changed = edits.iter().filter(|edit| edit.tag != ChangeTag::Equal);
         let width = changed.map(|edit| edit.text.chars().count()).filter(|width| *width <= 60).max().unwrap_or(0);
         for edit in &edits {
-            let (Edit { tag, text: line, .. }, names) = (edit, comparison.rule_names(edit).join(", "));
-            let _ = match tag {
+            let (line, names) = (without_controls(&edit.text), comparison.rule_names(edit).join(", "));
+            let _ = match edit.tag {
                 ChangeTag::Equal => writeln!(text, " {line}"),
                 ChangeTag::Delete => writeln!(text, "\x1b[31m-{line:width$}\x1b[0m  {comment} {names}"),
                 ChangeTag::Insert => writeln!(text, "\x1b[32m+{line:width$}\x1b[0m  {comment} {names}"),
@@ -133,35 +138,48 @@ pub(crate) fn json(original: &Program, optimized: &Optimized) -> Result<String, 
 
 /// Both listings with the rules of each edit, and then the graphs and facts of the original program.
 pub(crate) fn html(analysis: &Analysis<'_>, optimized: &Optimized) -> Result<String, Diagnostic> {
-    let (page, procedures) = (Page::new(analysis), analysis.program().procedure_ids().collect_vec());
-    let mut text = page.head("Optimisation of") + &changes_html(&Comparison::new(analysis.program(), optimized)?);
-    text += "<h2>Facts of the original program</h2>\n";
-    text += &page.guide(&procedures);
-    text.extend(procedures.iter().map(|id| page.procedure(*id)));
-    Ok(text + &page.foot())
+    let changes = changes_html(&Comparison::new(analysis.program(), optimized)?);
+    let (opening, procedures) =
+        (changes + "<h2>Facts of the original program</h2>\n", analysis.program().procedure_ids().collect_vec());
+    let page = Page::new(analysis, &procedures, AnalysisDetail::default()).merging_contexts_if_large();
+    Sink::collect(|sink| page.write("Optimisation of", &opening, sink))
+}
+
+/// Puts a count in place of the middle of a long run of unchanged lines.
+fn folded(mut run: Vec<Edit>) -> Vec<Edit> {
+    if run.len() > MOST_UNCHANGED_LINES && run[0].tag == ChangeTag::Equal {
+        let middle = CONTEXT_LINES..run.len() - CONTEXT_LINES;
+        let text = format!("... {} unchanged lines", middle.len());
+        run.splice(middle, [Edit { tag: ChangeTag::Equal, text, rules: Vec::new() }]);
+    }
+    run
 }
 
 fn changes_html(comparison: &Comparison<'_>) -> String {
-    let edits = comparison.operations.iter().flat_map(|operation| comparison.edits(operation)).collect_vec();
+    let edits = comparison.operations.iter().flat_map(|operation| folded(comparison.edits(operation))).collect_vec();
     let count = |tag: ChangeTag| edits.iter().filter(|edit| edit.tag == tag).count();
     let (removed, added) = (count(ChangeTag::Delete), count(ChangeTag::Insert));
     if removed + added == 0 {
         return "<h2>Changes</h2>\n<p>Nothing changed.</p>\n".to_owned();
     }
     let mut text = format!(
-        "<h2>Changes <small>{} removed, {added} added</small></h2>\n<section><table class=\"edits\">\n",
+        "<h2>Changes <small>{} removed, {added} added</small></h2>\n<section><div class=\"edits\">\n",
         counted(removed, "line")
     );
-    for edit in &edits {
-        let (sign, class) = match edit.tag {
-            ChangeTag::Equal => (' ', "kept"),
-            ChangeTag::Delete => ('-', "removed"),
-            ChangeTag::Insert => ('+', "added"),
-        };
-        let (line, names) = (escape_markup(&edit.text), escape_markup(&comparison.rule_names(edit).join(", ")));
-        let _ = writeln!(text, "<tr class=\"{class}\"><td><code>{sign}{line}</code></td><td>{names}</td></tr>");
+    for part in edits.chunks(PART) {
+        let _ = writeln!(text, "<div class=\"part\" style=\"--rows: {}\"><table>", part.len());
+        for edit in part {
+            let (sign, class) = match edit.tag {
+                ChangeTag::Equal => (' ', "kept"),
+                ChangeTag::Delete => ('-', "removed"),
+                ChangeTag::Insert => ('+', "added"),
+            };
+            let (line, names) = (escape_markup(&edit.text), escape_markup(&comparison.rule_names(edit).join(", ")));
+            let _ = writeln!(text, "<tr class=\"{class}\"><td><code>{sign}{line}</code></td><td>{names}</td></tr>");
+        }
+        text += "</table></div>\n";
     }
-    text += "</table>\n<div class=\"fired\">\n";
+    text += "</div>\n<div class=\"fired\">\n";
     let rules = &comparison.optimized.rules;
     for (count, id) in comparison.optimized.fired().sorted().dedup_with_count() {
         let (name, uses) = (escape_markup(&rules.rule(id).name), counted(count, "use"));

@@ -10,7 +10,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-pub(crate) use origins::TracedFact;
+pub(crate) use origins::{Origin, Origins};
 
 use super::notation::FactPattern;
 use super::{Analysis, Point, ProcedureFacts};

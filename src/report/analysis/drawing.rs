@@ -1,5 +1,6 @@
 //! The flow graph as SVG. Blocks stand in the order of the program, with jumps as arcs beside them.
 
+use std::collections::BTreeMap;
 use std::fmt::Write;
 
 use rustc_hash::FxHashMap;
@@ -89,7 +90,8 @@ fn row_at(baseline: usize, text: &str) -> String {
 fn route(mut arcs: Vec<Arc>, width: usize, anchor: &str, shapes: &mut String) -> [usize; 2] {
     // Short arcs take the inner lanes. Those that lead down are on the right, and those that lead up on the left.
     arcs.sort_by_key(|arc| arc.from.abs_diff(arc.to));
-    let mut lanes: [Vec<Vec<(usize, usize)>>; 2] = Default::default();
+    // A lane maps the top of each of its arcs to the bottom.
+    let mut lanes: [Vec<BTreeMap<usize, usize>>; 2] = Default::default();
     for Arc { from, to, edge, is_taken } in arcs {
         // Both edges of a branch may go the same way, so each has a place of its own to leave from.
         let (class, mark, x, y) = match edge {
@@ -101,10 +103,12 @@ fn route(mut arcs: Vec<Arc>, width: usize, anchor: &str, shapes: &mut String) ->
             (format!("M{x} {from}V{to}"), format!("x=\"{}\" y=\"{}\"", x + 5, from + 12))
         } else {
             let (span, lanes) = ((y.min(to), from.max(to + 8)), &mut lanes[usize::from(to > from)]);
-            let is_free = |lane: &Vec<(usize, usize)>| lane.iter().all(|other| other.1 < span.0 || span.1 < other.0);
+            let is_free = |lane: &BTreeMap<usize, usize>| {
+                lane.range(..=span.1).next_back().is_none_or(|(_, bottom)| *bottom < span.0)
+            };
             let lane = lanes.iter().position(is_free).unwrap_or(lanes.len());
-            lanes.resize(lanes.len().max(lane + 1), Vec::new());
-            lanes[lane].push(span);
+            lanes.resize(lanes.len().max(lane + 1), BTreeMap::new());
+            lanes[lane].insert(span.0, span.1);
             let (side, out, back) = if to > from { (width, "", "-") } else { (0, "-", "") };
             let (reach, mark_x) = ((lane + 2) * LANE, if to > from { width as isize + 4 } else { -11 });
             (format!("M{side} {y}h{out}{reach}V{}h{back}{reach}", to + 8), format!("x=\"{mark_x}\" y=\"{}\"", y + 10))

@@ -3,7 +3,7 @@
 use crate::analyze::{Analysis, ProcedureFacts, View};
 use crate::fixpoint::ContextMode;
 use crate::il::{Edge, Jump, NodeId, ProcId, Procedure, Stmt};
-use crate::rules::FactInstance;
+use crate::rules::{Direction, FactInstance};
 
 /// A procedure, with the facts of one view of it.
 pub(super) struct Annotated<'a> {
@@ -11,12 +11,35 @@ pub(super) struct Annotated<'a> {
     pub id: ProcId,
     pub procedure: &'a Procedure,
     pub facts: ProcedureFacts<'a>,
+    /// A second replay, for the backward facts. Each replay has one state loaded, and loading another takes time in
+    /// proportion to their difference, so it is slow for one replay to alternate between the directions.
+    backward: ProcedureFacts<'a>,
 }
 
 impl<'a> Annotated<'a> {
     /// Starts with the merged view.
     pub fn new(analysis: &'a Analysis<'a>, id: ProcId) -> Annotated<'a> {
-        Annotated { analysis, id, procedure: analysis.program().procedure(id), facts: analysis.view(View::Merged(id)) }
+        let (procedure, facts) = (analysis.program().procedure(id), analysis.view(View::Merged(id)));
+        Annotated { analysis, id, procedure, facts, backward: analysis.view(View::Merged(id)) }
+    }
+
+    /// The replay to ask about facts of this direction. Backward facts are the same in every view.
+    pub fn facts_of(&self, direction: Direction) -> &ProcedureFacts<'a> {
+        match direction {
+            Direction::Forward => &self.facts,
+            Direction::Backward => &self.backward,
+        }
+    }
+
+    /// What `find` gives for each direction, in the order in which the facts are declared.
+    pub fn in_both_directions(
+        &self,
+        mut find: impl FnMut(&ProcedureFacts<'a>, Direction) -> Vec<FactInstance>,
+    ) -> Vec<FactInstance> {
+        let mut found = find(&self.facts, Direction::Forward);
+        found.extend(find(self.facts_of(Direction::Backward), Direction::Backward));
+        found.sort_by_key(|instance| instance.fact);
+        found
     }
 
     /// Each context with its name, if facts cross calls.
@@ -84,13 +107,8 @@ impl<'a> Annotated<'a> {
         facts.iter().map(|fact| fact.show(self.analysis.rules(), self.analysis.program(), self.procedure)).collect()
     }
 
-    /// `None` where the statement is never reached.
-    pub fn on_reaching(&self, node: NodeId) -> Option<Vec<String>> {
-        self.facts.on_reaching(node).map(|facts| self.show(&facts))
-    }
-
     pub fn is_taken(&self, node: NodeId, edge: Edge) -> bool {
-        self.facts.leaving(node, edge, crate::rules::Direction::Forward).is_some()
+        self.facts.leaving(node, edge, Direction::Forward).is_some()
     }
 }
 
