@@ -7,7 +7,7 @@ mod support;
 
 use arbitrary::{Dialect, Shape};
 use itertools::Itertools;
-use serde_json::Value;
+use serde_json::{Value, json};
 use support::{ROOT, Workspace};
 
 /// Analyses a file of examples/textbook, or a program of Guarded Commands, and gives the main procedure's result.
@@ -115,6 +115,37 @@ fn w3_worklists() {
 }
 
 #[test]
+fn w3_dominators_components_and_loops() {
+    let found = analyze("factorial.gcl", "--dominators");
+    assert_eq!(texts(&found["reverse_postorder"]), ["qs", "q1", "q2", "q3", "qe"]);
+    for edge in found["edges"].as_array().unwrap() {
+        let is_back = edge["from"] == "q3";
+        assert_eq!(edge["kind"], if is_back { "back" } else { "tree" });
+        assert_eq!(edge["dominator_edge"], is_back);
+    }
+    assert_eq!(found["strong_components"], json!([["qs"], ["q1", "q2", "q3"], ["qe"]]));
+    assert_eq!((&found["reducible"], &found["natural_loops"]), (&json!(true), &json!([["q1", "q2", "q3"]])));
+    assert_eq!(found["nodes"]["qe"], json!({"immediate_dominator": "q1", "dominators": ["qs", "q1", "qe"]}));
+
+    let reverse = analyze("factorial.gcl", "--post-dominators");
+    assert_eq!(texts(&reverse["nodes"]["q2"]["dominators"]), ["qe", "q1", "q3", "q2"]);
+    assert_eq!(reverse["natural_loops"], json!([["q1", "q3", "q2"]]));
+}
+
+#[test]
+fn a_loop_with_two_entries_is_irreducible() {
+    let program = "proc main(n) { goto a, b; a: goto b; b: if n goto a else c; lost: skip; c: skip; }";
+    let workspace = Workspace::with(&[("p.il", program)]);
+    let run = |format| workspace.run(&["analyze", "p.il", "--dominators", "--format", format]).expect_status(0);
+    let found = run("json").json()["procedures"][0].take();
+    assert_eq!((&found["reducible"], &found["natural_loops"]), (&json!(false), &Value::Null));
+    assert_eq!(texts(&found["unreachable"]), ["lost"]);
+    assert!(run("text").stdout.contains("no, since the back edge a -> b is no dominator edge"));
+    let tree = run("dot").stdout;
+    assert!([r#""qs" -> "a""#, r#""qs" -> "b""#, r#""b" -> "c""#].iter().all(|edge| tree.contains(edge)), "{tree}");
+}
+
+#[test]
 fn w4_modulo() {
     assert_sets("modulo.gcl", "lv", "qs q1: x y; q2: x y q; q3 q4 q5: y q r; q6: r; qe:");
     assert_sets("modulo.gcl", "slv", "qs q1 q2: x y; q3 q4 q5: y r; q6: r; qe:");
@@ -144,6 +175,30 @@ fn arrays_are_updated_weakly() {
 }
 
 #[test]
+fn an_array_of_one_entry_can_be_updated_strongly() {
+    let (program, strong) =
+        ("A[0] := 1; B[0] := 1; A[i] := 2; out!A[0]+B[0]", "--strong-updates --set A=[-1] --set B=[-1,-1]");
+    assert_sets(program, &format!("lv {strong}"), "qs q1 q2: B i; q3: A B; qe:");
+    assert_sets(program, &format!("slv {strong}"), "qs q1 q2: B i; q3: A B; qe:");
+    assert_sets(program, &format!("dv {strong}"), "qs q3 qe: A B i; q1 q2: B i");
+    let reaching = |flags: &str| analyze(program, &format!("--table rd {flags}"))["nodes"].take();
+    assert_eq!(texts(&reaching(strong)["qs"]), ["(A,?,qs)", "(B,?,qs)", "(i,?,qs)"]);
+    assert_eq!(texts(&reaching(strong)["qe"]), ["(A,q2,q3)", "(B,?,qs)", "(B,q1,q2)", "(i,?,qs)"]);
+    assert_eq!(texts(&reaching("--set A=[-1]")["qe"])[..3], ["(A,?,qs)", "(A,qs,q1)", "(A,q2,q3)"]);
+    for (table, a, b) in
+        [("signs", "{+}", "{-,+}"), ("parity", "{even}", "{odd}"), ("ia", "[2,2]", "[-1,1]"), ("cp", "[2]", "[1,-1]")]
+    {
+        let last = analyze(program, &format!("--table {table} {strong}"))["nodes"]["qe"].take();
+        assert_eq!([&last["A"], &last["B"]], [a, b]);
+    }
+    assert_eq!(value(program, "--table signs --set A=[-1]", "qe", "A"), "{-,+}");
+
+    let declared = Workspace::with(&[("p.microc", "{ int[1] A; A[0] := 1; write A[0]; }")]);
+    let live = declared.run(&["analyze", "p.microc", "--table", "lv", "--strong-updates"]).expect_status(0).stdout;
+    assert_eq!(live.matches("{A}").count(), 1, "{live}");
+}
+
+#[test]
 fn w7_signs() {
     let signs = |array: &str| {
         let flags = format!("--table signs --set x=0 --set y=0 --set i=0 --set n=1.. --set A={array}");
@@ -159,7 +214,7 @@ fn w7_signs() {
     assert_eq!(never_positive["{}{}"], ["q5", "q6", "qe"]);
 
     let memory = "--table signs --set x=0 --set y=1 --set z=-1 --set i=3 --set n=5 --set A=[0,1,3,0,7]";
-    let best = serde_json::json!({"A": "{0,+}", "i": "{+}", "n": "{+}", "x": "{0}", "y": "{+}", "z": "{-}"});
+    let best = json!({"A": "{0,+}", "i": "{+}", "n": "{+}", "x": "{0}", "y": "{+}", "z": "{-}"});
     assert_eq!(analyze("out!x+y+z+i+n+A[0]", memory)["nodes"]["qs"], best);
 }
 
@@ -186,6 +241,65 @@ fn w8_intervals() {
     ] {
         assert_eq!(value(program, &format!("--table ia --thresholds -1,0,1 --set x={before}"), "qe", "x"), after);
     }
+}
+
+#[test]
+fn a_test_bounds_one_variable_by_another() {
+    for (test, thresholds, y) in [
+        ("x>0 & y>x", "0", "[0,+inf]"),
+        ("x>0 & y>x", "-1,0,1", "[1,+inf]"),
+        ("y>x && x>0", "0,1,2", "[2,+inf]"),
+        ("y<z & z<x & x<0", "-1,0", "[-inf,-1]"),
+        ("!(x<=0 | y<=x)", "0,1", "[1,+inf]"),
+        ("x>0 & y>x | x<0 & y>1", "0,1", "[1,+inf]"),
+        ("x>0 | y>x", "0,1", "[-inf,+inf]"),
+        ("x>0 & y>x & z>y & z<0", "0,1", "bot"),
+    ] {
+        assert_eq!(
+            value(&format!("if {test} -> skip fi"), &format!("--table ia --thresholds {thresholds}"), "qe", "y"),
+            y,
+            "{test}"
+        );
+    }
+    let branches = Workspace::with(&[("p.microc", "while (x<=0 || y<=x) { read x; read y; }")]);
+    let table = branches
+        .run(&["analyze", "p.microc", "--table", "ia", "--thresholds=0", "--format=json"])
+        .expect_status(0)
+        .json();
+    assert_eq!(table["procedures"][0]["nodes"]["qe"]["y"], "[0,+inf]");
+}
+
+/// The values are worked out from the definitions of W0 to W3. The book prints none.
+#[test]
+fn each_widening_rounds_what_its_definition_says() {
+    let program = "j := 5; k := j - 2; i := k; do i < 7 -> i := i + 1 od";
+    for (widening, before_loop, after_loop) in [
+        ("w0", ["[0,10]", "[-10,10]"], ["[0,10]", "[0,+inf]"]),
+        ("w1", ["[0,10]", "[-10,10]"], ["[0,10]", "[0,+inf]"]),
+        ("w2", ["[5,5]", "[3,3]"], ["[0,10]", "[0,+inf]"]),
+        ("w3", ["[5,5]", "[3,3]"], ["[5,5]", "[7,+inf]"]),
+    ] {
+        let nodes =
+            analyze(program, &format!("--table ia --thresholds -10,0,10 --widening {widening}"))["nodes"].take();
+        assert_eq!([&nodes["q2"]["j"], &nodes["q2"]["k"]], before_loop, "{widening}");
+        assert_eq!([&nodes["qe"]["j"], &nodes["qe"]["i"]], after_loop, "{widening}");
+    }
+    // Only W0 rounds inside an expression, and the initial memory.
+    for (widening, first, last) in [("w0", "[0,10]", "[-inf,10]"), ("w1", "[5,5]", "[0,0]")] {
+        let nodes =
+            analyze("x := x - 5", &format!("--table ia --thresholds 0,10 --set x=5 --widening {widening}"))["nodes"]
+                .take();
+        assert_eq!([&nodes["qs"]["x"], &nodes["qe"]["x"]], [first, last], "{widening}");
+    }
+    assert_eq!(value("A[0] := 7", "--table ia --thresholds 0 --set A=[2,3] --widening w3", "qe", "A"), "[2,7]");
+    for widening in ["w1", "w2", "w3"] {
+        let flags = format!(
+            "--table ia --thresholds 0,1,9,10 --set x=0 --set y=0 --set i=0 --set A=[?;10] --widening {widening}"
+        );
+        assert_eq!(value("average_of_ten.gcl", &flags, "qe", "i"), "[10,10]", "{widening}");
+    }
+    let misplaced = support::rhodite(&["analyze", "examples/textbook/sign.gcl", "--table", "rd", "--widening", "w1"]);
+    assert!(misplaced.expect_status(2).stderr.contains("`--widening` is for `--table intervals`"));
 }
 
 #[test]
@@ -240,7 +354,7 @@ fn the_fuzzer_passes_every_analysis_in_each_language() {
         }
         let flags = "fuzz std.textbook --corpus corpus --programs 50 --checks analysis --no-save --format json";
         let report = workspace.run(&flags.split(' ').collect_vec()).expect_status(0).json();
-        assert_eq!(report["violations"], serde_json::json!([]));
+        assert_eq!(report["violations"], json!([]));
         assert!(report["finished"].as_u64().unwrap() >= 20, "{dialect:?}: {report}");
     }
 }

@@ -6,15 +6,17 @@ use super::{Failure, Status, console};
 use crate::analyze::{AnalysisFormat, AnalysisOptions};
 use crate::fixpoint::Strategy;
 use crate::frontend::language::ProgramGraph;
-use crate::il::Int;
-use crate::report::textbook;
+use crate::il::{Int, Program};
+use crate::report::textbook::{self, structure};
+use crate::rules::Direction;
 use crate::source::Diagnostic;
-use crate::textbook::{Method, Study, Table};
+use crate::textbook::{Method, Structure, Study, Table, Variant, Widening};
 
 #[derive(clap::Args)]
 #[group(skip)]
 #[command(next_help_heading = "Program graphs")]
-#[command(group(clap::ArgGroup::new("on_graph").multiple(true).conflicts_with_all(["at", "every_statement"])))]
+#[command(group(clap::ArgGroup::new("on_graph").multiple(true).conflicts_with_all(["at", "all_facts", "every_statement"])))]
+#[command(group(clap::ArgGroup::new("graph_only").conflicts_with_all(["table", "counts", "trace", "all_paths"])))]
 pub(super) struct TextbookOptions {
     /// Run one of the textbook's analyses, and print its table. The initials also do: rd, lv, ae, vb, dv, fv, slv, ds,
     /// cp, ia, rs
@@ -23,9 +25,21 @@ pub(super) struct TextbookOptions {
     /// The ends that intervals may have [default: 0 and the program's literals]
     #[arg(long, value_name = "K,...", requires = "table", value_delimiter = ',', allow_hyphen_values = true, value_parser = integer)]
     thresholds: Vec<Int>,
+    /// How intervals are widened [default: w0]
+    #[arg(long, value_enum, ignore_case = true, requires = "table", conflicts_with = "all_paths")]
+    widening: Option<Widening>,
+    /// Let a store into an array of one entry replace what is known of the array
+    #[arg(long, requires = "table")]
+    strong_updates: bool,
     /// Print only the program graph, as DOT or with `--format json`
-    #[arg(long, group = "on_graph", conflicts_with_all = ["table", "counts", "trace", "all_paths"])]
+    #[arg(long, groups = ["on_graph", "graph_only"])]
     graph: bool,
+    /// Print the program graph's dominators, kinds of edge, components and loops, and whether it is reducible
+    #[arg(long, groups = ["on_graph", "graph_only"])]
+    dominators: bool,
+    /// Like `--dominators`, for the reverse graph
+    #[arg(long, groups = ["on_graph", "graph_only"])]
+    post_dominators: bool,
     /// The order in which the solver visits nodes
     #[arg(long, value_name = "STRATEGY", default_value_t)]
     pub worklist: Strategy,
@@ -47,7 +61,7 @@ fn integer(text: &str) -> Result<Int, &'static str> {
 impl TextbookOptions {
     /// Whether the result is to be shown on the program graph.
     pub fn are_used(&self) -> bool {
-        self.table.is_some() || self.graph || self.method() != Method::Engine
+        self.table.is_some() || self.graph || self.dominators || self.post_dominators || self.method() != Method::Engine
     }
 
     fn method(&self) -> Method {
@@ -66,16 +80,31 @@ impl TextbookOptions {
         format: AnalysisFormat,
         procedures: &[String],
     ) -> Result<Status, Failure> {
-        if !self.thresholds.is_empty() && self.table != Some(Table::Intervals) {
-            return Err(Diagnostic::error("`--thresholds` is for `--table intervals`").into());
+        for (flag, is_given) in [("--thresholds", !self.thresholds.is_empty()), ("--widening", self.widening.is_some())]
+        {
+            if is_given && self.table != Some(Table::Intervals) {
+                return Err(Diagnostic::error(format!("`{flag}` is for `--table intervals`")).into());
+            }
+        }
+        if format == AnalysisFormat::Html {
+            return Err(Diagnostic::error("a program graph is written only as text, JSON or DOT").into());
         }
         let (program, graphs) = source.load_with_graphs()?;
         let graphs = ProgramGraph::select(&program, graphs, procedures)?;
-        let study = Study { program: &program, graphs: &graphs, options, method: self.method() };
+        if self.dominators || self.post_dominators {
+            console::emit(&self.structure(&program, &graphs, format))?;
+            return Ok(Status::Success);
+        }
+        let variant = Variant {
+            thresholds: self.thresholds.clone(),
+            widening: self.widening.unwrap_or_default(),
+            strong_updates: self.strong_updates,
+        };
+        let study = Study { program: &program, graphs: &graphs, options, method: self.method(), variant: &variant };
         let findings = match self.table {
             _ if self.graph => None,
             Some(table) => {
-                let checked = table.rules(&program, &self.thresholds)?.map(|own| rules.prover.require_proof(own));
+                let checked = table.rules(&program, &variant)?.map(|own| rules.prover.require_proof(own));
                 Some(study.table(table, checked.transpose()?.as_ref())?)
             }
             None => Some(study.facts(&rules.checked(&[""], program.model())?)?),
@@ -85,9 +114,18 @@ impl TextbookOptions {
             (AnalysisFormat::Json, Some(findings)) => format!("{:#}\n", textbook::json(&program, findings)),
             (AnalysisFormat::Json, None) => format!("{:#}\n", textbook::graphs_json(&program, &graphs)),
             (AnalysisFormat::Text, Some(findings)) => textbook::text(&program, findings),
-            (AnalysisFormat::Text | AnalysisFormat::Dot, _) => textbook::dot(&program, &graphs, findings.as_ref()),
-            _ => return Err(Diagnostic::error("a program graph is written only as text, JSON or DOT").into()),
+            _ => textbook::dot(&program, &graphs, findings.as_ref()),
         })?;
         Ok(Status::Success)
+    }
+
+    fn structure(&self, program: &Program, graphs: &[ProgramGraph], format: AnalysisFormat) -> String {
+        let direction = if self.post_dominators { Direction::Backward } else { Direction::Forward };
+        let structures: Vec<_> = graphs.iter().map(|graph| Structure::new(graph, direction)).collect();
+        match format {
+            AnalysisFormat::Json => format!("{:#}\n", structure::json(program, &structures)),
+            AnalysisFormat::Dot => structure::dot(program, &structures),
+            _ => structure::text(program, &structures),
+        }
     }
 }

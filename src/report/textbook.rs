@@ -1,10 +1,13 @@
 //! Results as the textbook prints them: tables, program graphs, the steps of a worklist, and memories.
 
+pub(crate) mod structure;
+
 use std::fmt::Write;
 
 use itertools::Itertools;
 use serde_json::{Value, json};
 
+use super::analysis::without_controls;
 use crate::frontend::language::{NamedMemory, ProgramGraph};
 use crate::il::Program;
 use crate::interp::Datum;
@@ -15,6 +18,7 @@ const NOT_PROVED: &str = "relational signs is tested against the interpreter, an
 
 /// Rows of cells in aligned columns.
 pub(crate) fn grid(rows: &[Vec<String>]) -> String {
+    let rows = rows.iter().map(|row| row.iter().map(|cell| without_controls(cell)).collect_vec()).collect_vec();
     let columns = rows.iter().map(Vec::len).max().unwrap_or(0);
     let width = |column: usize| rows.iter().filter_map(|row| Some(row.get(column)?.chars().count())).max().unwrap_or(0);
     let widths: Vec<usize> = (0..columns).map(width).collect();
@@ -58,8 +62,14 @@ fn one_line(entry: &Entry) -> String {
     }
 }
 
-fn direction_name(column: &Column<'_>) -> &'static str {
-    if column.direction == Direction::Forward { "forward" } else { "backward" }
+fn direction_name(direction: Direction) -> &'static str {
+    if direction == Direction::Forward { "forward" } else { "backward" }
+}
+
+/// Names a graph's procedure, if the program has several.
+fn procedure_heading(program: &Program, graph: &ProgramGraph) -> Option<String> {
+    let name = without_controls(&program.procedure(graph.procedure).name);
+    (program.procedures.len() > 1).then(|| format!("procedure {name}\n"))
 }
 
 fn table_text(title: String, column: &Column<'_>) -> String {
@@ -95,9 +105,8 @@ fn trace_text(column: &Column<'_>) -> String {
 pub(crate) fn text(program: &Program, findings: &Findings<'_>) -> String {
     let mut sections = Vec::new();
     for column in &findings.columns {
-        let title = findings.table.map_or_else(|| format!("{} facts", direction_name(column)), Table::name);
-        let procedure = &program.procedure(column.graph.procedure).name;
-        sections.extend((program.procedures.len() > 1).then(|| format!("procedure {procedure}\n")));
+        let title = findings.table.map_or_else(|| format!("{} facts", direction_name(column.direction)), Table::name);
+        sections.extend(procedure_heading(program, column.graph));
         sections.extend((!column.trace.is_empty()).then(|| trace_text(column)));
         sections.push(table_text(title.replace('-', " "), column));
         sections.extend(column.counts.map(|counts| {
@@ -142,7 +151,7 @@ pub(crate) fn json(program: &Program, findings: &Findings<'_>) -> Value {
         });
         json!({
             "name": program.procedure(column.graph.procedure).name,
-            "direction": direction_name(column),
+            "direction": direction_name(column.direction),
             "nodes": column.entries.iter().enumerate().map(|(at, entry)| (name(at), entry_json(entry))).collect::<Value>(),
             "edges": edges_json(program, column.graph),
             "counts": column.counts,
@@ -158,8 +167,15 @@ pub(crate) fn json(program: &Program, findings: &Findings<'_>) -> Value {
 
 fn quoted(text: &str) -> String {
     // Graphviz reads entities in labels too.
-    let escaped = text.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n").replace("&#", "&amp;#");
+    let line = |line: &str| without_controls(line).replace('\\', "\\\\").replace('"', "\\\"").replace("&#", "&amp;#");
+    let escaped = text.split('\n').map(line).join("\\n");
     format!("\"{escaped}\"")
+}
+
+/// A node's name in a drawing of this many graphs.
+fn node_id(program: &Program, graph: &ProgramGraph, node: usize, graphs: usize) -> String {
+    let name = &graph.nodes[node].name;
+    if graphs > 1 { format!("{}.{name}", program.procedure(graph.procedure).name) } else { name.clone() }
 }
 
 /// The program graphs, with the entries of `findings` at their nodes.
@@ -169,9 +185,7 @@ pub(crate) fn dot(program: &Program, graphs: &[ProgramGraph], findings: Option<&
         let _ = writeln!(dot, "  label={};", quoted(NOT_PROVED));
     }
     for graph in graphs {
-        let prefix = format!("{}.", program.procedure(graph.procedure).name);
-        let id =
-            |node: usize| quoted(&format!("{}{}", if graphs.len() > 1 { &prefix } else { "" }, graph.nodes[node].name));
+        let id = |node: usize| quoted(&node_id(program, graph, node, graphs.len()));
         let columns = findings.iter().flat_map(|findings| &findings.columns);
         let columns: Vec<_> = columns.filter(|column| column.graph.procedure == graph.procedure).collect();
         for (at, node) in graph.nodes.iter().enumerate().filter(|_| !columns.is_empty()) {

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use clap::ValueEnum;
 use itertools::Itertools;
 
+use super::Widening;
 use crate::il::{Expr, Int, Program};
 use crate::rules::{Direction, RuleSet};
 use crate::source::Diagnostic;
@@ -39,6 +40,16 @@ pub(crate) enum Table {
     RelationalSigns,
 }
 
+/// The choices that the book leaves open in an analysis.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Variant {
+    /// The set K of interval ends. Empty means 0 and the program's literals.
+    pub thresholds: Vec<Int>,
+    pub widening: Widening,
+    /// Whether a store into an array of one entry replaces what is known of the array.
+    pub strong_updates: bool,
+}
+
 impl Table {
     pub fn name(self) -> String {
         self.to_possible_value().map_or_else(String::new, |value| value.get_name().to_owned())
@@ -52,15 +63,38 @@ impl Table {
         }
     }
 
-    /// The rules that it shows. Relational signs has none. Without `thresholds`, intervals use the program's literals.
-    pub fn rules(self, program: &Program, thresholds: &[Int]) -> Result<Option<RuleSet>, Diagnostic> {
-        let file = if self == Table::StronglyLiveVariables { Table::FaintVariables } else { self };
-        let part = format!("textbook.{}", file.name().replace('-', "_"));
-        let rules = match self {
+    /// Whether it finds a set of names, or of their definitions, in which an array is one name.
+    pub(super) fn is_of_names(self) -> bool {
+        use Table::*;
+        matches!(
+            self,
+            ReachingDefinitions | LiveVariables | DangerousVariables | FaintVariables | StronglyLiveVariables
+        )
+    }
+
+    /// The rules that it shows. Relational signs has none.
+    pub fn rules(self, program: &Program, variant: &Variant) -> Result<Option<RuleSet>, Diagnostic> {
+        let part = match self {
             Table::RelationalSigns => return Ok(None),
-            Table::Intervals if thresholds.is_empty() => with_thresholds(&part, &literals(program))?,
-            Table::Intervals => with_thresholds(&part, thresholds)?,
-            _ => RuleSet::library(&[&part])?,
+            Table::StronglyLiveVariables => "textbook.faint_variables".to_owned(),
+            Table::Intervals if variant.widening != Widening::W0 => "textbook.unrestricted_intervals".to_owned(),
+            _ => format!("textbook.{}", self.name().replace('-', "_")),
+        };
+        // The choices are made by rules, which are proved like any others.
+        let mut choices = String::new();
+        if self == Table::Intervals {
+            let thresholds = if variant.thresholds.is_empty() { &literals(program) } else { &variant.thresholds };
+            let cases = thresholds.iter().map(|value| format!("K == {value}")).join(" || ");
+            choices += &format!("rule chosen: if stmt[entry] && ({cases}) then threshold(K)@out;\n");
+        }
+        if variant.strong_updates && matches!(self, Table::Signs | Table::Parity | Table::Constants | Table::Intervals)
+        {
+            choices += "rule strong: if stmt[entry] then strongUpdates()@out;\n";
+        }
+        let rules = if choices.is_empty() {
+            RuleSet::library(&[&part])?
+        } else {
+            RuleSet::parse("--table", &format!("integers unbounded; use std.{part}; meta K: Int;\n{choices}"))?
         };
         let applies = rules.files.iter().all(|file| !file.requested || file.models.contains(program.model));
         if applies { Ok(Some(rules)) } else { Err(self.needs_unbounded(program)) }
@@ -81,11 +115,4 @@ fn literals(program: &Program) -> Vec<Int> {
         }
     }
     found.into_iter().sorted_by_key(|value| value.big().magnitude().clone()).take(MOST_DEFAULT_THRESHOLDS).collect()
-}
-
-/// The thresholds come from a rule, which is proved like any other.
-fn with_thresholds(part: &str, thresholds: &[Int]) -> Result<RuleSet, Diagnostic> {
-    let choices = thresholds.iter().map(|value| format!("K == {value}")).join(" || ");
-    let rule = format!("rule chosen: if stmt[entry] && ({choices}) then threshold(K)@out;");
-    RuleSet::parse("--thresholds", &format!("integers unbounded; use std.{part}; meta K: Int;\n{rule}"))
 }

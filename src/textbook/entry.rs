@@ -140,7 +140,9 @@ fn value(table: Table, index: &Index<'_>, var: VarId, role: Role) -> String {
             braces(possible.map(|(_, name)| name))
         }
         Table::Intervals => {
-            match (of("atLeast", "entriesAtLeast").iter().max(), of("atMost", "entriesAtMost").iter().min()) {
+            let lows = [of("atLeast", "entriesAtLeast"), of("lowest", "lowestEntry")].concat();
+            let highs = [of("atMost", "entriesAtMost"), of("highest", "highestEntry")].concat();
+            match (lows.iter().max(), highs.iter().min()) {
                 (Some(low), Some(high)) if low > high => "bot".to_owned(),
                 (low, high) => {
                     let end = |bound: Option<&Int>, open: &str| bound.map_or(open.to_owned(), Int::to_string);

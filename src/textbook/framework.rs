@@ -28,6 +28,25 @@ pub(super) trait Framework {
     fn transfer(&self, edge: &GraphEdge, value: &Self::Value) -> Result<Self::Value, Diagnostic>;
 
     fn join(&self, old: &Self::Value, new: &Self::Value, widen: bool) -> Self::Value;
+
+    /// Takes `joined`, which is above `old`, up to the result of one of the book's widenings.
+    fn round(&self, _old: &Self::Value, joined: Self::Value, _widening: Widening) -> Self::Value {
+        joined
+    }
+}
+
+/// The book's strong widenings, for intervals. Each takes the place of the join in an update that changes a node.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Widening {
+    /// The join itself, on intervals whose ends are thresholds
+    #[default]
+    W0,
+    /// On intervals with any ends: round every end outwards to a threshold, even on first reaching a node
+    W1,
+    /// Like w1, but the first value to reach a node stays exact
+    W2,
+    /// Like w2, but round only the ends that have moved
+    W3,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,15 +75,16 @@ pub(super) struct Solution<Value> {
 }
 
 /// A graph in the direction of the analysis.
-struct Oriented<'g> {
-    digraph: Digraph,
-    order: Order,
-    start: usize,
-    leaving: Vec<Vec<(&'g GraphEdge, usize)>>,
+pub(super) struct Oriented<'g> {
+    pub digraph: Digraph,
+    pub order: Order,
+    pub start: usize,
+    /// For each node, the edges out of it, each with the node that it leads to.
+    pub leaving: Vec<Vec<(&'g GraphEdge, usize)>>,
 }
 
 impl<'g> Oriented<'g> {
-    fn new(nodes: usize, edges: &'g [GraphEdge], direction: Direction) -> Oriented<'g> {
+    pub fn new(nodes: usize, edges: &'g [GraphEdge], direction: Direction) -> Oriented<'g> {
         let is_forward = direction == Direction::Forward;
         let ends = |edge: &GraphEdge| if is_forward { (edge.from, edge.to) } else { (edge.to, edge.from) };
         let mut leaving = vec![Vec::new(); nodes];
@@ -78,6 +98,7 @@ impl<'g> Oriented<'g> {
         framework: &F,
         initial: F::Value,
         strategy: Strategy,
+        widening: Widening,
         is_traced: bool,
     ) -> Result<Solution<F::Value>, Diagnostic> {
         let loops = Loops::new(&self.digraph, &self.order);
@@ -92,6 +113,7 @@ impl<'g> Oriented<'g> {
                 let widen = loops.is_head(*to) && changed[*to] >= CHANGES_BEFORE_WIDENING;
                 let joined = framework.join(&values[*to], &framework.transfer(edge, &values[node])?, widen);
                 if joined != values[*to] {
+                    let joined = framework.round(&values[*to], joined, widening);
                     changes.extend(is_traced.then(|| (*to, joined.clone())));
                     (values[*to], changed[*to]) = (joined, changed[*to] + 1);
                     worklist.insert(*to);
@@ -142,7 +164,12 @@ impl<'g> Oriented<'g> {
 }
 
 /// The value at the initial node, after the statements that build the initial memory.
-fn initial<F: Framework>(framework: &F, program: &Program, graph: &ProgramGraph) -> Result<F::Value, Diagnostic> {
+fn initial<F: Framework>(
+    framework: &F,
+    program: &Program,
+    graph: &ProgramGraph,
+    widening: Widening,
+) -> Result<F::Value, Diagnostic> {
     let NodeId(first) = graph.nodes[0].at;
     if framework.direction() == Direction::Backward {
         return framework.extremal();
@@ -150,7 +177,9 @@ fn initial<F: Framework>(framework: &F, program: &Program, graph: &ProgramGraph)
     let mut edges = ProgramGraph::of_procedure(program, graph.procedure).edges;
     edges.retain(|edge| edge.own_nodes.start < first);
     let prologue = Oriented::new(first as usize, &edges, Direction::Forward);
-    let mut solution = prologue.iterate(framework, framework.extremal()?, Strategy::default(), false)?;
+    // The book does not widen the initial value. A loop that fills an array needs widening, and W3 rounds the least.
+    let widening = if widening == Widening::W0 { widening } else { Widening::W3 };
+    let mut solution = prologue.iterate(framework, framework.extremal()?, Strategy::default(), widening, false)?;
     Ok(solution.values.swap_remove(first as usize - 1))
 }
 
@@ -160,12 +189,15 @@ pub(super) fn solve<F: Framework>(
     graph: &ProgramGraph,
     method: Method,
     strategy: Strategy,
+    widening: Widening,
 ) -> Result<Solution<F::Value>, Diagnostic> {
     let oriented = Oriented::new(graph.nodes.len(), &graph.edges, framework.direction());
-    let initial = initial(framework, program, graph)?;
+    let initial = initial(framework, program, graph, widening)?;
     match method {
         Method::AllPaths => oriented.all_paths(framework, initial, program),
-        Method::Stepwise { is_traced } => oriented.iterate(framework, initial, strategy, is_traced),
-        Method::Engine => Ok(Solution { counts: None, ..oriented.iterate(framework, initial, strategy, false)? }),
+        Method::Stepwise { is_traced } => oriented.iterate(framework, initial, strategy, widening, is_traced),
+        Method::Engine => {
+            Ok(Solution { counts: None, ..oriented.iterate(framework, initial, strategy, widening, false)? })
+        }
     }
 }

@@ -6,13 +6,16 @@
 mod catalogue;
 mod entry;
 mod framework;
+mod one_cell;
 mod relational;
 mod rule_framework;
+mod structure;
 mod study;
 
-pub(crate) use catalogue::Table;
+pub(crate) use catalogue::{Table, Variant};
 pub(crate) use entry::Entry;
-pub(crate) use framework::Method;
+pub(crate) use framework::{Method, Widening};
+pub(crate) use structure::{ClassifiedEdge, Structure};
 pub(crate) use study::{Column, Findings, Study};
 
 #[cfg(test)]

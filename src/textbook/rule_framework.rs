@@ -1,6 +1,7 @@
 //! Checked rules as a monotone framework, whose transfer functions the engine computes.
 
-use super::framework::Framework;
+use super::entry::Arranger;
+use super::framework::{Framework, Widening};
 use crate::analyze::{Engine, Stepper};
 use crate::frontend::language::{GraphEdge, ProgramGraph};
 use crate::il::{Edge, NodeId, Procedure, Program, Stmt};
@@ -9,6 +10,8 @@ use crate::source::Diagnostic;
 
 pub(super) struct RuleFramework<'a> {
     stepper: Stepper<'a>,
+    rules: &'a RuleSet,
+    arranger: &'a Arranger<'a>,
     procedure: &'a Procedure,
     direction: Direction,
     last: NodeId,
@@ -19,7 +22,8 @@ pub(super) struct RuleFramework<'a> {
 impl<'a> RuleFramework<'a> {
     pub fn new(
         engine: &'a Engine,
-        rules: &RuleSet,
+        rules: &'a RuleSet,
+        arranger: &'a Arranger<'a>,
         program: &'a Program,
         graph: &ProgramGraph,
         direction: Direction,
@@ -28,6 +32,8 @@ impl<'a> RuleFramework<'a> {
             rules.rules.iter().filter(|rule| rule.direction == direction).filter_map(|rule| rule.conclusion());
         RuleFramework {
             stepper: engine.stepper(program, graph.procedure, direction),
+            rules,
+            arranger,
             procedure: program.procedure(graph.procedure),
             direction,
             last: graph.nodes[graph.nodes.len() - 1].at,
@@ -70,5 +76,22 @@ impl Framework for RuleFramework<'_> {
             (Some(old), Some(new)) => Some(self.stepper.merge(old, new, widen)),
             _ => old.clone().or_else(|| new.clone()),
         }
+    }
+
+    /// Only drops must-facts, and so is sound. The facts with values are the exact bounds. Beside each stand the
+    /// thresholds that it implies, so dropping it rounds it outwards.
+    fn round(&self, old: &Self::Value, joined: Self::Value, widening: Widening) -> Self::Value {
+        let is_seen_to_change = || self.arranger.entry(old.as_deref()) != self.arranger.entry(joined.as_deref());
+        // The exact bounds that are spared. The facts are sorted.
+        let spared = match (widening, old) {
+            (Widening::W0, _) | (Widening::W2 | Widening::W3, None) => return joined,
+            // To the book, a change in a temporary or in a fact that only supports the bounds is no update.
+            (Widening::W1 | Widening::W2, _) if is_seen_to_change() => &[][..],
+            _ => old.as_deref().unwrap_or_default(),
+        };
+        let is_exact = |instance: &FactInstance| self.rules.fact(instance.fact).keys < instance.arguments.len();
+        let mut facts = joined?;
+        facts.retain(|instance| !is_exact(instance) || spared.binary_search(instance).is_ok());
+        Some(facts)
     }
 }

@@ -1,10 +1,11 @@
 //! Runs one analysis on a program's graphs, by the method that was asked for.
 
 use super::entry::Arranger;
-use super::framework::{Method, Solution, Visit, solve};
+use super::framework::{Method, Solution, Visit, Widening, solve};
+use super::one_cell::with_stores_as_assignments;
 use super::relational::RelationalSigns;
 use super::rule_framework::RuleFramework;
-use super::{Entry, Table};
+use super::{Entry, Table, Variant};
 use crate::analyze::{AnalysisOptions, Engine, View};
 use crate::fixpoint::ContextMode;
 use crate::fixpoint::WorkCounts;
@@ -19,6 +20,7 @@ pub(crate) struct Study<'a> {
     pub graphs: &'a [ProgramGraph],
     pub options: &'a AnalysisOptions,
     pub method: Method,
+    pub variant: &'a Variant,
 }
 
 /// The result for one procedure in one direction.
@@ -63,13 +65,16 @@ impl<'a> Study<'a> {
             return self.solve_rules(Some(table), rules, &[table.direction()]);
         }
         self.require_local()?;
+        if self.variant.strong_updates {
+            return Err(Diagnostic::error("relational signs has no strong updates"));
+        }
         if self.program.model != IntModel::Unbounded {
             return Err(table.needs_unbounded(self.program));
         }
         let graph = self.graphs.iter().find(|graph| Some(graph.procedure) == self.program.main());
         let graph = graph.ok_or_else(|| Diagnostic::error("relational signs covers only the procedure `main`"))?;
         let framework = RelationalSigns { program: self.program, graph };
-        let solution = solve(&framework, self.program, graph, self.method, self.options.worklist)?;
+        let solution = solve(&framework, self.program, graph, self.method, self.options.worklist, Widening::W0)?;
         let column = Column::new(graph, Direction::Forward, solution, |value| framework.entry(value));
         Ok(Findings { table: Some(table), columns: vec![column], warnings: Vec::new() })
     }
@@ -90,7 +95,7 @@ impl<'a> Study<'a> {
         }
         Err(Diagnostic::error("a solution on the program graph is flow-sensitive, and takes one procedure at a time")
             .help(
-                "`--counts`, `--trace`, `--all-paths` and relational signs take no `--context` or `--flow-insensitive`",
+                "`--counts`, `--trace`, `--all-paths`, `--widening` and relational signs take no `--context` or `--flow-insensitive`",
             ))
     }
 
@@ -100,14 +105,18 @@ impl<'a> Study<'a> {
         checked: &CheckedRules,
         directions: &[Direction],
     ) -> Result<Findings<'a>, Diagnostic> {
-        let (rules, program, wanted) = (checked.rules(), self.program, &self.options.facts);
+        let (rules, wanted, widening) = (checked.rules(), &self.options.facts, self.variant.widening);
+        let assigns_arrays = self.variant.strong_updates && table.is_some_and(Table::is_of_names);
+        let rewritten = assigns_arrays.then(|| with_stores_as_assignments(self.program, self.graphs));
+        let program = rewritten.as_ref().unwrap_or(self.program);
         let engine = Engine::for_facts(checked, program.model, wanted)?;
         let analysis = match self.method {
-            Method::Engine => Some(engine.solve(program, self.options)?),
+            Method::Engine if widening == Widening::W0 => Some(engine.solve(program, self.options)?),
             _ => self.require_local().map(|()| None)?,
         };
         let mut columns = Vec::new();
         for (graph, direction) in itertools::iproduct!(self.graphs, directions.iter().copied()) {
+            let arranger = Arranger::new(table, rules, program, graph);
             let solution = match &analysis {
                 Some(analysis) => {
                     let facts = analysis.view(View::Merged(graph.procedure));
@@ -115,11 +124,10 @@ impl<'a> Study<'a> {
                     Solution { values: values.collect(), counts: None, trace: Vec::new() }
                 }
                 None => {
-                    let framework = RuleFramework::new(&engine, rules, program, graph, direction);
-                    solve(&framework, program, graph, self.method, self.options.worklist)?
+                    let framework = RuleFramework::new(&engine, rules, &arranger, program, graph, direction);
+                    solve(&framework, program, graph, self.method, self.options.worklist, widening)?
                 }
             };
-            let arranger = Arranger::new(table, rules, program, graph);
             let is_shown = |fact: &&FactInstance| wanted.is_empty() || wanted.contains(&rules.fact(fact.fact).name);
             columns.push(Column::new(graph, direction, solution, |value| {
                 let shown = value.as_ref().map(|facts| facts.iter().filter(is_shown).cloned().collect::<Vec<_>>());
