@@ -105,7 +105,8 @@ pub fn main() -> ExitCode {
     let matches = Cli::command().get_matches();
     let Cli { command, encoding } = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     Invocation { code_page: encoding, named: values_in(&matches), warn: console::diagnose }.begin();
-    if !matches!(command, Command::Check(_) | Command::Run(_) | Command::Solver { .. }) {
+    // Each idle thread takes address space, which the other commands need for their data.
+    if matches!(command, Command::Analyze(_) | Command::Opt(_) | Command::Fuzz(_)) {
         // Without a pool of our own, rayon makes one with small stacks, which still serves usual inputs.
         let _ = rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).build_global();
     }
