@@ -180,3 +180,14 @@ fn records_that_name_no_shard_still_merge() {
     workspace.write("1/a.proof", "rhodite proof record, format 1\nsource 00\n");
     workspace.run(&["merge", "1", "-o", "partial"]).expect_status(2);
 }
+
+#[test]
+fn merge_refuses_shards_that_stopped_between_two_records() {
+    let workspace = Workspace::with(&[("rules/a.rules", SOUND), ("rules/b.rules", UNSOUND)]);
+    assert_merge_agrees(&workspace, &[], 1);
+    for part in ["1", "2", "3"] {
+        std::fs::remove_file(workspace.path().join(part).join("b.proof")).unwrap();
+    }
+    let outcome = workspace.run(&["merge", "1", "2", "3", "-o", "partial"]).expect_status(2);
+    assert!(outcome.stderr.contains("has 1 of its 2 records"), "{}", outcome.stderr);
+}

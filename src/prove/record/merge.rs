@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-use super::Record;
+use super::{Record, Shard};
 use crate::prove::Verdict;
 use crate::source::{Diagnostic, SourceFile, files_under, write_atomically};
 
@@ -19,6 +19,7 @@ fn missing_shard(found: &BTreeSet<(u32, u32)>) -> Option<String> {
 pub(crate) fn merge_records(shards: &[PathBuf], output: &Path) -> Result<Vec<Verdict>, Diagnostic> {
     let mut merged: BTreeMap<PathBuf, Record> = BTreeMap::new();
     let mut found: BTreeMap<PathBuf, BTreeSet<(u32, u32)>> = BTreeMap::new();
+    let mut written: BTreeMap<Shard, BTreeSet<PathBuf>> = BTreeMap::new();
     for shard in shards {
         let paths = files_under(shard, "proof")?;
         if paths.is_empty() {
@@ -33,10 +34,11 @@ pub(crate) fn merge_records(shards: &[PathBuf], output: &Path) -> Result<Vec<Ver
                 .filter(|inside| !inside.as_os_str().is_empty())
                 .or(path.file_name().map(Path::new))
                 .unwrap_or(&path);
-            found
-                .entry(relative.to_owned())
-                .or_default()
-                .extend(part.shard.take().map(|shard| (shard.parts, shard.part)));
+            let parts = found.entry(relative.to_owned()).or_default();
+            if let Some(shard) = part.shard.take() {
+                parts.insert((shard.parts, shard.part));
+                written.entry(shard).or_default().insert(relative.to_owned());
+            }
             let Some(whole) = merged.get_mut(relative) else {
                 merged.insert(relative.to_owned(), part);
                 continue;
@@ -55,6 +57,12 @@ pub(crate) fn merge_records(shards: &[PathBuf], output: &Path) -> Result<Vec<Ver
     if let Some((path, shard)) = found.iter().find_map(|(path, found)| Some((path, missing_shard(found)?))) {
         let message = format!("no folder has shard {shard} of `{}`", path.display());
         return Err(Diagnostic::error(message).help("a shard is missing, or is from other rules"));
+    }
+    if let Some((Shard { part, parts, records, .. }, paths)) =
+        written.iter().find(|(run, paths)| paths.len() < run.records)
+    {
+        let message = format!("shard {part}/{parts} has {} of its {records} records here", paths.len());
+        return Err(Diagnostic::error(message).help("it stopped before its end, or some of its files were not copied"));
     }
     if let Some((path, record)) = merged.iter().find(|(_, record)| record.verdicts.len() != record.claims) {
         let message = format!(

@@ -40,25 +40,30 @@ pub(crate) struct Record {
 }
 
 /// Which run of `check --shard` wrote a record.
-#[derive(Clone, PartialEq)]
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 struct Shard {
     part: u32,
     parts: u32,
     /// A hash of the paths on its command line, by which a later run knows the records that it supersedes.
     check: String,
+    /// How many records the run writes, by which `merge` knows that it did not stop half way.
+    records: usize,
 }
 
 impl Shard {
-    fn parse(fraction: &str, check: &str) -> Option<Shard> {
-        let (part, parts) = fraction.split_once('/')?;
-        Some(Shard { part: part.parse().ok()?, parts: parts.parse().ok()?, check: check.to_owned() })
+    fn parse(fraction: &str, rest: &str) -> Option<Shard> {
+        let ((part, parts), (check, records)) = (fraction.split_once('/')?, rest.split_once(' ')?);
+        let (part, parts, records) = (part.parse().ok()?, parts.parse().ok()?, records.parse().ok()?);
+        Some(Shard { part, parts, check: check.to_owned(), records })
     }
 }
 
 impl fmt::Display for Record {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "{HEADER}\nsource {}\nintegers {}\nclaims {}", self.source, self.integers, self.claims)?;
-        self.shard.iter().try_for_each(|Shard { part, parts, check }| writeln!(f, "shard {part}/{parts} {check}"))?;
+        if let Some(Shard { part, parts, check, records }) = &self.shard {
+            writeln!(f, "shard {part}/{parts} {check} {records}")?;
+        }
         self.verdicts.values().try_for_each(|line| writeln!(f, "{line}"))?;
         self.travel.iter().try_for_each(|(fact, ways)| writeln!(f, "travels {fact} {ways}"))
     }

@@ -73,7 +73,7 @@ impl CheckReport {
         options: &CheckOptions,
     ) -> Result<(), Diagnostic> {
         let (rules, claims) = (&*self.rules, self.rules.claims());
-        let shard = |(part, parts)| Shard { part, parts, check: check_hash(asked, folder) };
+        let shard = |(part, parts), records| Shard { part, parts, check: check_hash(asked, folder), records };
         let write = |stem: &Path, record: Record| {
             write_atomically(&folder.join(format!("{}.proof", stem.display())), record.to_string().as_bytes())
         };
@@ -85,13 +85,14 @@ impl CheckReport {
             let record = Record {
                 source: source_hash(rules, file),
                 integers: rules.file(file).models.to_string(),
-                shard: Some(shard((1, 1))),
+                shard: Some(shard((1, 1), 1)),
                 claims: 1,
                 verdicts: [(result.name.clone(), format!("{} {}", result.verdict(), result.name))].into(),
                 travel: BTreeMap::new(),
             };
             write(&Path::new(IMPORTED).join(format!("{}.{}", result.file, result.name)), record)?;
         }
+        let records = stems.len();
         for (file, stem) in stems {
             let verdicts = in_parallel(
                 &self.results_in(file),
@@ -115,7 +116,7 @@ impl CheckReport {
             let record = Record {
                 source: source_hash(rules, file),
                 integers: rules.file(file).models.to_string(),
-                shard: options.shard.map(shard),
+                shard: options.shard.map(|fraction| shard(fraction, records)),
                 claims: claims.iter().filter(|claim| rules.place(**claim).0 == file).count(),
                 verdicts: verdicts.into_iter().collect(),
                 travel: own_facts.map(|(fact, travel)| (fact.name.clone(), travel.name().to_owned())).collect(),
