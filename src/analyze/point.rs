@@ -116,6 +116,10 @@ impl<'a> Point<'a> {
     pub fn transforms(&self, id: RuleId) -> Vec<Stmt> {
         let rule = self.session.rules.rules().rule(id);
         let Action::Transform(pattern) = &rule.action else { return Vec::new() };
+        // Any replacement is proved for a statement that always gets stuck, but it has to fit that statement's edges.
+        if pattern.form.edges() != Form::of(self.site().stmt).edges() {
+            return Vec::new();
+        }
         let solutions = self.solutions(id, &Bindings::new(&rule.metas, &[]));
         solutions.iter().filter_map(|solution| self.site().replacement(pattern, solution)).dedup().collect()
     }
@@ -156,7 +160,7 @@ impl<'a> Point<'a> {
         }
         self.run(|machine| {
             machine.draw(self.direction);
-            for edge in if form == Form::If { &[Edge::True, Edge::False][..] } else { &[Edge::Next] } {
+            for edge in if form.is_return() { &[Edge::Next] } else { form.edges() } {
                 machine.store.load(self.state);
                 machine.apply(self.direction, *edge);
             }

@@ -3,7 +3,7 @@
 use strum::VariantArray;
 
 use super::{FactId, GhostId};
-use crate::il::{BinaryOp, Expr, Int, Stmt, UnaryOp, VarId};
+use crate::il::{BinaryOp, Edge, Expr, Int, Stmt, UnaryOp, VarId};
 
 /// What a metavariable stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -256,6 +256,16 @@ impl Form {
             Entry | Skip | Read | Return => 0,
             Assign | If | Print | Assume | New | Free | ReturnValue | Call | CallResult => 1,
             Store => 2,
+        }
+    }
+
+    /// The kinds of edge on which it can be left.
+    pub fn edges(self) -> &'static [Edge] {
+        use Form::*;
+        match self {
+            If => &[Edge::True, Edge::False],
+            Return | ReturnValue => &[],
+            Entry | Skip | Assign | Store | Print | Assume | Read | New | Free | Call | CallResult => &[Edge::Next],
         }
     }
 

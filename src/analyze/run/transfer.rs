@@ -4,7 +4,7 @@ use super::{Machine, Slots};
 use crate::analyze::compile::{CompiledFact, Effect, Header, RulePlan};
 use crate::analyze::store::{State, Tuple, Word, row};
 use crate::il::Edge;
-use crate::rules::{Direction, FactId, Form, RuleId};
+use crate::rules::{Direction, FactId, RuleId};
 
 /// Triggered rules may go on concluding for ever. Stopping them only misses must facts.
 const MAX_GENERATIONS: usize = 6;
@@ -50,11 +50,10 @@ impl Machine<'_> {
 
     /// The states after the statement, on its only or true edge and on its false edge. `None` where there is no way.
     pub fn leave_forward(&mut self) -> [Option<State>; 2] {
-        let edges = match self.statement.form {
-            Form::If => &[Edge::True, Edge::False][..],
-            form if form.is_return() => return [None; 2],
-            _ => &[Edge::Next],
-        };
+        let edges = self.statement.form.edges();
+        if edges.is_empty() {
+            return [None; 2];
+        }
         self.draw(Direction::Forward);
         let before = (edges.len() > 1).then(|| self.store.commit());
         let mut after = [None; 2];
