@@ -28,6 +28,10 @@ pub(in crate::prove) enum Arithmetic {
     AnyModel,
 }
 
+fn binds_integer(formulas: &[Term]) -> bool {
+    Term::subterms(formulas).into_iter().any(|term| term.is_bound_variable() && term.sort() == Sort::Int)
+}
+
 impl Arithmetic {
     /// Every arithmetic but the exact one that may stand in for `model`.
     pub fn approximations_of(model: IntModel) -> Vec<Arithmetic> {
@@ -50,13 +54,23 @@ impl Arithmetic {
     /// constants and functions, which can take just the real values. A quantifier also ranges over the others, on which
     /// the operators mean nothing. So the assertions must bind no integer, whether it is an `Int` or a cell's offset.
     pub(super) fn keeps_every_model_of(&self, assertions: &[Term]) -> bool {
-        let binds_integer = |term: Term| term.is_bound_variable() && term.sort() == Sort::Int;
-        match self {
-            Arithmetic::Exact(_) => true,
-            Arithmetic::Integral(_) | Arithmetic::Natural(_) | Arithmetic::Positional(_) | Arithmetic::AnyModel => {
-                !Term::subterms(assertions).into_iter().any(binds_integer)
-            }
+        matches!(self, Arithmetic::Exact(_)) || !binds_integer(assertions)
+    }
+
+    /// Replaces each closed quantified formula that this arithmetic cannot have by a truth value that is left unknown.
+    /// A real model can give that the formula's own value, so none is lost. A proof that needs the formula is.
+    pub(super) fn weakened_to_fit(&self, assertions: Vec<Term>) -> Vec<Term> {
+        if self.keeps_every_model_of(&assertions) {
+            return assertions;
         }
+        let mut replaced = 0;
+        Term::rewrite(&assertions, |term| {
+            if !(term.is_quantifier() && term.is_ground() && binds_integer(&[term])) {
+                return term;
+            }
+            replaced += 1;
+            Term::apply(&format!("quantified.{replaced}"), &[], Sort::Bool)
+        })
     }
 
     /// What is known of the uninterpreted integers in `assertions`.

@@ -90,6 +90,7 @@ impl Encoder<'_> {
             }
             Formula::Loads => Term::any(scene.operands().iter().map(Syntax::reads_memory)),
             Formula::Occurs(term) => self.of_syntax(term, env, |encoder, part| {
+                encoder.unknown_expressions.asks_mentions = true;
                 let is_call = scene.form().is_some_and(Form::is_call);
                 Term::any(scene.operands().iter().map(|operand| encoder.occurs(part, operand, is_call)))
             }),

@@ -101,7 +101,7 @@ impl<'r> Encoder<'r> {
         let mut all: IndexSet<Term> =
             self.axioms.iter().map(|axiom| axiom.closure()).chain(assertions.iter().copied()).collect();
         all.shift_remove(&Term::TRUE);
-        let all = Vec::from_iter(all);
+        let all = self.arithmetic.weakened_to_fit(Vec::from_iter(all));
         let finished = [self.arithmetic.bounds(&all), all].concat();
         self.arithmetic.keeps_every_model_of(&finished).then(|| Query::new(finished))
     }

@@ -12,6 +12,16 @@ pub(super) struct Search {
     is_argument_list: bool,
 }
 
+/// `part` is a subexpression of `whole`, other than `whole` itself.
+fn is_inside(part: &Syntax, whole: Term) -> Term {
+    Term::apply("inside", &[part.as_term(), whole], Sort::Bool)
+}
+
+fn has_children_inside(part: &Syntax, whole: Term) -> Term {
+    let Syntax::Node { children, .. } = part else { return Term::TRUE };
+    Term::all(children.iter().map(|child| is_inside(child, whole) & has_children_inside(child, whole)))
+}
+
 impl Encoder<'_> {
     /// Whether `part` is `whole` or a subexpression of it. The unknown operand of a call is an argument list: it holds
     /// the arguments, and is not itself an expression that occurs.
@@ -33,7 +43,7 @@ impl Encoder<'_> {
     }
 
     fn finds(&mut self, search: &Search) -> Term {
-        let inside = Term::apply("inside", &[search.part.as_term(), search.whole], Sort::Bool);
+        let inside = is_inside(&search.part, search.whole);
         if search.is_argument_list {
             inside
         } else {
@@ -48,16 +58,16 @@ impl Encoder<'_> {
         }
     }
 
-    /// part is inside whole ⇒ whole reads every variable that part reads, and reads memory if part does
-    fn add_lemma_for_found(&mut self, Search { part, whole, .. }: &Search) {
-        let (inside, whole) = (Term::apply("inside", &[part.as_term(), *whole], Sort::Bool), Syntax::Unknown(*whole));
-        let (variable, asks_mentions) = (self.bound(self.block_sort()), self.unknown_expressions.asks_mentions);
+    /// part occurs in whole ⇒ each of its own parts is inside whole, and whole reads all that part reads
+    fn add_lemma_for_found(&mut self, search: &Search) {
+        let (part, whole, variable) = (&search.part, Syntax::Unknown(search.whole), self.bound(self.block_sort()));
         let is_missed = part.any_part(
             &|shape, label| if shape == Shape::Var { !whole.mentions(label) } else { Term::FALSE },
-            // This case needs a quantifier, which is worth its cost only where some formula asks.
-            &|expr| Term::bool(asks_mentions) & Syntax::Unknown(expr).mentions(variable) & !whole.mentions(variable),
+            &|expr| Syntax::Unknown(expr).mentions(variable) & !whole.mentions(variable),
         );
-        self.axioms.push(inside.implies(!is_missed & part.reads_memory().implies(whole.reads_memory())));
+        let reads_as_much = !is_missed & part.reads_memory().implies(whole.reads_memory());
+        let found = self.finds(search);
+        self.axioms.push(found.implies(has_children_inside(part, search.whole) & reads_as_much));
     }
 
     /// whole reads the variable x ⇒ `x` occurs in it, and whole reads memory ⇒ some `*a` occurs in it
