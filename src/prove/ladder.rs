@@ -46,9 +46,7 @@ pub(super) enum Tactic {
     AnyModel,
     /// The plain obligation, for Z3's core.
     Plain,
-    /// The plain obligation, after Z3 has rewritten it.
-    Rewritten,
-    /// The plain obligation, as one propositional problem.
+    /// The plain obligation after Z3 has rewritten it, as one propositional problem where it has only bit vectors.
     BitBlasted,
     /// Over mathematical integers, which is far quicker than bits for order, overflow and division.
     Integral,
@@ -91,7 +89,7 @@ impl Ladder<'_> {
         let is_nonlinear = self.goal.uses(&[Mul, Div, Rem, Udiv, Urem, Shl, Shr, Lshr]);
         let mut tactics = if is_nonlinear { vec![Tactic::Linear, Tactic::Algebraic] } else { Vec::new() };
         if self.model == IntModel::Unbounded {
-            return [tactics, vec![Tactic::Plain, Tactic::Rewritten]].concat();
+            return [tactics, vec![Tactic::Plain, Tactic::BitBlasted]].concat();
         }
         if self.goal.uses(&[Shl, Shr, Lshr, Rotl, Rotr, Sext, Zext]) {
             tactics.insert(0, Tactic::Positional);
@@ -179,7 +177,6 @@ impl Ladder<'_> {
             || if model == IntModel::Unbounded { exact() } else { goal.query(form, Arithmetic::Integral(model)) };
         let approximate = match tactic {
             Tactic::Plain => return Some(self.solve(&exact()?, Method::Core, work)),
-            Tactic::Rewritten => return Some(self.solve(&exact()?, Method::Rewriting, work)),
             Tactic::BitBlasted => return Some(self.solve(&exact()?, Method::BitBlast, work)),
             Tactic::Split => return self.split(work),
             Tactic::AnyModel => {

@@ -17,9 +17,7 @@ const TIME_TO_START: Duration = Duration::from_secs(10);
 pub(crate) enum Method {
     /// The SMT core alone, which starts at once.
     Core,
-    /// Rewriting and solving equations, then the core.
-    Rewriting,
-    /// Rewriting, then one propositional problem where only bit vectors remain.
+    /// Rewriting and solving equations. Then one propositional problem if only bit vectors remain, and else the core.
     BitBlast,
 }
 

@@ -64,16 +64,13 @@ pub(super) fn answer(request: &Request) -> Reply {
 }
 
 fn solver_for(method: Method) -> z3::Solver {
-    let chain =
-        |names: &[&str], last: Tactic| names.iter().rev().fold(last, |rest, name| Tactic::new(name).and_then(&rest));
-    let rewriting = ["simplify", "propagate-values", "solve-eqs", "simplify"];
     match method {
         Method::Core => Tactic::new("smt").solver(),
-        Method::Rewriting => chain(&rewriting, Tactic::new("smt")).solver(),
         Method::BitBlast => {
             let finish = Tactic::cond(&z3::Probe::new("is-qfbv"), &Tactic::new("qfbv"), &Tactic::new("smt"));
             let without_functions = Tactic::new("ackermannize_bv").or_else(&Tactic::create_skip());
-            chain(&rewriting, without_functions.and_then(&finish)).solver()
+            let rewriting = ["simplify", "propagate-values", "solve-eqs", "simplify"].map(Tactic::new);
+            rewriting.iter().rev().fold(without_functions.and_then(&finish), |rest, step| step.and_then(&rest)).solver()
         }
     }
 }
