@@ -28,10 +28,6 @@ pub(in crate::prove) enum Arithmetic {
     AnyModel,
 }
 
-fn binds_integer(formulas: &[Term]) -> bool {
-    Term::subterms(formulas).into_iter().any(|term| term.is_bound_variable() && term.sort() == Sort::Int)
-}
-
 impl Arithmetic {
     /// Every arithmetic but the exact one that may stand in for `model`.
     pub fn approximations_of(model: IntModel) -> Vec<Arithmetic> {
@@ -45,44 +41,6 @@ impl Arithmetic {
 
     pub fn sort(&self) -> Sort {
         self.width().map_or(Sort::Int, Sort::BitVec)
-    }
-
-    /// Whether every real model of these finished assertions is also a model in this arithmetic, so that
-    /// "unsatisfiable" is a proof.
-    ///
-    /// An approximate arithmetic holds words in `Int`, which has more values than any word. That is harmless for
-    /// constants and functions, which can take just the real values. A quantifier also ranges over the others, on which
-    /// the operators mean nothing. So the assertions must bind no integer, whether it is an `Int` or a cell's offset.
-    pub(super) fn keeps_every_model_of(&self, assertions: &[Term]) -> bool {
-        matches!(self, Arithmetic::Exact(_)) || !binds_integer(assertions)
-    }
-
-    /// Replaces each closed quantified formula that this arithmetic cannot have by a truth value that is left unknown.
-    /// A real model can give that the formula's own value, so none is lost. A proof that needs the formula is.
-    pub(super) fn weakened_to_fit(&self, assertions: Vec<Term>) -> Vec<Term> {
-        if self.keeps_every_model_of(&assertions) {
-            return assertions;
-        }
-        let mut replaced = 0;
-        Term::rewrite(&assertions, |term| {
-            if !(term.is_quantifier() && term.is_ground() && binds_integer(&[term])) {
-                return term;
-            }
-            replaced += 1;
-            Term::apply(&format!("quantified.{replaced}"), &[], Sort::Bool)
-        })
-    }
-
-    /// What is known of the uninterpreted integers in `assertions`.
-    pub(super) fn bounds(&self, assertions: &[Term]) -> Vec<Term> {
-        let (least, greatest) = match self {
-            Arithmetic::Integral(_) | Arithmetic::Positional(_) => (self.limit(Limit::Min), self.limit(Limit::Max)),
-            Arithmetic::Natural(_) => (self.small(0), self.small(-1)),
-            Arithmetic::Exact(_) | Arithmetic::AnyModel => return Vec::new(),
-        };
-        let unknowns =
-            Term::subterms(assertions).into_iter().filter(|term| term.sort() == Sort::Int && term.symbol().is_some());
-        unknowns.map(|number| (!int::less(number, least) & !int::less(greatest, number)).closure()).collect()
     }
 
     /// The width of the words, where they are read as unsigned.

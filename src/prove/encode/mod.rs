@@ -7,6 +7,7 @@
 mod arithmetic;
 mod fact;
 mod formula;
+mod fragment;
 mod ghost;
 mod integers;
 mod lemmas;
@@ -101,8 +102,8 @@ impl<'r> Encoder<'r> {
         let mut all: IndexSet<Term> =
             self.axioms.iter().map(|axiom| axiom.closure()).chain(assertions.iter().copied()).collect();
         all.shift_remove(&Term::TRUE);
-        let all = self.arithmetic.weakened_to_fit(Vec::from_iter(all));
-        let finished = [self.arithmetic.bounds(&all), all].concat();
+        let all = Vec::from_iter(all);
+        let finished = self.arithmetic.confined_to_words(all);
         self.arithmetic.keeps_every_model_of(&finished).then(|| Query::new(finished))
     }
 

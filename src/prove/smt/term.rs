@@ -126,11 +126,6 @@ impl Term {
         self.node().head == Head::Exists
     }
 
-    /// Whether it is the variable of some quantifier.
-    pub fn is_bound_variable(self) -> bool {
-        matches!(self.node().head, Head::Bound(_))
-    }
-
     /// The same function or operator, applied to other operands of the same sorts.
     pub fn with_operands(self, operands: &[Term]) -> Term {
         let node = self.node();
