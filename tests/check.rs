@@ -108,6 +108,17 @@ fn a_solver_without_memory_proves_nothing() {
         Workspace::with(&[("two.rules", "integers i8; meta A: Expr; rewrite a: A + 0 => A; rewrite b: A * 1 => A;")]);
     assert_eq!(verdicts(&workspace, &["two.rules", "--solver-memory", "1"]), "a=unknown b=unknown");
     assert_eq!(verdicts(&workspace, &["two.rules"]), "a=proved b=proved");
+    let outcome = workspace.run(&["check", "two.rules", "--solver-memory", "1", "--no-cache"]).expect_status(3);
+    assert!(outcome.stdout.contains("`--solver-memory` may be too small"), "{}", outcome.stdout);
+}
+
+#[test]
+fn a_cache_that_cannot_be_written_gets_one_warning() {
+    let workspace = workspace();
+    workspace.write("plain-file", "");
+    let outcome = workspace.run(&["check", "sound.rules", "--cache-dir", "plain-file/cache"]).expect_status(0);
+    assert_eq!(outcome.stderr.matches("warning: the cache in `plain-file/cache` cannot be written").count(), 1);
+    assert_eq!(workspace.run(&["check", "sound.rules", "--cache-dir", "cache"]).expect_status(0).stderr, "");
 }
 
 #[test]

@@ -292,3 +292,30 @@ fn bad_input_is_refused_with_its_cause() {
         assert!(outcome.stderr.contains(cause), "{flags}: {outcome:?}");
     }
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn an_interrupted_run_reports_and_saves_what_it_found() {
+    use std::process::{Command, Stdio};
+    for (keep, status) in [(CARELESS_KEEP, 1), (KEEP, 3)] {
+        let workspace = workspace(&format!("{CONSTANTS}{keep}"));
+        let flags = ["fuzz", "a.rules", "--unchecked", "--seconds", "3600", "--format", "json"];
+        let mut command = support::command(workspace.path(), &flags);
+        let child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        // Waiting for work that is done, and not for time, keeps this sound on a busy machine.
+        let ticks_used = || {
+            let statistics = std::fs::read_to_string(format!("/proc/{}/stat", child.id())).unwrap();
+            statistics.split(' ').nth(13).unwrap().parse::<u32>().unwrap()
+        };
+        while ticks_used() < 200 {
+            std::thread::sleep(std::time::Duration::from_millis(50));
+        }
+        assert!(Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success());
+        let output = child.wait_with_output().unwrap();
+        let report: Value = serde_json::from_slice(&output.stdout).unwrap();
+        assert_eq!(output.status.code(), Some(status));
+        assert!(String::from_utf8_lossy(&output.stderr).contains("interrupted"));
+        assert_eq!(blamed(&report).contains("keep"), status == 1);
+        assert_eq!(workspace.path().join("rhodite-violations/a-keep.il").exists(), status == 1);
+    }
+}

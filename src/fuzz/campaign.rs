@@ -141,7 +141,7 @@ impl<'a> Campaign<'a> {
             }
             _ => Team::All,
         };
-        let examination = Box::new(self.examiner.examine(&case, team, &self.options.checks, is_counted(programs)));
+        let examination = Box::new(self.examiner.examine(&case, team, &self.options.checks, self.is_counted(programs)));
         Outcome::Program { case: examination.fault.is_some().then(|| Box::new(case)), team, examination }
     }
 
@@ -170,7 +170,7 @@ impl<'a> Campaign<'a> {
                     steps.extend(failure.filter(|failure| self.blame(&failure.1.culprit)));
                 }
                 Outcome::Program { examination, team, case } => {
-                    if is_counted(self.report.programs) {
+                    if self.is_counted(self.report.programs) {
                         self.report.counted += 1;
                         examination.fired.ones().for_each(|rule| self.firings[rule][1] += 1);
                     }
@@ -196,6 +196,11 @@ impl<'a> Campaign<'a> {
                 self.pursue(*case, team, check);
             }
         }
+    }
+
+    /// Whether the rules that fire in the program of this number are counted. Hashing keeps out of step with the agenda.
+    fn is_counted(&self, program: u64) -> bool {
+        self.options.counts_firings && (program < 1000 || rng(0, program).u8(..16) == 0)
     }
 
     /// Tells whether it is news.
@@ -252,11 +257,6 @@ impl<'a> Campaign<'a> {
         self.report.violations.sort_by_key(order);
         self.report
     }
-}
-
-/// Whether the rules that fire in the program of this number are counted. Hashing keeps out of step with the agenda.
-fn is_counted(program: u64) -> bool {
-    program < 1000 || rng(0, program).u8(..16) == 0
 }
 
 pub(super) fn shrink_step(

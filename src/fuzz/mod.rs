@@ -97,6 +97,8 @@ pub struct FuzzOptions {
     pub context: Option<ContextMode>,
     /// The number of threads. One for each core by default.
     pub jobs: Option<usize>,
+    /// Whether to count the programs in which each rule is applied, which can take longer than testing them.
+    pub(crate) counts_firings: bool,
     /// Once this is set, no more cases start, and what has been found is reported.
     pub(crate) interrupted: Arc<AtomicBool>,
 }
@@ -112,6 +114,7 @@ impl Default for FuzzOptions {
             corpus: Vec::new(),
             context: None,
             jobs: None,
+            counts_firings: true,
             interrupted: Arc::default(),
         }
     }

@@ -19,7 +19,7 @@ use crate::rules::{Claim, Form, RuleSet};
 pub(crate) struct Auditor {
     solver: Solver,
     timeout: Duration,
-    proved: FxHashMap<[u8; 32], bool>,
+    proved: FxHashMap<([u8; 32], u32), bool>,
     audited: FxHashMap<([u8; 32], Option<Form>, IntModel), Audit>,
 }
 
@@ -37,10 +37,10 @@ impl Auditor {
         Auditor { solver, timeout: options.timeout, proved: FxHashMap::default(), audited: FxHashMap::default() }
     }
 
-    /// Whether the first two rounds of tactics prove every obligation of the claim. It may be vacuous.
-    pub fn proves(&mut self, rules: &RuleSet, claim: Claim) -> bool {
+    /// Whether the first `rounds` of tactics prove every obligation of the claim. It may be vacuous.
+    pub fn proves(&mut self, rules: &RuleSet, claim: Claim, rounds: u32) -> bool {
         let (goal, mut prover) = (Goal::new(rules, claim), Prover { solver: &mut self.solver, timeout: self.timeout });
-        *self.proved.entry(goal.fingerprint()).or_insert_with(|| prover.holds(&goal))
+        *self.proved.entry((goal.fingerprint(), rounds)).or_insert_with(|| prover.holds(&goal, rounds))
     }
 
     /// The claim must be false at a statement of this form, in this model.

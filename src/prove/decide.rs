@@ -51,17 +51,20 @@ enum Aim {
     Verdict,
     /// The claim can no longer be proved, so a long attempt at this part of it would be wasted.
     Counterexample,
-    /// A quick proof, or nothing.
-    Proof,
+    /// A proof within this many rounds of tactics, or nothing.
+    Proof {
+        rounds: u32,
+    },
 }
 
 impl Prover<'_> {
-    /// Whether every obligation holds, by little work. It may still be vacuous.
-    pub fn holds(&mut self, goal: &Goal<'_>) -> bool {
+    /// Whether the first `rounds` of tactics prove every obligation. The claim may still be vacuous.
+    pub fn holds(&mut self, goal: &Goal<'_>, rounds: u32) -> bool {
+        let aim = Aim::Proof { rounds };
         let mut cases = Case::all(goal);
         goal.models.iter().all(|model| {
             cases.iter_mut().all(|case| {
-                case.holds_in_every_model || matches!(self.settle(goal, case, model, Aim::Proof), Ok(Attempt::Holds))
+                case.holds_in_every_model || matches!(self.settle(goal, case, model, aim), Ok(Attempt::Holds))
             })
         })
     }
@@ -129,7 +132,7 @@ impl Prover<'_> {
         let most_work = match aim {
             Aim::Verdict => u32::MAX,
             Aim::Counterexample => FIRST_ROUND_WORK,
-            Aim::Proof => FIRST_ROUND_WORK * GROWTH,
+            Aim::Proof { rounds } => FIRST_ROUND_WORK * GROWTH.pow(rounds - 1),
         };
         let (mut work, mut has_searched) = (FIRST_ROUND_WORK, false);
         loop {
@@ -145,7 +148,7 @@ impl Prover<'_> {
                 && (work > FIRST_ROUND_WORK || is_last)
                 && (Some(model) == goal.models.iter().next() || model == IntModel::Unbounded);
             let search_work = match attempt {
-                _ if aim == Aim::Proof || ladder.solver.is_past_deadline() => None,
+                _ if matches!(aim, Aim::Proof { .. }) || ladder.solver.is_past_deadline() => None,
                 Attempt::Suspect if aim == Aim::Verdict => Some(u32::MAX),
                 Attempt::Suspect => Some(SEARCH * GROWTH),
                 Attempt::Open(_) if is_worth_a_search => Some(SEARCH),

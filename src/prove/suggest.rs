@@ -37,7 +37,7 @@ pub(super) fn suggest(rules: &RuleSet, rule: &Rule, solver: &mut Solver, timeout
             }
             None => true,
         };
-        if is_weaker && ask(&candidate, |prover, goal| prover.holds(goal)) && ask(&candidate, sometimes) {
+        if is_weaker && ask(&candidate, |prover, goal| prover.holds(goal, 2)) && ask(&candidate, sometimes) {
             weakest = Some(candidate);
         }
     }

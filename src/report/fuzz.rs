@@ -264,7 +264,7 @@ pub(crate) fn rule_sets_text(report: &RuleSetReport, saved: &[SavedDefect]) -> S
         counted(*audits, "time")
     );
     text += &format!(
-        "{proved} are proved, and met {} and {}, which applied {applied} of them\n",
+        "{proved} are proved, and met {} and {}, which applied at least {applied} of them\n",
         counted(*steps, "one-step case"),
         counted(*programs, "program")
     );

@@ -30,6 +30,8 @@ pub(super) const FILE_NAME: &str = "generated.rules";
 
 /// The one-step cases that each claim gets before the prover sees it.
 const SCREENING_CASES: u64 = 24;
+/// The rounds of tactics that a claim gets. Some tactics start only in the second.
+const ROUNDS: u32 = 2;
 /// The whole programs that the proved claims meet in each context mode.
 const PROGRAMS_PER_MODE: u64 = 6;
 
@@ -58,7 +60,7 @@ pub(crate) struct RuleSetReport {
     /// The cases and programs that the proved claims met.
     pub steps: u64,
     pub programs: u64,
-    /// The rules that were proved, and then applied in some whole program.
+    /// The proved rules that were applied in a program of the local mode, where that is counted.
     pub applied: u64,
     pub defects: Vec<Defect>,
 }
@@ -129,7 +131,10 @@ impl Trial<'_> {
         let (mut unproved, mut broken) = (Vec::new(), Vec::new());
         for claim in rules.claims() {
             let refute = |plan| subjects.refute(plan, subjects.models(plan), SCREENING_CASES, self.seed);
-            match (subjects.plan(claim).and_then(refute), self.auditor.proves(&rules, claim)) {
+            let failure = subjects.plan(claim).and_then(refute);
+            // On a false claim, the second round nearly always runs to its limit.
+            let is_proved = self.auditor.proves(&rules, claim, if failure.is_some() { 1 } else { ROUNDS });
+            match (failure, is_proved) {
                 (None, true) => {}
                 (None, false) => unproved.push(claim),
                 (Some(failure), true) => {
@@ -187,6 +192,7 @@ impl Trial<'_> {
                 checks: Check::ALL.into_iter().filter(|check| index == 0 || *check != Check::Step).collect(),
                 context,
                 budget: None,
+                counts_firings: index == 0,
                 ..FuzzOptions::default()
             };
             let found = Campaign::new(&subjects, &options, None).run(&|_| {});
@@ -209,7 +215,7 @@ impl Trial<'_> {
             let smaller = draft.keeping(|other| other != name);
             let Ok(rules) = smaller.parse() else { continue };
             let (subjects, check, case) = (Subjects::new(&rules), violation.check(), violation.case().clone());
-            if rules.claims().into_iter().all(|claim| self.auditor.proves(&rules, claim))
+            if rules.claims().into_iter().all(|claim| self.auditor.proves(&rules, claim, ROUNDS))
                 && let Some((_, fault)) =
                     Examiner::new(&subjects, options, &[]).examine(&case, Team::All, &[check], false).fault
             {

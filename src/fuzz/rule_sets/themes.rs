@@ -293,13 +293,13 @@ impl Writer {
                 "dead(X) -> gone([&X])",
                 "gone([&X]) -> dead(X)",
             ],
-            60,
+            75,
         ) {
             let (premise, conclusion) = rule.split_once(" -> ").unwrap_or_default();
             self.rule(family, premise, conclusion);
         }
         for (instance, condition) in [(&*dead, "!mayUse(X)"), ("gone([&X])", "!mayUse(X)"), (&gone, "stmt[skip]")] {
-            if self.grammar.chance(60) {
+            if self.grammar.chance(80) {
                 self.keep(family, instance, condition);
             }
         }

@@ -44,8 +44,7 @@ pub(super) struct Writer {
 pub(super) fn write(mut rng: Rng) -> Draft {
     // One model is quicker to prove than five, and 8 bits make the fuzzer's searches exhaustive.
     let models = match rng.u8(..10) {
-        0..=2 => Models::only(IntModel::I8),
-        3..=5 => Models::only(IntModel::I64),
+        0..=5 => Models::only(IntModel::I8),
         6 if rng.bool() => Models::WRAPPING,
         6 => Models::ALL,
         _ => Models::only(IntModel::ALL[rng.usize(1..IntModel::ALL.len())]),
@@ -88,6 +87,10 @@ impl Writer {
             0..=2 => self.grammar.premise(context, 2),
             // Facts alone are nearly always satisfiable, so this leaves a false claim false, under new hypotheses.
             3..=5 => self.literal(context, 100),
+            // Anything at all is proved of a statement that always gets stuck.
+            6 if context.has_statement => {
+                format!("stmt[{} _ / 0]", self.grammar.pick(&["if", "print", "return", "X :="]))
+            }
             _ => return self.vary_a_rule(),
         };
         self.rules.push(rule);

@@ -1,6 +1,7 @@
 //! Tests of the trusted base against the interpreter, which shares none of its code.
 
 mod approximations;
+mod false_claims;
 mod lemmas;
 mod semantics;
 mod well_formed;
@@ -8,7 +9,7 @@ mod well_formed;
 use std::time::Duration;
 
 use super::encode::{Arithmetic, Encoder, Universe, Vocabulary};
-use super::smt::{self, Answer, Effort, Query, Solver, Term};
+use super::smt::{self, Answer, Effort, Query, Solver, Sort, Term};
 use crate::rules::RuleSet;
 
 const EFFORT: Effort = Effort { method: smt::Method::Core, time: Duration::from_secs(120), work: None };
@@ -24,4 +25,11 @@ fn is_satisfiable(assertions: Vec<Term>) -> bool {
         Answer::Unsatisfiable => false,
         Answer::Unknown(reason) => panic!("{reason}"),
     }
+}
+
+#[test]
+#[should_panic = "8 does not fit in 3 bits"]
+fn a_ninth_tag_does_not_wrap_around_to_the_first() {
+    assert_eq!([Sort::numbering(8), Sort::numbering(9)], [Sort::BitVec(3), Sort::BitVec(4)]);
+    Term::numeral(8, Sort::numbering(8));
 }
