@@ -58,6 +58,16 @@ fn out_is_the_merge_of_the_branches_at_a_loop_head() {
 }
 
 #[test]
+fn a_rule_reads_the_real_branches_where_another_rule_decides_the_fact() {
+    let rules = "integers i64; meta X, Y: Var;
+        future always(X: Var): Bool = true;
+        backward may fact tracked(X) means always(X);
+        rule all: if true then tracked(X)@in;
+        rule odd: if tracked(X)@out && tracked(X)@out[true] && !tracked(X)@out[false] then tracked(Y)@in;";
+    assert_eq!(facts(rules, "proc main(y) { at: if y goto end else end; end: }", "local"), ["tracked(y)"]);
+}
+
+#[test]
 fn a_backward_rule_that_feeds_on_its_own_absence_settles() {
     let rules = "integers i64; meta X: Var;
         backward fact dead(X) means unobserved(&X);

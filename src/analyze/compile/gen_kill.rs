@@ -100,6 +100,10 @@ impl Situation {
 
 impl Compiled {
     pub(super) fn compile_gen_kill(&self, direction: Direction) -> Option<Vec<GenKill>> {
+        // Bit vectors keep no facts for the single edges of an `if`, and a replay of the rules would read them.
+        if direction == Direction::Backward && self.reads_branches {
+            return None;
+        }
         self.active_facts(direction).map(|fact| self.tabulate(fact)).collect()
     }
 
