@@ -124,6 +124,34 @@ fn an_import_is_named_by_a_direct_path_to_the_right_file() {
     }
 }
 
+#[cfg(unix)]
+#[test]
+fn a_file_that_is_linked_into_two_folders_is_proved_with_the_imports_of_each() {
+    let workspace = Workspace::with(&[
+        ("shared.rules", "use \"defs.rules\"; meta C: Int; rewrite r: C => 0 if isZero(C);"),
+        ("a/defs.rules", "meta C: Int; def isZero(C) = C == 0;"),
+        ("b/defs.rules", "meta C: Int; def isZero(C) = C <= 0;"),
+    ]);
+    for folder in ["a", "b"] {
+        workspace.link("../shared.rules", &format!("{folder}/r.rules"));
+    }
+    assert!(workspace.run(&["check", "a", "b"]).expect_status(1).stdout.ends_with("1 proved, 1 refuted\n"));
+    assert_eq!(workspace.run(&["check", "a", "./a/r.rules"]).expect_status(0).stdout, "1 proved\n");
+}
+
+#[test]
+fn a_comment_that_seems_to_end_before_a_rule_gets_a_warning() {
+    for separator in ['\u{2028}', '\u{85}', '\u{c}', '\u{202e}'] {
+        let workspace =
+            Workspace::with(&[("a.rules", &format!("{SOUND}\n\u{c}\n// note{separator}rewrite hidden: 1 => 2;"))]);
+        let stderr = workspace.run(&["check", "a.rules"]).expect_status(0).stderr;
+        assert!(
+            stderr.contains(&format!("U+{:04X} can make", u32::from(separator))) && stderr.contains(":8\n"),
+            "{stderr}"
+        );
+    }
+}
+
 /// Checks `rules` whole and in three shards, and expects `merge` to end as the whole check does.
 #[track_caller]
 fn assert_merge_agrees(workspace: &Workspace, flags: &[&str], status: i32) {
@@ -151,6 +179,11 @@ fn merge_counts_imports_from_outside_the_folder() {
 #[test]
 fn merge_counts_an_imported_rule_of_the_library_that_is_undecided() {
     let workspace = Workspace::with(&[("rules/top.rules", "use std.copies;")]);
+    assert_merge_agrees(&workspace, &["--no-cache", "--timeout", "0.000001"], 3);
+    for part in ["1", "2", "3"] {
+        let _ = std::fs::remove_dir_all(workspace.path().join(part).join("imported"));
+    }
+    workspace.run(&["merge", "1", "2", "3", "-o", "partial"]).expect_status(2);
     assert_merge_agrees(&workspace, &["--no-cache", "--timeout", "0.000001"], 3);
     assert_merge_agrees(&workspace, &[], 0);
 }

@@ -104,6 +104,11 @@ impl Origin {
         }
     }
 
+    fn folder(&self) -> Option<Origin> {
+        let Origin::Disk(path) = self else { return None };
+        Some(Origin::Disk(Path::new(".").join(path.parent()?)).identity())
+    }
+
     fn read(&self) -> Result<Arc<SourceFile>, Diagnostic> {
         match self {
             Origin::Disk(path) => SourceFile::read_specification(path),
@@ -141,7 +146,9 @@ struct Loader {
     set: RuleSet,
     /// One for each file of the set.
     exports: Vec<Exports>,
-    loaded: FxHashMap<Origin, FileId>,
+    /// By identity and, for a file that imports by path, by the folder in which those paths start. Two links to one
+    /// file may lie in different folders, and then each has other imports and needs its own proof.
+    loaded: FxHashMap<(Origin, Option<Origin>), FileId>,
     /// The files whose imports are being loaded.
     open: Vec<Origin>,
     total_bytes: usize,
@@ -150,9 +157,13 @@ struct Loader {
 }
 
 impl Loader {
+    fn find(&self, origin: &Origin) -> Option<FileId> {
+        [None, origin.folder()].into_iter().find_map(|folder| self.loaded.get(&(origin.identity(), folder)).copied())
+    }
+
     fn request(&mut self, origin: Origin) -> Result<FileId, Diagnostic> {
-        let file = match self.loaded.get(&origin.identity()) {
-            Some(file) => *file,
+        let file = match self.find(&origin) {
+            Some(file) => file,
             None => self.add(&origin, origin.read()?)?,
         };
         self.set.files[file.index()].requested = true;
@@ -160,11 +171,10 @@ impl Loader {
     }
 
     fn import(&mut self, origin: &Origin, importer: &Arc<SourceFile>, span: Span) -> Result<FileId, Diagnostic> {
-        let identity = origin.identity();
-        if let Some(file) = self.loaded.get(&identity) {
-            return Ok(*file);
+        if let Some(file) = self.find(origin) {
+            return Ok(file);
         }
-        if self.open.contains(&identity) {
+        if self.open.contains(&origin.identity()) {
             return Err(Diagnostic::error("these imports form a cycle").at(importer, span));
         }
         if self.open.len() > MAX_IMPORT_DEPTH {
@@ -212,7 +222,8 @@ impl Loader {
         });
         let declarations = lower(&mut self.set, file, &items, visible, &self.inlined).map_err(located)?;
         self.exports.push(Exports { file_name: source.name().to_owned(), models, declarations });
-        self.loaded.insert(origin.identity(), file);
+        let imports_by_path = items.iter().any(|item| matches!(item, Item::Use(_, Import::Path(_))));
+        self.loaded.insert((origin.identity(), origin.folder().filter(|_| imports_by_path)), file);
         Ok(file)
     }
 }

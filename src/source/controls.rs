@@ -1,4 +1,4 @@
-//! Keeps the control characters in users' text from acting on a terminal.
+//! Keeps the control characters in users' text from acting on a terminal, or from misleading a reader.
 
 use std::borrow::Cow;
 use std::fmt::Write;
@@ -22,7 +22,20 @@ pub(crate) fn escape_controls(text: &str) -> Cow<'_, str> {
     Cow::Owned(escaped)
 }
 
-/// The same for text that Rhodite has coloured. It keeps the sequences that reset, embolden and colour letters.
+/// The first character that some viewers show as a line break, or that reorders the text around it, if it has text
+/// both before and after it on its line.
+pub(super) fn first_misleading_character(text: &str) -> Option<(usize, char)> {
+    let misleads =
+        |c: char| matches!(c, '\u{b}' | '\u{c}' | '\u{85}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let mut start = 0;
+    text.split('\n').find_map(|line| {
+        let first = start + line.len() - line.trim_start().len();
+        start += line.len() + 1;
+        line.trim().char_indices().find(|(_, c)| misleads(*c)).map(|(at, c)| (first + at, c))
+    })
+}
+
+/// As `escape_controls`, for text that Rhodite has coloured. It keeps the sequences that reset, embolden and colour letters.
 pub(crate) fn escape_controls_but_colours(text: &str) -> String {
     let is_colour = |code: &str| matches!(code.parse(), Ok(0 | 1 | 31..=37 | 91..=97_u8)) && !code.starts_with('+');
     let mut pieces = text.split("\x1b[");

@@ -4,6 +4,7 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
+use super::controls::first_misleading_character;
 use super::encoding::{Decoded, Doubt, decode};
 use super::{Diagnostic, invocation, without_detours};
 
@@ -73,6 +74,13 @@ impl SourceFile {
     pub fn read_specification(path: &Path) -> Result<Arc<SourceFile>, Diagnostic> {
         let file = SourceFile::read_at_most(path, MAX_SPECIFICATION_BYTES)?;
         invocation::protect(path, file.name());
+        if let Some((at, c)) = first_misleading_character(file.text()) {
+            let message = format!("U+{:04X} can make this line look different from how it is read", u32::from(c));
+            let warning = Diagnostic::warning(message).at(&file, Span::new(at, at + c.len_utf8()));
+            invocation::warn(
+                &warning.help("a comment runs on past it, so what seems to follow may not be read at all"),
+            );
+        }
         Ok(file)
     }
 

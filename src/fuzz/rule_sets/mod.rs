@@ -182,7 +182,7 @@ impl Trial<'_> {
         self.report.proved += rules.claims().len() as u64;
         let (subjects, mut applied) = (Subjects::new(rules), FxHashSet::default());
         // Without a mode, the analysis is local, and programs need not have calls.
-        let local = (self.seed % 2 == 0).then_some(ContextMode::Local);
+        let local = self.seed.is_multiple_of(2).then_some(ContextMode::Local);
         let calls = ContextMode::Calls(1 + (self.seed / 2 % 2) as usize);
         for (index, context) in (0..).zip([local, Some(ContextMode::None), Some(calls), Some(ContextMode::Summaries)]) {
             let options = FuzzOptions {

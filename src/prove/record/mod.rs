@@ -20,6 +20,8 @@ use crate::rules::{FactId, FileId, RuleSet};
 use crate::source::{Diagnostic, Problem, SourceFile, Span};
 
 const HEADER: &str = "rhodite proof record, format 1";
+/// The folder, among the records, for those of files that were only imported.
+const IMPORTED: &str = "imported";
 
 /// Each file of `proofs/`: its path in that folder, and its text.
 const BUILT_IN: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/proofs.rs"));

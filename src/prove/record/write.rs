@@ -1,20 +1,17 @@
 //! Writes the records and the obligations of a check.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
 use sha2::{Digest, Sha256};
 
-use super::{Record, Shard, source_hash};
+use super::{IMPORTED, Record, Shard, source_hash};
 use crate::prove::cache::hex;
 use crate::prove::check::in_parallel;
 use crate::prove::goal::Goal;
 use crate::prove::{CheckOptions, CheckReport, RuleResult};
 use crate::rules::FileId;
 use crate::source::{Diagnostic, SourceFile, files_under, write_atomically};
-
-/// The folder, among the records, for those of files that were only imported.
-const IMPORTED: &str = "imported";
 
 impl CheckReport {
     /// Where the outputs for each file that was asked for go, relative to an output folder and without an extension.
@@ -73,26 +70,28 @@ impl CheckReport {
         options: &CheckOptions,
     ) -> Result<(), Diagnostic> {
         let (rules, claims) = (&*self.rules, self.rules.claims());
-        let shard = |(part, parts), records| Shard { part, parts, check: check_hash(asked, folder), records };
         let write = |stem: &Path, record: Record| {
             write_atomically(&folder.join(format!("{}.proof", stem.display())), record.to_string().as_bytes())
         };
         let stems = self.record_stems(asked)?;
         // The library's rules are listed only where they fail, as when time runs out. No other shard knows of that, so
         // each gets a record that is complete by itself.
-        for result in self.results.iter().filter(|result| !stems.contains_key(&rules.place(result.claim).0)) {
+        let library_failures: Vec<&RuleResult> =
+            self.results.iter().filter(|result| !stems.contains_key(&rules.place(result.claim).0)).collect();
+        let records = library_failures.len() + if options.shard.is_some() { stems.len() } else { 0 };
+        let shard = |(part, parts)| Shard { part, parts, check: check_hash(asked, folder), records };
+        for result in library_failures {
             let file = rules.place(result.claim).0;
             let record = Record {
                 source: source_hash(rules, file),
                 integers: rules.file(file).models.to_string(),
-                shard: Some(shard((1, 1), 1)),
+                shard: Some(shard(options.shard.unwrap_or((1, 1)))),
                 claims: 1,
                 verdicts: [(result.name.clone(), format!("{} {}", result.verdict(), result.name))].into(),
                 travel: BTreeMap::new(),
             };
             write(&Path::new(IMPORTED).join(format!("{}.{}", result.file, result.name)), record)?;
         }
-        let records = stems.len();
         for (file, stem) in stems {
             let verdicts = in_parallel(
                 &self.results_in(file),
@@ -116,7 +115,7 @@ impl CheckReport {
             let record = Record {
                 source: source_hash(rules, file),
                 integers: rules.file(file).models.to_string(),
-                shard: options.shard.map(|fraction| shard(fraction, records)),
+                shard: options.shard.map(shard),
                 claims: claims.iter().filter(|claim| rules.place(**claim).0 == file).count(),
                 verdicts: verdicts.into_iter().collect(),
                 travel: own_facts.map(|(fact, travel)| (fact.name.clone(), travel.name().to_owned())).collect(),
@@ -185,6 +184,7 @@ pub(crate) fn remove_shard_records(asked: &[PathBuf], folder: &Path) -> Result<(
 
 fn check_hash(asked: &[PathBuf], folder: &Path) -> String {
     let paths = asked.iter().map(PathBuf::as_path).chain([folder]);
-    let paths: String = paths.map(|path| format!("{:?}", path.components().collect::<PathBuf>())).collect();
+    let plain = |path: &Path| path.components().filter(|part| *part != Component::CurDir).collect::<PathBuf>();
+    let paths: String = paths.map(|path| format!("{:?}", plain(path))).collect();
     hex(&Sha256::digest(paths)[..6])
 }
