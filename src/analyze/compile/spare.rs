@@ -71,6 +71,15 @@ struct Trial<'a> {
     undecided: &'a [MetaId],
 }
 
+/// Whether `formula` can hold only if `meta`, which is free in it, stands for a part of the statement.
+fn finds_in_statement(formula: &Formula, meta: MetaId) -> bool {
+    match formula {
+        Formula::Stmt(_) | Formula::Assigns(_) | Formula::Uses(_) | Formula::Occurs(_) => formula.contains(meta),
+        Formula::Exists(bound, body) => !bound.contains(&meta) && finds_in_statement(body, meta),
+        _ => false,
+    }
+}
+
 /// What is known of the value of a term.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Known {
@@ -90,7 +99,12 @@ impl Trial<'_> {
         let is_false = match formula {
             Formula::Bool(truth) => return Some(*truth),
             Formula::Not(inner) => return self.truth(inner).map(|truth| !truth),
-            Formula::And(parts) => return self.junction(parts, false),
+            Formula::And(parts) => {
+                // Where one part finds a metavariable in the statement, the others need only be tried on a real one.
+                let is_open = |meta: &&MetaId| !parts.iter().any(|part| finds_in_statement(part, **meta));
+                let undecided: Vec<MetaId> = self.undecided.iter().filter(is_open).copied().collect();
+                return Trial { undecided: &undecided, ..*self }.junction(parts, false);
+            }
             Formula::Or(parts) => return self.junction(parts, true),
             Formula::Exists(_, body) => self.truth(body) == Some(false),
             Formula::Stmt(_)
