@@ -137,6 +137,24 @@ fn a_file_that_is_linked_into_two_folders_is_proved_with_the_imports_of_each() {
     }
     assert!(workspace.run(&["check", "a", "b"]).expect_status(1).stdout.ends_with("1 proved, 1 refuted\n"));
     assert_eq!(workspace.run(&["check", "a", "./a/r.rules"]).expect_status(0).stdout, "1 proved\n");
+    std::fs::rename(workspace.path().join("shared.rules"), workspace.path().join("a/r.rules")).unwrap();
+    std::fs::remove_file(workspace.path().join("b/r.rules")).unwrap();
+    workspace.link("../a/r.rules", "b/r.rules");
+    workspace.run(&["check", ".", "--record", "records"]).expect_status(1);
+    assert!(workspace.read("records/b/r.proof").contains("refuted r"));
+}
+
+#[cfg(unix)]
+#[test]
+fn links_to_a_file_that_lead_to_the_same_imports_are_one_file() {
+    let workspace = Workspace::with(&[
+        ("top.rules", "use \"a/r.rules\"; use \"b/r.rules\"; meta C: Int; rewrite r: C => 0 if isNothing(C);"),
+        ("a/r.rules", "use \"../defs.rules\"; meta C: Int; def isNothing(C) = isZero(C);"),
+        ("b/notes.txt", ""),
+        ("defs.rules", "meta C: Int; def isZero(C) = C == 0;"),
+    ]);
+    workspace.link("../a/r.rules", "b/r.rules");
+    workspace.run(&["check", "top.rules"]).expect_status(0);
 }
 
 #[test]

@@ -146,9 +146,11 @@ struct Loader {
     set: RuleSet,
     /// One for each file of the set.
     exports: Vec<Exports>,
-    /// By identity and, for a file that imports by path, by the folder in which those paths start. Two links to one
-    /// file may lie in different folders, and then each has other imports and needs its own proof.
+    /// By identity, and by the folder in which its imports start.
     loaded: FxHashMap<(Origin, Option<Origin>), FileId>,
+    /// By identity and imports. Links to one file in two folders may import different files, and each then needs its
+    /// own proof.
+    lowered: FxHashMap<(Origin, Vec<FileId>), FileId>,
     /// The files whose imports are being loaded.
     open: Vec<Origin>,
     total_bytes: usize,
@@ -158,7 +160,7 @@ struct Loader {
 
 impl Loader {
     fn find(&self, origin: &Origin) -> Option<FileId> {
-        [None, origin.folder()].into_iter().find_map(|folder| self.loaded.get(&(origin.identity(), folder)).copied())
+        self.loaded.get(&(origin.identity(), origin.folder())).copied()
     }
 
     fn request(&mut self, origin: Origin) -> Result<FileId, Diagnostic> {
@@ -209,8 +211,13 @@ impl Loader {
         self.open.pop();
         imports.sort();
         imports.dedup();
+        let new = FileId(self.set.files.len() as u32);
+        let file = *self.lowered.entry((origin.identity(), imports.clone())).or_insert(new);
+        self.loaded.insert((origin.identity(), origin.folder()), file);
+        if file != new {
+            return Ok(file);
+        }
         let visible = imports.iter().map(|file| &self.exports[file.index()]).collect();
-        let file = FileId(self.set.files.len() as u32);
         let built_in = matches!(origin, Origin::Library(_));
         self.set.files.push(RuleFile {
             source: source.clone(),
@@ -222,8 +229,6 @@ impl Loader {
         });
         let declarations = lower(&mut self.set, file, &items, visible, &self.inlined).map_err(located)?;
         self.exports.push(Exports { file_name: source.name().to_owned(), models, declarations });
-        let imports_by_path = items.iter().any(|item| matches!(item, Item::Use(_, Import::Path(_))));
-        self.loaded.insert((origin.identity(), origin.folder().filter(|_| imports_by_path)), file);
         Ok(file)
     }
 }

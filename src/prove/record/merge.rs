@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-use super::{IMPORTED, Record, Shard};
+use super::{Record, Shard};
 use crate::prove::Verdict;
 use crate::source::{Diagnostic, SourceFile, files_under, write_atomically};
 
@@ -36,8 +36,7 @@ pub(crate) fn merge_records(shards: &[PathBuf], output: &Path) -> Result<Vec<Ver
                 .unwrap_or(&path);
             let parts = found.entry(relative.to_owned()).or_default();
             if let Some(shard) = part.shard.take() {
-                // Only the shard in which a rule of the library failed has a record of it.
-                if !relative.starts_with(Path::new(IMPORTED).join("std")) {
+                if !part.is_library_failure {
                     parts.insert((shard.parts, shard.part));
                 }
                 written.entry(shard).or_default().insert(relative.to_owned());

@@ -20,8 +20,6 @@ use crate::rules::{FactId, FileId, RuleSet};
 use crate::source::{Diagnostic, Problem, SourceFile, Span};
 
 const HEADER: &str = "rhodite proof record, format 1";
-/// The folder, among the records, for those of files that were only imported.
-const IMPORTED: &str = "imported";
 
 /// Each file of `proofs/`: its path in that folder, and its text.
 const BUILT_IN: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/proofs.rs"));
@@ -34,6 +32,8 @@ pub(crate) struct Record {
     integers: String,
     /// Absent from a whole record.
     shard: Option<Shard>,
+    /// Whether it is about one imported rule of the library, of which only the shard that failed on it has a record.
+    is_library_failure: bool,
     /// How many verdicts the whole record has.
     claims: usize,
     /// For each name, its verdict and the hash of its obligations in each model.
@@ -66,6 +66,9 @@ impl fmt::Display for Record {
         if let Some(Shard { part, parts, check, records }) = &self.shard {
             writeln!(f, "shard {part}/{parts} {check} {records}")?;
         }
+        if self.is_library_failure {
+            writeln!(f, "library")?;
+        }
         self.verdicts.values().try_for_each(|line| writeln!(f, "{line}"))?;
         self.travel.iter().try_for_each(|(fact, ways)| writeln!(f, "travels {fact} {ways}"))
     }
@@ -96,6 +99,7 @@ impl Record {
                 "source" => record.source = rest.to_owned(),
                 "integers" => record.integers = rest.to_owned(),
                 "shard" => record.shard = Some(Shard::parse(name, detail).ok_or_else(malformed)?),
+                "library" => record.is_library_failure = true,
                 "claims" => record.claims = rest.parse().map_err(|_| malformed())?,
                 "travels" => drop(
                     record

@@ -5,7 +5,7 @@ use std::path::{Component, Path, PathBuf};
 
 use sha2::{Digest, Sha256};
 
-use super::{IMPORTED, Record, Shard, source_hash};
+use super::{Record, Shard, source_hash};
 use crate::prove::cache::hex;
 use crate::prove::check::in_parallel;
 use crate::prove::goal::Goal;
@@ -13,23 +13,32 @@ use crate::prove::{CheckOptions, CheckReport, RuleResult};
 use crate::rules::FileId;
 use crate::source::{Diagnostic, SourceFile, files_under, write_atomically};
 
+/// The folder, among the records, for those of files that were only imported.
+const IMPORTED: &str = "imported";
+
 impl CheckReport {
     /// Where the outputs for each file that was asked for go, relative to an output folder and without an extension.
     /// A file that was found in one of the `asked` folders keeps its place under it.
     fn output_stems(&self, asked: &[PathBuf], imports_too: bool) -> Result<BTreeMap<FileId, PathBuf>, Diagnostic> {
         let mut stems: BTreeMap<FileId, PathBuf> = BTreeMap::new();
         let real = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        let folders = || asked.iter().filter(|folder| folder.is_dir());
         for id in self
             .rules
             .file_ids()
             .filter(|id| self.rules.file(*id).requested || imports_too && !self.rules.file(*id).built_in)
         {
-            let path = real(Path::new(self.rules.file(id).source.name()));
-            let inside =
-                asked.iter().filter(|folder| folder.is_dir()).find_map(|folder| path.strip_prefix(real(folder)).ok());
-            let relative = inside.or(path.file_name().map(Path::new)).unwrap_or(&path).to_string_lossy();
-            let stem = PathBuf::from(relative.trim_end_matches(".rules"));
-            if stems.values().any(|earlier| *earlier == stem) {
+            let stem_of = |path: PathBuf| {
+                let inside = folders().find_map(|folder| path.strip_prefix(real(folder)).ok());
+                let relative = inside.or(path.file_name().map(Path::new)).unwrap_or(&path).to_string_lossy();
+                PathBuf::from(relative.trim_end_matches(".rules"))
+            };
+            let is_taken = |stem: &PathBuf| stems.values().any(|earlier| earlier == stem);
+            let name = Path::new(self.rules.file(id).source.name());
+            // A second link to one file goes by the link's own place.
+            let link = || real(name.parent().unwrap_or(name)).join(name.file_name().unwrap_or_default());
+            let stem = Some(stem_of(real(name))).filter(|stem| !is_taken(stem)).unwrap_or_else(|| stem_of(link()));
+            if is_taken(&stem) {
                 return Err(Diagnostic::error(format!("two rule files would both be written as `{}`", stem.display()))
                     .help("name a folder that holds both"));
             }
@@ -86,6 +95,7 @@ impl CheckReport {
                 source: source_hash(rules, file),
                 integers: rules.file(file).models.to_string(),
                 shard: Some(shard(options.shard.unwrap_or((1, 1)))),
+                is_library_failure: true,
                 claims: 1,
                 verdicts: [(result.name.clone(), format!("{} {}", result.verdict(), result.name))].into(),
                 travel: BTreeMap::new(),
@@ -116,6 +126,7 @@ impl CheckReport {
                 source: source_hash(rules, file),
                 integers: rules.file(file).models.to_string(),
                 shard: options.shard.map(shard),
+                is_library_failure: false,
                 claims: claims.iter().filter(|claim| rules.place(**claim).0 == file).count(),
                 verdicts: verdicts.into_iter().collect(),
                 travel: own_facts.map(|(fact, travel)| (fact.name.clone(), travel.name().to_owned())).collect(),
