@@ -1,0 +1,23 @@
+//! Files that the first release wrote still open. They are in `tests/released`, and must never be regenerated.
+
+mod support;
+
+use support::{ROOT, Workspace};
+
+fn sample(name: &str) -> String {
+    format!("{ROOT}/tests/released/{name}")
+}
+
+#[test]
+fn its_shard_records_merge() {
+    let workspace = Workspace::with(&[]);
+    let merged = workspace.run(&["merge", &sample("shard1"), &sample("shard2"), "-o", "whole"]).expect_status(1);
+    assert_eq!(merged.stdout, "1 proved, 1 refuted\n");
+    assert!(workspace.read("whole/constants.proof").ends_with("travels constant both-ways\n"));
+}
+
+#[test]
+fn its_saved_violation_replays() {
+    let flags = ["fuzz", &sample("constants.rules"), "--unchecked", "--replay", &sample("constants-keep.il")];
+    assert!(Workspace::with(&[]).run(&flags).expect_status(1).stdout.contains("`keep` is unsound"));
+}
