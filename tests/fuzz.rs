@@ -319,3 +319,10 @@ fn an_interrupted_run_reports_and_saves_what_it_found() {
         assert_eq!(workspace.path().join("rhodite-violations/a-keep.il").exists(), status == 1);
     }
 }
+
+#[test]
+fn a_premise_that_no_finite_expression_meets_never_fires() {
+    let rules = "integers i8; meta E: Expr; rewrite r: E => 0 if stmt[_ := E / E] && stmt[_ := E];";
+    let report = fuzz(&workspace(rules), "--unchecked --checks step --cases 300").expect_status(0).json();
+    assert_eq!(report["never_fired"][0], "r");
+}

@@ -13,6 +13,8 @@ use crate::il::{NodeId, ProcId, Stmt};
 use crate::rules::{Arg, Bindings, Evaluator, Form, Formula, MetaId, Site, StmtPattern, Term};
 
 const MAX_MOVES: usize = 40;
+/// A goal such as `E == [E / E]` doubles an expression at each move, so the search gives up at this many nodes.
+const MAX_EXPRESSION: usize = 1000;
 
 /// What the search may change besides the metavariables.
 pub(super) enum Scene<'s, 'r> {
@@ -172,8 +174,22 @@ impl<'s, 'r, 'p> Solver<'s, 'r, 'p> {
                 return false;
             }
             self.pursue(goal);
+            if self.has_overgrown_expression() {
+                return false;
+            }
         }
         false
+    }
+
+    fn has_overgrown_expression(&self) -> bool {
+        let chosen = (0..self.plan.metas.len() as u32).map(MetaId).filter(|meta| !self.pinned.contains(meta));
+        chosen.filter_map(|meta| self.bindings.get(meta)).any(|value| {
+            let mut nodes = 0;
+            if let Arg::Expr(expr) = value {
+                expr.walk(&mut |_| nodes += 1);
+            }
+            nodes > MAX_EXPRESSION
+        })
     }
 
     /// Moves toward a state in which the conclusion is false. The goals may need solving again.
