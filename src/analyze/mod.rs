@@ -17,6 +17,7 @@ mod run;
 mod solve;
 mod stepper;
 mod store;
+mod term_heads;
 #[cfg(test)]
 mod tests;
 mod view;
@@ -30,4 +31,5 @@ pub(crate) use explain::{Origin, Origins};
 pub use options::{AnalysisDetail, AnalysisFormat, AnalysisOptions};
 pub(crate) use point::Point;
 pub(crate) use stepper::Stepper;
+pub(crate) use term_heads::admits_head;
 pub(crate) use view::{Focus, ProcedureFacts};

@@ -2,6 +2,7 @@
 
 mod expr;
 pub(crate) mod grammar;
+mod head;
 mod integer;
 mod operator;
 mod parser;
@@ -10,6 +11,7 @@ mod program;
 mod tags;
 
 pub(crate) use expr::{Expr, VarId};
+pub(crate) use head::{Contents, Head};
 pub use integer::IntModel;
 pub(crate) use integer::{Int, Models};
 pub(crate) use operator::{BinaryOp, Operator, UnaryOp};

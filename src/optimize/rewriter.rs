@@ -6,11 +6,11 @@ use rustc_hash::FxHashMap;
 
 use super::cost::{Cost, CostModel};
 use super::saturation::{Limits, Saturation};
-use crate::analyze::Point;
-use crate::il::{Expr, Int, IntModel, Operator, Stmt};
+use crate::analyze::{Point, admits_head};
+use crate::il::{Expr, Head, Int, IntModel, Stmt};
 use crate::interp::operators;
 use crate::prove::CheckedRules;
-use crate::rules::{Action, Bindings, Direction, Form, Formula, Meta, RuleId, RuleSet, Site, Term, Type};
+use crate::rules::{Action, Bindings, Direction, Form, Formula, RuleId, RuleSet, Site};
 
 /// The most transforms that are chained on one statement in one pass.
 const CHAIN: usize = 4;
@@ -34,69 +34,19 @@ impl Justified {
     }
 }
 
-/// The root of an expression, without what it holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) enum Shape {
-    Int,
-    Var,
-    AddressOf,
-    Load,
-    Offset,
-    Operator(Operator),
-    Conditional,
-}
-
-impl Shape {
-    pub fn of(expr: &Expr) -> Shape {
-        match expr {
-            Expr::Int(_) => Shape::Int,
-            Expr::Var(_) => Shape::Var,
-            Expr::AddressOf(_) => Shape::AddressOf,
-            Expr::Load(_) => Shape::Load,
-            Expr::Offset(_) => Shape::Offset,
-            Expr::Unary(op, _) => Shape::Operator(Operator::Unary(*op)),
-            Expr::Binary(op, _) => Shape::Operator(Operator::Binary(*op)),
-            Expr::Conditional(_) => Shape::Conditional,
-        }
-    }
-
-    /// Whether an expression of this shape may match `pattern`.
-    pub fn fits(self, pattern: &Term, metas: &[Meta]) -> bool {
-        match (pattern, self) {
-            (Term::Meta(meta), _) => {
-                matches!(
-                    (metas[meta.index()].ty, self),
-                    (Type::Expr, _) | (Type::Var, Shape::Var) | (Type::Int, Shape::Int)
-                )
-            }
-            (Term::Unary(op, _), Shape::Operator(found)) => found == Operator::Unary(*op),
-            (Term::Binary(op, _), Shape::Operator(found)) => found == Operator::Binary(*op),
-            (Term::Apply(_, operands), Shape::Operator(found)) => found.arity() == operands.len(),
-            (Term::Literal(_) | Term::Limit(_), Shape::Int)
-            | (Term::AddressOf(_), Shape::AddressOf)
-            | (Term::Load(_), Shape::Load)
-            | (Term::Offset(_), Shape::Offset)
-            | (Term::Conditional(_), Shape::Conditional) => true,
-            _ => false,
-        }
-    }
-}
-
 /// The transforms and rewrites that are proved for one integer model.
 pub(super) struct Rewriter {
     pub rules: Arc<RuleSet>,
     transforms: Vec<RuleId>,
     /// The transforms that add work, and so apply only where they are proposed.
     placements: Vec<RuleId>,
-    rewrites: FxHashMap<Shape, Vec<RuleId>>,
+    rewrites: FxHashMap<Head, Vec<RuleId>>,
 }
 
 impl Rewriter {
     pub fn new(checked: &CheckedRules, model: IntModel) -> Rewriter {
         let rules = checked.rules().clone();
-        let shapes = [Shape::Int, Shape::Var, Shape::AddressOf, Shape::Load, Shape::Offset, Shape::Conditional];
-        let shapes: Vec<Shape> = shapes.into_iter().chain(Operator::all().map(Shape::Operator)).collect();
-        let (mut transforms, mut rewrites) = (Vec::new(), FxHashMap::<Shape, Vec<RuleId>>::default());
+        let (mut transforms, mut rewrites) = (Vec::new(), FxHashMap::<Head, Vec<RuleId>>::default());
         let mut placements = Vec::new();
         for id in rules.rule_ids().filter(|id| checked.applies(rules.rule(*id).file, model)) {
             match &rules.rule(id).action {
@@ -104,8 +54,8 @@ impl Rewriter {
                 Action::Transform(to) if is_placement(&rules.rule(id).premise, to.form) => placements.push(id),
                 Action::Transform(_) => transforms.push(id),
                 Action::Rewrite { from, .. } => {
-                    let fitting = shapes.iter().filter(|shape| shape.fits(from, &rules.rule(id).metas));
-                    fitting.for_each(|shape| rewrites.entry(*shape).or_default().push(id));
+                    let fitting = Head::all().filter(|head| admits_head(from, &rules.rule(id).metas, *head));
+                    fitting.for_each(|head| rewrites.entry(head).or_default().push(id));
                 }
             }
         }
@@ -131,8 +81,8 @@ impl Rewriter {
         ids.iter().copied().filter(move |id| self.rules.rule(*id).direction == direction)
     }
 
-    pub fn rewrites_for(&self, shape: Shape) -> &[RuleId] {
-        self.rewrites.get(&shape).map_or(&[], Vec::as_slice)
+    pub fn rewrites_for(&self, head: Head) -> &[RuleId] {
+        self.rewrites.get(&head).map_or(&[], Vec::as_slice)
     }
 
     /// What `rule` turns `expr` into, with the constant parts folded.
@@ -230,7 +180,7 @@ impl Rewriter {
         loop {
             let results =
                 |&id: &RuleId| self.rewrite(point, id, &expr).map(move |result| (costs.expr(&result), id, result));
-            let best = self.rewrites_for(Shape::of(&expr)).iter().flat_map(results).min();
+            let best = self.rewrites_for(Head::of(&expr)).iter().flat_map(results).min();
             if let Some((_, id, result)) = best.filter(|(cost, ..)| *cost < costs.expr(&expr)) {
                 rules.push(id);
                 (expr, children_are_done) = (result, false);

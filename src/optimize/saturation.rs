@@ -14,9 +14,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::cost::{Cost, CostModel};
-use super::rewriter::{Rewriter, Shape};
-use crate::analyze::Point;
-use crate::il::{Expr, Int};
+use super::rewriter::Rewriter;
+use crate::analyze::{Point, admits_head};
+use crate::il::{Expr, Head, Int};
 use crate::rules::{Action, Meta, RuleId, Term, Type};
 
 /// No limit is one of time, so that the result is the same on every machine.
@@ -37,8 +37,8 @@ const TERMS: usize = 12;
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 struct ENode {
-    /// A leaf, or an operation on zeros.
-    head: Expr,
+    /// The whole expression for a leaf. Otherwise the operation, with zeros in place of its operands.
+    template: Expr,
     children: SmallVec<[Id; 2]>,
 }
 
@@ -46,22 +46,22 @@ impl ENode {
     fn with(&self, operands: impl IntoIterator<Item = Expr>) -> Expr {
         let mut operands = operands.into_iter();
         if self.is_leaf() {
-            self.head.clone()
+            self.template.clone()
         } else {
-            self.head.map_children(|zero| operands.next().unwrap_or(zero.clone()))
+            self.template.map_children(|zero| operands.next().unwrap_or(zero.clone()))
         }
     }
 }
 
 impl Language for ENode {
-    type Discriminant = Shape;
+    type Discriminant = Head;
 
-    fn discriminant(&self) -> Shape {
-        Shape::of(&self.head)
+    fn discriminant(&self) -> Head {
+        Head::of(&self.template)
     }
 
     fn matches(&self, other: &ENode) -> bool {
-        self.head == other.head
+        self.template == other.template
     }
 
     fn children(&self) -> &[Id] {
@@ -83,7 +83,7 @@ impl Analysis<ENode> for Literals {
     type Data = Option<Int>;
 
     fn make(_: &mut EGraph<ENode, Literals>, node: &ENode, _: Id) -> Option<Int> {
-        if let Expr::Int(value) = &node.head { Some(value.clone()) } else { None }
+        if let Expr::Int(value) = &node.template { Some(value.clone()) } else { None }
     }
 
     fn merge(&mut self, to: &mut Option<Int>, from: Option<Int>) -> DidMerge {
@@ -96,7 +96,7 @@ impl CostFunction<ENode> for CostModel<'_> {
     type Cost = Cost;
 
     fn cost<C: FnMut(Id) -> Cost>(&mut self, node: &ENode, mut child: C) -> Cost {
-        let own = if node.is_leaf() { self.expr(&node.head) } else { self.operation(&node.head) };
+        let own = if node.is_leaf() { self.expr(&node.template) } else { self.operation(&node.template) };
         node.children.iter().fold(own, |sum, id| sum + child(*id))
     }
 }
@@ -180,10 +180,10 @@ impl<'a> Saturation<'a> {
 
     fn add(&mut self, expr: &Expr) -> Id {
         let node = match expr {
-            Expr::Conditional(_) => ENode { head: expr.clone(), children: SmallVec::new() },
+            Expr::Conditional(_) => ENode { template: expr.clone(), children: SmallVec::new() },
             _ => {
                 let children = expr.children().iter().map(|child| self.add(child)).collect();
-                ENode { head: expr.map_children(|_| Expr::int(0)), children }
+                ENode { template: expr.map_children(|_| Expr::int(0)), children }
             }
         };
         self.graph.add_uncanonical(node)
@@ -205,7 +205,7 @@ impl<'a> Saturation<'a> {
     }
 
     fn leaves(&self, class: Id) -> impl Iterator<Item = Expr> {
-        self.graph[class].leaves().map(|leaf| leaf.head.clone()).sorted_by_key(|leaf| self.costs.expr(leaf))
+        self.graph[class].leaves().map(|leaf| leaf.template.clone()).sorted_by_key(|leaf| self.costs.expr(leaf))
     }
 
     /// Terms of the graph that may match the left side of each rule, oldest class first.
@@ -238,13 +238,13 @@ impl<'a> Saturation<'a> {
         if matches!(pattern, Term::Meta(meta) if metas[meta.index()].ty == Type::Expr) {
             return vec![self.best_of(class)];
         }
-        let fitting = self.graph[class].iter().filter(|node| node.discriminant().fits(pattern, metas));
+        let fitting = self.graph[class].iter().filter(|node| admits_head(pattern, metas, node.discriminant()));
         fitting.flat_map(|node| self.node_terms(pattern, metas, node)).take(TERMS).collect()
     }
 
     fn node_terms(&self, pattern: &Term, metas: &[Meta], node: &ENode) -> Vec<Expr> {
         let may_fit = |(pattern, class): (&Term, &Id)| {
-            self.graph[*class].iter().any(|node| node.discriminant().fits(pattern, metas))
+            self.graph[*class].iter().any(|node| admits_head(pattern, metas, node.discriminant()))
         };
         if !pattern.children().iter().zip(&node.children).all(may_fit) {
             return Vec::new();
@@ -256,13 +256,10 @@ impl<'a> Saturation<'a> {
     }
 }
 
-/// The node over each choice of operands.
-fn combinations(node: &ENode, mut operands: impl FnMut(&Id) -> Vec<Expr>) -> Vec<Expr> {
-    match &node.children[..] {
-        [only] => operands(only).into_iter().map(|operand| node.with([operand])).collect(),
-        [left, right] => {
-            operands(left).into_iter().cartesian_product(operands(right)).map(|(a, b)| node.with([a, b])).collect()
-        }
-        _ => vec![node.head.clone()],
+/// The terms that `node` gives when each child class is replaced by one of its `operands`, in every combination.
+fn combinations(node: &ENode, operands: impl FnMut(&Id) -> Vec<Expr>) -> Vec<Expr> {
+    if node.is_leaf() {
+        return vec![node.template.clone()];
     }
+    node.children.iter().map(operands).multi_cartesian_product().map(|chosen| node.with(chosen)).collect()
 }

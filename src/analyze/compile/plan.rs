@@ -1,7 +1,7 @@
 //! What rules compile to: short programs over numbered slots.
 
-use crate::analyze::store::{Head, Word};
-use crate::il::{BinaryOp, Int, UnaryOp};
+use crate::analyze::store::Word;
+use crate::il::{BinaryOp, Head, Int, UnaryOp};
 use crate::rules::{FactId, Type};
 
 pub(in crate::analyze) type Slot = usize;

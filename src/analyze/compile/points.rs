@@ -10,9 +10,9 @@ use itertools::Itertools;
 use super::clause::{all, conjuncts, polarities, slot};
 use super::plan::{Effect, FIRST_INPUT, Plan};
 use super::planner::{Missing, Unbound};
-use super::terms::TermCompiler;
 use super::{Compiled, CompiledFact, Kept};
-use crate::analyze::store::Head;
+use crate::analyze::term_heads::admits_head;
+use crate::il::Head;
 use crate::rules::{Direction, FactAtom, FactId, Formula, MetaId, Rule, RuleId, Term, Type};
 
 pub(in crate::analyze) struct RulePlan {
@@ -89,7 +89,7 @@ impl Compiled {
         planned.sort_by_key(|(_, _, selected)| matches!(selected, Some(Term::Meta(_))));
         let for_head = |head: Head| {
             let admits = |(_, rule, selected): &(RulePlan, &Rule, Option<&Term>)| {
-                selected.is_none_or(|term| TermCompiler { model: self.model, metas: &rule.metas }.admits(term, head))
+                selected.is_none_or(|term| admits_head(term, &rule.metas, head))
             };
             (0..planned.len() as u32).filter(|index| admits(&planned[*index as usize])).collect()
         };

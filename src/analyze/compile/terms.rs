@@ -3,8 +3,9 @@
 use fixedbitset::FixedBitSet;
 
 use super::plan::{Pattern, Value};
-use crate::analyze::store::{Head, Terms};
-use crate::il::{IntModel, Operator};
+use crate::analyze::store::Terms;
+use crate::analyze::term_heads::fixed_head;
+use crate::il::{Head, IntModel};
 use crate::rules::{Meta, MetaId, Term, Type};
 
 #[derive(Clone, Copy)]
@@ -13,27 +14,7 @@ pub(super) struct TermCompiler<'a> {
     pub metas: &'a [Meta],
 }
 
-fn head(term: &Term) -> Option<Head> {
-    Some(match term {
-        Term::Load(_) => Head::Load,
-        Term::Offset(_) => Head::Offset,
-        Term::Conditional(_) => Head::Conditional,
-        Term::Unary(op, _) => Head::Operator(Operator::Unary(*op)),
-        Term::Binary(op, _) => Head::Operator(Operator::Binary(*op)),
-        _ => return None,
-    })
-}
-
 impl TermCompiler<'_> {
-    /// The kind of leaf that a metavariable is where it stands in syntax.
-    fn leaf(&self, meta: MetaId) -> Option<Head> {
-        match self.metas[meta.index()].ty {
-            Type::Var => Some(Head::Var),
-            Type::Int => Some(Head::Int),
-            _ => None,
-        }
-    }
-
     /// What `term` stands for where a `ty` is wanted.
     pub fn value(&self, ty: Type, term: &Term) -> Value {
         if ty == Type::Expr { self.syntax(term) } else { self.computed(term) }
@@ -57,13 +38,14 @@ impl TermCompiler<'_> {
 
     fn syntax(&self, term: &Term) -> Value {
         let children = || term.children().iter().map(|child| self.syntax(child)).collect();
-        match term {
-            // A variable and the expression that reads it have one word.
-            Term::Meta(meta) if self.leaf(*meta) != Some(Head::Int) => Value::Slot(meta.index()),
-            Term::Meta(_) | Term::Literal(_) | Term::Limit(_) => Value::Leaf(Head::Int, Box::new(self.computed(term))),
-            Term::AddressOf(meta) => Value::Leaf(Head::AddressOf, Box::new(Value::Slot(meta.index()))),
-            Term::Apply(op, _) => Value::OperatorTree(op.index(), children()),
-            _ => head(term).map_or(Value::Stuck, |head| Value::Tree(head, children())),
+        match (term, fixed_head(term, self.metas)) {
+            (_, Some(head @ Head::Int)) => Value::Leaf(head, Box::new(self.computed(term))),
+            // A variable and the expression that reads it have the same word.
+            (Term::Meta(meta), _) => Value::Slot(meta.index()),
+            (Term::AddressOf(meta), _) => Value::Leaf(Head::AddressOf, Box::new(Value::Slot(meta.index()))),
+            (Term::Apply(op, _), _) => Value::OperatorTree(op.index(), children()),
+            (_, Some(head)) => Value::Tree(head, children()),
+            (_, None) => Value::Stuck,
         }
     }
 
@@ -82,34 +64,20 @@ impl TermCompiler<'_> {
                 Pattern::Bind(meta.index())
             }
         };
-        match term {
-            Term::Meta(meta) => match self.leaf(*meta) {
-                Some(head) if ty == Type::Expr => Pattern::Leaf(head, Box::new(whole(*meta))),
-                _ => whole(*meta),
-            },
+        match (term, fixed_head(term, self.metas)) {
+            (Term::Meta(meta), Some(head)) if ty == Type::Expr => Pattern::Leaf(head, Box::new(whole(*meta))),
+            (Term::Meta(meta), _) => whole(*meta),
             _ if ty != Type::Expr => Pattern::Equal(self.computed(term)),
-            Term::Literal(_) | Term::Limit(_) => {
-                Pattern::Leaf(Head::Int, Box::new(Pattern::Equal(self.computed(term))))
-            }
-            Term::AddressOf(meta) => Pattern::Leaf(Head::AddressOf, Box::new(whole(*meta))),
-            Term::Apply(op, operands) => {
+            (_, Some(head @ Head::Int)) => Pattern::Leaf(head, Box::new(Pattern::Equal(self.computed(term)))),
+            (Term::AddressOf(meta), _) => Pattern::Leaf(Head::AddressOf, Box::new(whole(*meta))),
+            (Term::Apply(op, operands), _) => {
                 let op = Box::new(whole(*op));
                 Pattern::OperatorTree(op, operands.iter().map(|child| self.pattern(ty, child, bound)).collect())
             }
-            _ => head(term).map_or(Pattern::Equal(Value::Stuck), |head| {
+            (_, Some(head)) => {
                 Pattern::Tree(head, term.children().iter().map(|child| self.pattern(ty, child, bound)).collect())
-            }),
-        }
-    }
-
-    /// Whether the syntax `term` can stand for an expression with this constructor.
-    pub fn admits(&self, term: &Term, found: Head) -> bool {
-        match term {
-            Term::Meta(meta) => self.leaf(*meta).is_none_or(|head| head == found),
-            Term::Literal(_) | Term::Limit(_) => found == Head::Int,
-            Term::AddressOf(_) => found == Head::AddressOf,
-            Term::Apply(_, operands) => matches!(found, Head::Operator(op) if op.arity() == operands.len()),
-            _ => head(term) == Some(found),
+            }
+            (_, None) => Pattern::Equal(Value::Stuck),
         }
     }
 }

@@ -8,8 +8,8 @@ use crate::analyze::compile::{
     VARIABLES, Value, Within,
 };
 use crate::analyze::store::row::{self, Bits};
-use crate::analyze::store::{Head, Side, State, Statement, Store, Word, operator_word};
-use crate::il::Operator;
+use crate::analyze::store::{Side, State, Statement, Store, Word, operator_word};
+use crate::il::{Head, Operator};
 use crate::rules::Type;
 
 /// The values of one plan's metavariables.

@@ -22,7 +22,7 @@ use states::Current;
 pub(super) use states::State;
 use states::States;
 pub(super) use table::Table;
-pub(super) use terms::{Head, Terms, Word, operator_word};
+pub(super) use terms::{Terms, Word, operator_word};
 pub(super) use tuples::Side;
 
 use super::compile::{Compiled, Storage};

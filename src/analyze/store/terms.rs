@@ -7,7 +7,7 @@ use hashbrown::HashTable;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
-use crate::il::{BinaryOp, Expr, Int, IntModel, NodeId, Operator, ProcId, UnaryOp, VarId};
+use crate::il::{BinaryOp, Contents, Expr, Head, Int, IntModel, NodeId, Operator, ProcId, UnaryOp, VarId};
 use crate::interp::operators;
 use crate::rules::{Arg, Type};
 
@@ -17,72 +17,28 @@ pub(in crate::analyze) type Word = u64;
 /// Under unbounded integers, the words from here up number the large ones.
 const FIRST_LARGE: Word = 1 << 63;
 const LARGE_WORDS: Word = 1 << 32;
-const FIRST_BINARY: Word = UnaryOp::ALL.len() as Word;
 const NO_VARIABLE: u32 = u32::MAX;
 
-/// The constructor of an expression.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(in crate::analyze) enum Head {
-    Int,
-    Var,
-    AddressOf,
-    Load,
-    Offset,
-    Conditional,
-    Operator(Operator),
-}
+/// The children of an interned expression, or the two halves of a leaf's word. Unused parts are zero.
+pub(in crate::analyze) type Parts = [u32; Head::MAX_ARITY];
 
-impl Head {
-    pub fn all() -> impl Iterator<Item = Head> {
-        let plain = [Head::Int, Head::Var, Head::AddressOf, Head::Load, Head::Offset, Head::Conditional];
-        let operators = (0..FIRST_BINARY + BinaryOp::ALL.len() as Word).map(|word| Head::Operator(operator(word)));
-        plain.into_iter().chain(operators)
-    }
-
-    /// Its position in `all`.
-    pub fn index(self) -> usize {
-        match self {
-            Head::Int => 0,
-            Head::Var => 1,
-            Head::AddressOf => 2,
-            Head::Load => 3,
-            Head::Offset => 4,
-            Head::Conditional => 5,
-            Head::Operator(op) => 6 + operator_word(op) as usize,
-        }
-    }
-
-    pub fn arity(self) -> usize {
-        match self {
-            Head::Int | Head::Var | Head::AddressOf => 0,
-            Head::Load => 1,
-            Head::Offset => 2,
-            Head::Conditional => 3,
-            Head::Operator(op) => op.arity(),
-        }
-    }
+fn leaf_parts(payload: Word) -> Parts {
+    [payload as u32, (payload >> 32) as u32, 0]
 }
 
 pub(in crate::analyze) fn operator_word(op: Operator) -> Word {
-    match op {
-        Operator::Unary(op) => op as Word,
-        Operator::Binary(op) => FIRST_BINARY + op as Word,
-    }
+    op.number() as Word
 }
 
 pub(in crate::analyze) fn operator(word: Word) -> Operator {
-    match word.checked_sub(FIRST_BINARY) {
-        None => Operator::Unary(UnaryOp::ALL[word as usize]),
-        Some(index) => Operator::Binary(BinaryOp::ALL[index as usize]),
-    }
+    Operator::numbered(word as usize)
 }
 
 /// An interned expression.
 #[derive(Clone, Copy)]
 pub(in crate::analyze) struct Tree {
     pub head: Head,
-    /// Its children, or the halves of a leaf's word.
-    parts: [u32; 3],
+    parts: Parts,
     first_variable: u32,
     pub size: u32,
     pub reads_memory: bool,
@@ -107,7 +63,7 @@ impl Tree {
     }
 }
 
-fn hash(head: Head, parts: [u32; 3]) -> u64 {
+fn hash(head: Head, parts: Parts) -> u64 {
     let [first, second, third] = parts.map(u64::from);
     FxBuildHasher.hash_one((first | second << 32, third << 8 | head.index() as u64))
 }
@@ -128,7 +84,7 @@ impl Terms {
     pub fn new(model: IntModel, address_taken: FixedBitSet) -> Terms {
         let variable = |var: usize| Tree {
             head: Head::Var,
-            parts: [var as u32, 0, 0],
+            parts: leaf_parts(var as Word),
             first_variable: var as u32,
             size: 1,
             reads_memory: false,
@@ -153,12 +109,11 @@ impl Terms {
         match head {
             Head::Var => Some(payload),
             Head::AddressOf if !self.address_taken.contains(payload as usize) => None,
-            _ => Some(self.intern(head, [payload as u32, (payload >> 32) as u32, 0])),
+            _ => Some(self.intern(head, leaf_parts(payload))),
         }
     }
 
-    /// `parts` ends in zeros where there are fewer than three.
-    pub fn intern(&mut self, head: Head, parts: [u32; 3]) -> Word {
+    pub fn intern(&mut self, head: Head, parts: Parts) -> Word {
         let (code, trees) = (hash(head, parts), &mut self.trees);
         let same = |id: &u32| trees[*id as usize].parts == parts && trees[*id as usize].head == head;
         if let Some(id) = self.index.find(code, same) {
@@ -178,40 +133,29 @@ impl Terms {
         Word::from(id)
     }
 
+    /// Interns an expression and all its subexpressions.
     pub fn lower(&mut self, expr: &Expr) -> Word {
-        let head = match expr {
-            Expr::Var(var) => return Word::from(var.0),
-            Expr::AddressOf(var) => return self.intern(Head::AddressOf, [var.0, 0, 0]),
-            Expr::Int(value) => {
-                let word = self.int_word(value);
-                return self.intern(Head::Int, [word as u32, (word >> 32) as u32, 0]);
+        let (head, contents) = Head::split(expr);
+        let parts = match contents {
+            Contents::Var(var) if head == Head::Var => return Word::from(var.0),
+            Contents::Var(var) => leaf_parts(Word::from(var.0)),
+            Contents::Int(value) => leaf_parts(self.int_word(value)),
+            Contents::Children(children) => {
+                let mut parts = Parts::default();
+                for (position, child) in children.iter().enumerate() {
+                    parts[position] = self.lower(child) as u32;
+                }
+                parts
             }
-            Expr::Load(_) => Head::Load,
-            Expr::Offset(_) => Head::Offset,
-            Expr::Conditional(_) => Head::Conditional,
-            Expr::Unary(op, _) => Head::Operator(Operator::Unary(*op)),
-            Expr::Binary(op, _) => Head::Operator(Operator::Binary(*op)),
         };
-        let mut parts = [0; 3];
-        for (part, child) in parts.iter_mut().zip(expr.children()) {
-            *part = self.lower(child) as u32;
-        }
         self.intern(head, parts)
     }
 
+    /// The inverse of `lower`.
     pub fn raise(&self, expr: Word) -> Expr {
         let tree = self.tree(expr);
-        let child = |index: usize| self.raise(Word::from(tree.parts[index]));
-        match tree.head {
-            Head::Int => Expr::Int(self.int(tree.payload())),
-            Head::Var => Expr::Var(VarId(tree.parts[0])),
-            Head::AddressOf => Expr::AddressOf(VarId(tree.parts[0])),
-            Head::Load => Expr::load(child(0)),
-            Head::Offset => Expr::offset(child(0), child(1)),
-            Head::Conditional => Expr::conditional(child(0), child(1), child(2)),
-            Head::Operator(Operator::Unary(op)) => Expr::unary(op, child(0)),
-            Head::Operator(Operator::Binary(op)) => Expr::binary(op, child(0), child(1)),
-        }
+        let child = |position: usize| self.raise(Word::from(tree.parts[position]));
+        tree.head.build(|| self.int(tree.payload()), || VarId(tree.payload() as u32), child)
     }
 
     pub fn mentions(&self, expr: Word, var: Word) -> bool {

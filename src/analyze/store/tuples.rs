@@ -2,9 +2,9 @@
 
 use smallvec::SmallVec;
 
-use super::{Head, State, Store, Tuple, Word, row};
+use super::{State, Store, Tuple, Word, row};
 use crate::analyze::compile::{Compiled, CompiledFact, Kept, Storage};
-use crate::il::Int;
+use crate::il::{Head, Int};
 use crate::rules::{FactId, Type};
 
 /// The state that a lookup reads. `None` is the current one.

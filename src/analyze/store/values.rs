@@ -2,10 +2,10 @@
 
 use smallvec::SmallVec;
 
-use super::terms::{operator, operator_word};
-use super::{Head, Terms, Tuple, Word};
+use super::terms::{Parts, operator, operator_word};
+use super::{Terms, Tuple, Word};
 use crate::analyze::compile::{CompiledFact, Pattern, Value};
-use crate::il::Operator;
+use crate::il::{Head, Operator};
 
 impl Terms {
     /// `None` where it is stuck.
@@ -48,7 +48,7 @@ impl Terms {
     }
 
     fn build(&mut self, head: Head, children: &[Value], slots: &[Word]) -> Option<Word> {
-        let mut parts = [0; 3];
+        let mut parts = Parts::default();
         for (part, child) in parts.iter_mut().zip(children) {
             *part = self.value(child, slots)? as u32;
         }
