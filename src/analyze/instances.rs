@@ -5,7 +5,8 @@ use itertools::Itertools;
 use super::Point;
 use super::compile::CompiledFact;
 use super::run::Machine;
-use super::store::{State, Tuple, Word};
+use super::store::State;
+use super::terms::{Tuple, Word};
 use crate::il::Head;
 use crate::rules::{Arg, FactId, FactInstance, Type};
 

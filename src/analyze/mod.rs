@@ -1,8 +1,9 @@
 //! Runs checked rules to a fixed point. Nothing here knows any fact by name.
 //!
-//! `compile` turns rules into plans, `store` holds a procedure's facts, `run` takes them across one statement, and
-//! `solve` iterates, within procedures and across calls. An `Analysis` keeps facts at block boundaries only; a `view`
-//! replays a procedure from them, and a `Point` answers questions at one statement.
+//! `terms` encodes the arguments of facts as machine words. `compile` turns rules into plans, `store` holds a
+//! procedure's facts, `run` takes them across one statement, and `solve` iterates, within procedures and across calls.
+//! An `Analysis` keeps facts at block boundaries only; a `view` replays a procedure from them, and a `Point` answers
+//! questions at one statement.
 
 mod analysis;
 mod api;
@@ -18,6 +19,7 @@ mod solve;
 mod stepper;
 mod store;
 mod term_heads;
+mod terms;
 #[cfg(test)]
 mod tests;
 mod view;

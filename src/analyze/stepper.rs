@@ -1,7 +1,8 @@
 //! Runs rules on one statement at a time, for solvers that keep the facts themselves.
 
 use super::run::Session;
-use super::store::{Approach, State, Tuple, Widening};
+use super::store::{Approach, State, Widening};
+use super::terms::Tuple;
 use super::{Engine, Point};
 use crate::il::{Edge, NodeId, ProcId, Program};
 use crate::rules::{Direction, FactInstance};

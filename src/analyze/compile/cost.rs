@@ -1,9 +1,9 @@
-//! How dear it is to take one part of a premise next.
+//! Estimates the cost of evaluating one part of a premise next, so that the cheapest part can go first.
 
 use fixedbitset::FixedBitSet;
 
-use super::Storage;
 use super::clause::{conjuncts, free_metas};
+use super::fact::Storage;
 use super::plan::Within;
 use super::planner::{Planner, is_closed, unbound};
 use super::terms::TermCompiler;
@@ -56,6 +56,24 @@ impl Planner<'_> {
         (cost <= worth_taking || !deferred).then_some(cost)
     }
 
+    /// Whether the values of `member` for which `formula` holds can be computed as a set.
+    pub fn is_set(&self, formula: &Formula, member: MetaId) -> bool {
+        match formula {
+            _ if !formula.contains(member) => true,
+            Formula::And(_) | Formula::Or(_) | Formula::Not(_) => {
+                formula.children().iter().all(|part| self.is_set(part, member))
+            }
+            Formula::Uses(_) | Formula::AddressTaken(_) | Formula::IsParameter(_) => true,
+            Formula::Same(ty, [Term::Meta(left), Term::Meta(right)]) => *ty != Type::Expr && left != right,
+            Formula::Fact(atom) => {
+                self.fact(atom.fact).storage == Storage::Bits
+                    && !self.derives(atom)
+                    && !atom.arguments.iter().rev().skip(1).any(|term| term.contains(member))
+            }
+            _ => false,
+        }
+    }
+
     fn atom_cost(&self, atom: &Formula, pending: &[Formula], bound: &FixedBitSet) -> Option<Cost> {
         Some(match atom {
             Formula::Same(ty, [left, right]) => {
@@ -66,7 +84,7 @@ impl Planner<'_> {
             Formula::Mentions(term, _) if is_closed(term, bound) => Cost::Walk,
             Formula::AddressTaken(_) | Formula::IsParameter(_) => Cost::SomeVariables,
             Formula::Fact(atom) => {
-                let fact = self.rules.fact(atom.fact);
+                let fact = self.fact(atom.fact);
                 let key = || fact.types.iter().zip(&atom.arguments).take(fact.keys);
                 let anchors = |(ty, term): (&Type, &Term)| {
                     matches!(ty, Type::Var | Type::Expr | Type::Node) && is_closed(term, bound)
@@ -75,7 +93,7 @@ impl Planner<'_> {
                 let awaits = |(ty, term): (&Type, &Term)| {
                     let tells = |other: &Formula, meta: MetaId| match other {
                         Formula::Fact(stored) if !self.derives(stored) && other.contains(meta) => {
-                            !self.rules.fact(stored.fact).anchored
+                            !self.fact(stored.fact).anchored
                                 || stored.arguments.iter().any(|term| is_closed(term, bound))
                         }
                         _ => false,
@@ -116,7 +134,7 @@ impl Planner<'_> {
 
     /// What the key of `atom`, and the conditions that are `pending` on it, say of where its instances are.
     pub fn within(&self, atom: &FactAtom, pending: &[Formula], bound: &FixedBitSet) -> Within {
-        let fact = self.rules.fact(atom.fact);
+        let fact = self.fact(atom.fact);
         let (mut parts, mut loads) = (Vec::new(), false);
         for (ty, term) in fact.types.iter().zip(&atom.arguments).take(fact.keys) {
             term.walk(&mut |part| match part {

@@ -7,11 +7,13 @@
 use fixedbitset::FixedBitSet;
 use itertools::Itertools;
 
-use super::clause::{Clause, all, any, not, renamed_term};
+use super::clause::{all, any, not, renamed_term, slot};
+use super::compiled::Compiled;
+use super::fact::{CompiledFact, Kept, Storage};
+use super::lints;
 use super::plan::{Effect, FIRST_INPUT, Header, Plan};
-use super::planner::{Goal, Missing, Planner, Unbound};
+use super::planner::{Goal, Missing, Unbound};
 use super::terms::TermCompiler;
-use super::{Compiled, CompiledFact, Kept, Storage, lints};
 use crate::rules::{At, Direction, FactAtom, FactId, Form, Formula, MetaId, Rule, RuleId, Term, Type};
 use crate::source::Diagnostic;
 
@@ -76,24 +78,6 @@ fn as_keep(fact: &CompiledFact, rule: &Rule, premise: &Formula, conclusion: &Fac
 }
 
 impl Compiled {
-    pub(super) fn planner<'a>(&'a self, clause: Clause, stored_only: &'a [FactId]) -> Planner<'a> {
-        Planner { rules: self, clause, stored_only, cases: 0 }
-    }
-
-    pub(super) fn missing(&self, rule: &Rule) -> Missing {
-        if rule.conclusion().is_some_and(|atom| self.fact(atom.fact).may) { Missing::Never } else { Missing::Harmless }
-    }
-
-    pub(super) fn goal(&self, conclusion: &FactAtom, slots: &[MetaId], effect: Effect, allows_sets: bool) -> Goal {
-        let arguments = conclusion.arguments.iter().map(|term| renamed_term(term, &|meta| slots[meta.index()]));
-        Goal {
-            header: Header { fact: conclusion.fact, effect, is_set: false },
-            arguments: self.fact(conclusion.fact).types.iter().copied().zip(arguments).collect(),
-            witnesses: Vec::new(),
-            allows_sets,
-        }
-    }
-
     /// Finds out whether a rule that concludes a fact can be run.
     pub(super) fn try_planning(&self, id: RuleId) -> Result<(), Unbound> {
         let rule = self.rules().rule(id);
@@ -216,7 +200,7 @@ impl Compiled {
             None if fact.storage == Storage::Tuples => return None,
             None => {
                 let slots = FIRST_INPUT..FIRST_INPUT + fact.keys;
-                Shape { types: fact.types.clone(), arguments: slots.map(super::clause::slot).collect() }
+                Shape { types: fact.types.clone(), arguments: slots.map(slot).collect() }
             }
         };
         for case in cases.iter_mut().filter(|case| case.conclusion.fact == id) {

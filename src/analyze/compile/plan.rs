@@ -1,8 +1,8 @@
 //! What rules compile to: short programs over numbered slots.
 
-use crate::analyze::store::Word;
+use crate::analyze::terms::Word;
 use crate::il::{BinaryOp, Head, Int, UnaryOp};
-use crate::rules::{FactId, Type};
+use crate::rules::{FactId, MetaId, RuleId, Type};
 
 pub(in crate::analyze) type Slot = usize;
 
@@ -174,4 +174,41 @@ pub(in crate::analyze) enum Step {
 pub(in crate::analyze) struct Plan {
     pub steps: Vec<Step>,
     pub slots: usize,
+}
+
+pub(in crate::analyze) struct RulePlan {
+    pub rule: RuleId,
+    pub plan: Plan,
+}
+
+/// The rules for one fact, taking the known keys as inputs in their own positions.
+pub(in crate::analyze) struct Demand {
+    pub plans: Vec<RulePlan>,
+    /// The position of a known `Expr`, whose constructor picks the plans.
+    pub selector: Option<usize>,
+    /// Indexes into `plans`, for each constructor. Without a selector, one list of all.
+    pub by_head: Vec<Vec<u32>>,
+}
+
+/// A plan that writes a record for each solution of a premise.
+pub(in crate::analyze) struct Premise {
+    pub plan: Plan,
+    /// The metavariables of the rule's action, which every solution binds.
+    pub(super) needed: Vec<MetaId>,
+    /// The other free ones. Each case of a disjunction binds only its own, since the rest may have no value to take.
+    pub(super) witnesses: Vec<MetaId>,
+}
+
+impl Premise {
+    /// What each of the records in `written` binds.
+    pub fn solutions<'a>(
+        &'a self,
+        written: &'a [Word],
+    ) -> impl Iterator<Item = impl Iterator<Item = (MetaId, Word)> + Clone> {
+        written.chunks(1 + self.needed.len() + 2 * self.witnesses.len()).map(|record| {
+            let (arguments, pairs) = record[1..].split_at(self.needed.len());
+            let bound = self.witnesses.iter().zip(pairs.chunks(2)).filter(|(_, pair)| pair[0] != 0);
+            self.needed.iter().copied().zip(arguments.iter().copied()).chain(bound.map(|(meta, pair)| (*meta, pair[1])))
+        })
+    }
 }

@@ -8,26 +8,13 @@ use indexmap::IndexSet;
 use itertools::Itertools;
 
 use super::clause::{all, conjuncts, polarities, slot};
-use super::plan::{Effect, FIRST_INPUT, Plan};
+use super::compiled::Compiled;
+use super::fact::{CompiledFact, Kept};
+use super::plan::{Demand, Effect, FIRST_INPUT, Plan, RulePlan};
 use super::planner::{Missing, Unbound};
-use super::{Compiled, CompiledFact, Kept};
 use crate::analyze::term_heads::admits_head;
 use crate::il::Head;
 use crate::rules::{Direction, FactAtom, FactId, Formula, MetaId, Rule, RuleId, Term, Type};
-
-pub(in crate::analyze) struct RulePlan {
-    pub rule: RuleId,
-    pub plan: Plan,
-}
-
-/// The rules for one fact, taking the known keys as inputs in their own positions.
-pub(in crate::analyze) struct Demand {
-    pub plans: Vec<RulePlan>,
-    /// The position of a known `Expr`, whose constructor picks the plans.
-    pub selector: Option<usize>,
-    /// Indexes into `plans`, for each constructor. Without a selector, one list of all.
-    pub by_head: Vec<Vec<u32>>,
-}
 
 /// Equations between the inputs and those `arguments` that are `known`.
 fn inputs_match(types: &[Type], arguments: &[Term], known: impl Fn(usize) -> bool) -> Vec<Formula> {
@@ -72,7 +59,12 @@ impl Compiled {
         )
     }
 
-    pub(super) fn compile_demand(&self, fact: &CompiledFact, demand: usize) -> Demand {
+    #[inline]
+    pub fn demand<'a>(&self, fact: &'a CompiledFact, demand: usize) -> &'a Demand {
+        fact.demands[demand].get_or_init(|| self.compile_demand(fact, demand))
+    }
+
+    fn compile_demand(&self, fact: &CompiledFact, demand: usize) -> Demand {
         let known = |position: usize| fact.is_known(demand, position);
         let selector = (0..fact.keys).find(|position| known(*position) && fact.types[*position] == Type::Expr);
         let concluding = self.one_point_rules().filter(|(id, ..)| fact.derivations.contains(id));

@@ -1,35 +1,14 @@
 //! Compiles a premise on its own, for those who ask how a rule applies: the optimiser, explanations and the fuzzer.
 
-use super::Compiled;
+use std::sync::{Arc, PoisonError};
+
+use super::clause::Metas;
+use super::compiled::Compiled;
 use super::lints;
-use super::plan::{Effect, FIRST_INPUT, Header, Plan};
+use super::plan::{Effect, FIRST_INPUT, Header, Premise};
 use super::planner::{Goal, Missing, Unbound};
-use crate::analyze::store::Word;
 use crate::rules::{Action, FactId, Form, MetaId, RuleId, Term};
 use crate::source::Diagnostic;
-
-/// A plan that writes a record for each solution of a premise.
-pub(in crate::analyze) struct Premise {
-    pub plan: Plan,
-    /// The metavariables of the rule's action, which every solution binds.
-    needed: Vec<MetaId>,
-    /// The other free ones. Each case of a disjunction binds only its own, since the rest may have no value to take.
-    witnesses: Vec<MetaId>,
-}
-
-impl Premise {
-    /// What each of the records in `written` binds.
-    pub fn solutions<'a>(
-        &'a self,
-        written: &'a [Word],
-    ) -> impl Iterator<Item = impl Iterator<Item = (MetaId, Word)> + Clone> {
-        written.chunks(1 + self.needed.len() + 2 * self.witnesses.len()).map(|record| {
-            let (arguments, pairs) = record[1..].split_at(self.needed.len());
-            let bound = self.witnesses.iter().zip(pairs.chunks(2)).filter(|(_, pair)| pair[0] != 0);
-            self.needed.iter().copied().zip(arguments.iter().copied()).chain(bound.map(|(meta, pair)| (*meta, pair[1])))
-        })
-    }
-}
 
 fn is_needed(action: &Action, meta: MetaId) -> bool {
     action.terms().iter().any(|term| term.contains(meta))
@@ -37,7 +16,18 @@ fn is_needed(action: &Action, meta: MetaId) -> bool {
 }
 
 impl Compiled {
-    pub(super) fn compile_premise(&self, id: RuleId, form: Form, given: &[MetaId]) -> Result<Premise, Unbound> {
+    /// A rule's premise, with the values of `given` as its inputs. `None` if a negation in it cannot be decided.
+    pub fn premise(&self, rule: RuleId, form: Form, given: &[MetaId]) -> Option<Arc<Premise>> {
+        let question = (rule, form, Metas::from_slice(given));
+        if let Some(plan) = self.premises.read().unwrap_or_else(PoisonError::into_inner).get(&question) {
+            return plan.clone();
+        }
+        let plan = self.compile_premise(rule, form, given).ok().map(Arc::new);
+        self.premises.write().unwrap_or_else(PoisonError::into_inner).insert(question, plan.clone());
+        plan
+    }
+
+    fn compile_premise(&self, id: RuleId, form: Form, given: &[MetaId]) -> Result<Premise, Unbound> {
         let rule = self.rules().rule(id);
         let type_of = |meta: &MetaId| rule.metas[meta.index()].ty;
         let form = (!rule.is_one_point()).then_some(form);

@@ -3,8 +3,8 @@
 use fixedbitset::FixedBitSet;
 
 use super::plan::{Pattern, Value};
-use crate::analyze::store::Terms;
 use crate::analyze::term_heads::fixed_head;
+use crate::analyze::terms::Terms;
 use crate::il::{Head, IntModel};
 use crate::rules::{Meta, MetaId, Term, Type};
 

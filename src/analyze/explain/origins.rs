@@ -8,7 +8,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::derivation::edges;
 use super::{Flow, Place};
-use crate::analyze::store::{State, Tuple};
+use crate::analyze::store::State;
+use crate::analyze::terms::Tuple;
 use crate::analyze::{Point, ProcedureFacts};
 use crate::fixpoint::{Digraph, Order, SpanningTree};
 use crate::il::{Edge, Expr, NodeId};

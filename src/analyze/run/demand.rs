@@ -9,7 +9,8 @@ use smallvec::SmallVec;
 
 use super::{Machine, Slots};
 use crate::analyze::compile::CompiledFact;
-use crate::analyze::store::{Side, Table, Tuple, Word};
+use crate::analyze::store::{Side, Table};
+use crate::analyze::terms::{Tuple, Word};
 use crate::rules::Type;
 
 // Rules may ask ever larger questions, or improve an answer for ever. Giving up only misses must facts.

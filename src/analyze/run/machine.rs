@@ -8,7 +8,8 @@ use crate::analyze::compile::{
     VARIABLES, Value, Within,
 };
 use crate::analyze::store::row::{self, Bits};
-use crate::analyze::store::{Side, State, Statement, Store, Word, operator_word};
+use crate::analyze::store::{Side, State, Statement, Store};
+use crate::analyze::terms::{Word, operator_word};
 use crate::il::{Head, Operator};
 use crate::rules::Type;
 

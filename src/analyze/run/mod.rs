@@ -12,7 +12,8 @@ use demand::Memo;
 pub(super) use machine::{Machine, Slots};
 
 use super::compile::Compiled;
-use super::store::{State, Statement, Store, Tuple, Word};
+use super::store::{State, Statement, Store};
+use super::terms::{Tuple, Word};
 use crate::il::{NodeId, Procedure, Program};
 use crate::rules::{FactId, RuleId};
 

@@ -2,7 +2,8 @@
 
 use super::{Machine, Slots};
 use crate::analyze::compile::{CompiledFact, Effect, Header, RulePlan};
-use crate::analyze::store::{State, Tuple, Word, row};
+use crate::analyze::store::{State, row};
+use crate::analyze::terms::{Tuple, Word};
 use crate::il::Edge;
 use crate::rules::{Direction, FactId, RuleId};
 

@@ -3,7 +3,8 @@
 use super::{Blocks, Inputs, Solution};
 use crate::analyze::compile::{GenKill, Outcome, VariableClass};
 use crate::analyze::run::Session;
-use crate::analyze::store::{State, Word, row};
+use crate::analyze::store::{State, row};
+use crate::analyze::terms::Word;
 use crate::fixpoint::{Digraph, Order};
 use crate::il::{Expr, Procedure};
 use crate::rules::{Direction, FactId, Form};

@@ -8,7 +8,8 @@ use itertools::Itertools;
 
 use crate::analyze::compile::{Compiled, CompiledFact, Storage};
 use crate::analyze::run::{Machine, Session};
-use crate::analyze::store::{State, Statement, Tuple, Word};
+use crate::analyze::store::{State, Statement};
+use crate::analyze::terms::{Tuple, Word};
 use crate::il::{Expr, NodeId, Procedure, Stmt, VarId};
 use crate::prove::Travel;
 use crate::rules::{Arg, Direction, FactId, FactInstance, Type};

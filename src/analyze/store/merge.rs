@@ -3,8 +3,11 @@
 use itertools::EitherOrBoth;
 use rustc_hash::FxHashMap;
 
-use super::{State, Store, row};
+use super::facts::Store;
+use super::row;
+use super::states::State;
 use crate::analyze::compile::{Compiled, Storage};
+use crate::analyze::terms::Tuple;
 use crate::rules::Direction;
 
 /// How often a key may change round a loop, and in any way, before it is dropped.
@@ -110,7 +113,7 @@ impl Store {
         widening: &mut Option<(&mut Widening, Approach)>,
     ) -> Option<u64> {
         let key = row::key(old);
-        let (fact, words) = (rules.fact(self.fact_of(key)), super::Tuple::from_slice(self.key_words(key)));
+        let (fact, words) = (rules.fact(self.fact_of(key)), Tuple::from_slice(self.key_words(key)));
         let (old_values, new_values) = (self.values.get(row::value(old)), self.values.get(row::value(new)));
         let mut joined = self.terms.combine(fact.join.as_ref()?, &words, old_values, new_values)?;
         if joined[..] == *old_values {

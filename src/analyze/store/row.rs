@@ -5,7 +5,7 @@
 use itertools::{EitherOrBoth, Itertools};
 use smallvec::SmallVec;
 
-use super::Word;
+use crate::analyze::terms::Word;
 
 pub(in crate::analyze) type Bits = SmallVec<[u64; 8]>;
 

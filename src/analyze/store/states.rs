@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use super::Table;
+use super::table::Table;
 
 const FAN_BITS: u32 = 4;
 const FAN: usize = 1 << FAN_BITS;

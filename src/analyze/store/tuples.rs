@@ -2,8 +2,11 @@
 
 use smallvec::SmallVec;
 
-use super::{State, Store, Tuple, Word, row};
+use super::facts::Store;
+use super::row;
+use super::states::State;
 use crate::analyze::compile::{Compiled, CompiledFact, Kept, Storage};
+use crate::analyze::terms::{Tuple, Word};
 use crate::il::{Head, Int};
 use crate::rules::{FactId, Type};
 

@@ -2,9 +2,8 @@
 
 use smallvec::SmallVec;
 
-use super::terms::{Parts, operator, operator_word};
-use super::{Terms, Tuple, Word};
 use crate::analyze::compile::{CompiledFact, Pattern, Value};
+use crate::analyze::terms::{Parts, Terms, Tuple, Word, operator, operator_word};
 use crate::il::{Head, Operator};
 
 impl Terms {

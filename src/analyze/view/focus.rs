@@ -7,7 +7,7 @@ use itertools::Itertools;
 use crate::analyze::Point;
 use crate::analyze::compile::{CompiledFact, Storage};
 use crate::analyze::run::Machine;
-use crate::analyze::store::{Tuple, Word};
+use crate::analyze::terms::{Tuple, Word};
 use crate::il::{Expr, Stmt, VarId};
 use crate::rules::{Arg, FactInstance, Type};
 

@@ -6,37 +6,41 @@ use fixedbitset::FixedBitSet;
 use hashbrown::HashTable;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
+use smallvec::SmallVec;
 
 use crate::il::{BinaryOp, Contents, Expr, Head, Int, IntModel, NodeId, Operator, ProcId, UnaryOp, VarId};
 use crate::interp::operators;
 use crate::rules::{Arg, Type};
 
 /// One argument. Its type says how to read it, and equal arguments have equal words.
-pub(in crate::analyze) type Word = u64;
+pub(super) type Word = u64;
 
-/// Under unbounded integers, the words from here up number the large ones.
+/// The arguments of one fact.
+pub(super) type Tuple = SmallVec<[Word; 6]>;
+
+/// Under unbounded integers, a word from here up is an index into the table of large integers.
 const FIRST_LARGE: Word = 1 << 63;
 const LARGE_WORDS: Word = 1 << 32;
 const NO_VARIABLE: u32 = u32::MAX;
 
 /// The children of an interned expression, or the two halves of a leaf's word. Unused parts are zero.
-pub(in crate::analyze) type Parts = [u32; Head::MAX_ARITY];
+pub(super) type Parts = [u32; Head::MAX_ARITY];
 
 fn leaf_parts(payload: Word) -> Parts {
     [payload as u32, (payload >> 32) as u32, 0]
 }
 
-pub(in crate::analyze) fn operator_word(op: Operator) -> Word {
+pub(super) fn operator_word(op: Operator) -> Word {
     op.number() as Word
 }
 
-pub(in crate::analyze) fn operator(word: Word) -> Operator {
+pub(super) fn operator(word: Word) -> Operator {
     Operator::numbered(word as usize)
 }
 
 /// An interned expression.
 #[derive(Clone, Copy)]
-pub(in crate::analyze) struct Tree {
+pub(super) struct Tree {
     pub head: Head,
     parts: Parts,
     first_variable: u32,
@@ -68,9 +72,10 @@ fn hash(head: Head, parts: Parts) -> u64 {
     FxBuildHasher.hash_one((first | second << 32, third << 8 | head.index() as u64))
 }
 
-/// The expression that reads a variable has the variable's own number.
+/// The interned expressions and large integers of one procedure. The expression `x` has the same number as the
+/// variable `x`.
 #[derive(Clone)]
-pub(in crate::analyze) struct Terms {
+pub(super) struct Terms {
     pub model: IntModel,
     pub address_taken: FixedBitSet,
     width: Option<u32>,
