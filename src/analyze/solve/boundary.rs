@@ -32,8 +32,6 @@ struct Message {
 #[derive(Clone)]
 pub(super) struct Summary {
     instances: Vec<FactInstance>,
-    /// The parameters that never change.
-    parameters: Vec<VarId>,
     /// The variable that holds the result.
     result: Option<VarId>,
 }
@@ -227,14 +225,22 @@ impl Travellers {
         }))
     }
 
-    /// Adds what the callee returns to what the caller's rules keep `after` the call.
-    pub fn come_back(&self, caller: &Session<'_>, node: NodeId, after: State, summary: &Summary) -> Option<State> {
+    /// Adds what the callee returns to what the caller's rules keep `after` the call. `parameters` are the callee's
+    /// [`constant_parameters`].
+    pub fn come_back(
+        &self,
+        caller: &Session<'_>,
+        node: NodeId,
+        after: State,
+        summary: &Summary,
+        parameters: &[VarId],
+    ) -> Option<State> {
         let stmt = &caller.procedure.node(node).stmt;
         let (target, exposed) = (stmt.target(), |var: VarId| caller.address_taken.contains(var.index()));
         // A constant parameter is still equal to a variable that was passed for it, unless the call can change that.
         let unchanged = |passed: &VarId| !exposed(*passed) && target != Some(*passed);
         let result = summary.result.filter(|_| target.is_some());
-        let replacement = |var: VarId| match summary.parameters.contains(&var) {
+        let replacement = |var: VarId| match parameters.contains(&var) {
             _ if Some(var) == result => target,
             true => as_variable(&stmt.operands()[var.index()]).filter(unchanged),
             false => None,
@@ -248,10 +254,10 @@ impl Travellers {
 
 impl Summary {
     /// `exit` is a result of `Travellers::exit`, or a merge of some.
-    pub fn new(callee: &Session<'_>, parameters: &[VarId], exit: State) -> Summary {
+    pub fn new(callee: &Session<'_>, exit: State) -> Summary {
         let store = callee.store.borrow();
         let contents = store.contents(callee.rules, exit, State::EMPTY).into_iter();
         let instances = contents.map(|(fact, tuple)| store.instance(callee.rules, fact, &tuple)).collect();
-        Summary { instances, parameters: parameters.to_vec(), result: result_holder(callee) }
+        Summary { instances, result: result_holder(callee) }
     }
 }

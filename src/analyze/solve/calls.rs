@@ -210,8 +210,7 @@ impl Driver<'_, '_> {
                 (context.rank, self.ranked) = (Some(self.ranked), self.ranked + 1);
             }
             if exit.is_some_and(|exit| context.exit.absorb(&shared.session, exit)) {
-                context.summary =
-                    context.exit.state.map(|exit| Summary::new(&shared.session, &shared.constant_parameters, exit));
+                context.summary = context.exit.state.map(|exit| Summary::new(&shared.session, exit));
                 self.keys.take_callers(id).for_each(|caller| self.mark_stale(caller));
             }
         }
@@ -284,6 +283,7 @@ impl Calls for Activation<'_, '_, '_> {
             driver.refresh(target);
         }
         driver.keys.add_caller(target, id);
-        driver.travellers.come_back(caller, node, after?, driver.contexts[target.index()].summary.as_ref()?)
+        let summary = driver.contexts[target.index()].summary.as_ref()?;
+        driver.travellers.come_back(caller, node, after?, summary, &callee.constant_parameters)
     }
 }
