@@ -13,7 +13,7 @@ impl CheckedRules {
     /// Runs the rules on a program until they reach a fixed point.
     ///
     /// It fails if a rule file is not proved for the program's integers, if `options` names an unknown fact, or if a
-    /// may fact cannot be computed in full.
+    /// may-fact cannot be computed in full.
     ///
     /// ```
     /// use rhodite::{AnalysisOptions, CheckOptions, Program, RuleSet};

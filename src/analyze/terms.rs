@@ -247,13 +247,13 @@ impl Terms {
         }
     }
 
-    /// Frees what only interning needs, until `wake`.
-    pub fn rest(&mut self) {
+    /// Frees what only interning needs, until `reopen`.
+    pub fn compact(&mut self) {
         self.index = HashTable::new();
         self.trees.shrink_to_fit();
     }
 
-    pub fn wake(&mut self) {
+    pub fn reopen(&mut self) {
         let code = |id: &u32| hash(self.trees[*id as usize].head, self.trees[*id as usize].parts);
         for id in (self.address_taken.len() + self.index.len()) as u32..self.trees.len() as u32 {
             self.index.insert_unique(code(&id), id, code);

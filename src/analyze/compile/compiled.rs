@@ -19,7 +19,7 @@ use crate::source::Diagnostic;
 pub(in crate::analyze) struct Transfer {
     /// For each form of statement, the plans that kill and then those that conclude.
     pub by_form: Vec<Vec<Plan>>,
-    /// The one-point rules of may facts, which are closed on every edge.
+    /// The one-point rules of may-facts, which are closed on every edge.
     pub closure: Vec<RulePlan>,
     /// The same facts as bit vectors, if they all can be.
     pub gen_kill: Option<Vec<GenKill>>,

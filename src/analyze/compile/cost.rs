@@ -9,7 +9,7 @@ use super::planner::{Planner, is_closed, unbound};
 use super::terms::TermCompiler;
 use crate::rules::{FactAtom, Formula, MetaId, Term, Type};
 
-/// Cheapest first.
+/// The kinds of work that a part of a premise can need, from the cheapest to the most expensive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Cost {
     /// A test that reads no fact.

@@ -19,19 +19,19 @@ use crate::source::Diagnostic;
 
 /// The arguments of a keep rule, with their metavariables in the slots from `FIRST_INPUT`.
 #[derive(Clone, PartialEq)]
-struct Shape {
+struct KeptShape {
     types: Vec<Type>,
     arguments: Vec<Term>,
 }
 
-impl Shape {
+impl KeptShape {
     fn is_general(&self, fact: &CompiledFact) -> bool {
         self.types == fact.types && self.arguments.iter().all(|argument| matches!(argument, Term::Meta(_)))
     }
 }
 
 struct Keep {
-    shape: Shape,
+    shape: KeptShape,
     /// The rule's names for the slots of the shape.
     metas: Vec<MetaId>,
     condition: Formula,
@@ -65,7 +65,7 @@ fn as_keep(fact: &CompiledFact, rule: &Rule, premise: &Formula, conclusion: &Fac
     };
     let metas: Vec<MetaId> = occurrences.iter().copied().unique().collect();
     let place = |meta: MetaId| MetaId((FIRST_INPUT + metas.iter().take_while(|other| **other != meta).count()) as u32);
-    let shape = Shape {
+    let shape = KeptShape {
         types: metas.iter().map(|meta| rule.metas[meta.index()].ty).collect(),
         arguments: conclusion.arguments.iter().map(|term| renamed_term(term, &place)).collect(),
     };
@@ -122,7 +122,7 @@ impl Compiled {
     fn plan_kill(
         &self,
         fact: &CompiledFact,
-        shape: &Shape,
+        shape: &KeptShape,
         cases: &[&Case],
         form: Form,
     ) -> Result<Option<Plan>, Unbound> {
@@ -192,7 +192,7 @@ impl Compiled {
 
     /// Picks the shape of the instances that statements carry in place. Keep rules of another shape become ordinary
     /// rules. `None` if no plan is needed to find what is killed.
-    fn choose_shape(&mut self, id: FactId, cases: &mut [Case]) -> Option<Shape> {
+    fn choose_shape(&mut self, id: FactId, cases: &mut [Case]) -> Option<KeptShape> {
         let fact = self.fact(id);
         let shapes = cases.iter().filter(|case| case.conclusion.fact == id).filter_map(|case| case.keep.as_ref());
         let shape = match shapes.map(|keep| &keep.shape).min_by_key(|shape| !shape.is_general(fact)) {
@@ -200,7 +200,7 @@ impl Compiled {
             None if fact.storage == Storage::Tuples => return None,
             None => {
                 let slots = FIRST_INPUT..FIRST_INPUT + fact.keys;
-                Shape { types: fact.types.clone(), arguments: slots.map(slot).collect() }
+                KeptShape { types: fact.types.clone(), arguments: slots.map(slot).collect() }
             }
         };
         for case in cases.iter_mut().filter(|case| case.conclusion.fact == id) {

@@ -16,7 +16,7 @@ pub(in crate::analyze) enum Storage {
     Tuples,
 }
 
-/// The keys that a fact's keep rules speak of.
+/// The keys whose instances the fact's keep rules can carry across a statement.
 pub(in crate::analyze) enum Kept {
     Any,
     Nothing,
@@ -26,15 +26,15 @@ pub(in crate::analyze) enum Kept {
 pub(in crate::analyze) struct CompiledFact {
     pub id: FactId,
     pub types: Vec<Type>,
-    /// The number of arguments that are not values. A may fact has no values.
+    /// The number of arguments that are not values. A may-fact has no values.
     pub keys: usize,
     pub may: bool,
     pub direction: Direction,
-    /// Whether it is being computed.
+    /// Whether the analysis computes this fact.
     pub active: bool,
     pub marks_unreachable: bool,
     pub storage: Storage,
-    /// Whether its key has an argument by which to find it.
+    /// Whether the key has a `Var`, `Expr` or `Node` argument, by which the store can find an instance.
     pub anchored: bool,
     pub kept: Kept,
     pub join: Option<Vec<Value>>,
@@ -42,9 +42,9 @@ pub(in crate::analyze) struct CompiledFact {
     pub widen: Option<Vec<Value>>,
     /// The one-point rules to run on each new instance.
     pub triggers: Vec<RulePlan>,
-    /// The one-point rules that conclude it, if it is a must fact.
+    /// The one-point rules that conclude it, if it is a must-fact.
     pub(super) derivations: Vec<RuleId>,
-    /// Those rules compiled for each choice of known keys.
+    /// The `derivations`, compiled on first use for each choice of known keys.
     pub(super) demands: Vec<OnceLock<Demand>>,
 }
 
@@ -83,7 +83,7 @@ impl CompiledFact {
         !self.derivations.is_empty()
     }
 
-    /// The demand that serves a lookup, from which of its keys are `known`.
+    /// The index in `demands` for a lookup in which these keys are `known`. `None` if no rule can serve the lookup.
     pub fn demand_for(&self, known: impl Iterator<Item = bool> + Clone) -> Option<usize> {
         if known.clone().all(|known| known) {
             return self.is_derivable().then(|| self.demands.len() - 1);
@@ -96,7 +96,8 @@ impl CompiledFact {
         position < self.keys && (self.keys > MAX_PARTIAL_KEYS || demand >> position & 1 == 1)
     }
 
-    /// Whether loops could add instances for ever. Those of a must fact only ever go.
+    /// Whether loops could add instances for ever.
+    /// Only a may-fact can: merging only removes instances of a must-fact.
     pub fn may_diverge(&self) -> bool {
         self.may && self.types.iter().any(|ty| matches!(ty, Type::Int | Type::Expr))
     }

@@ -8,7 +8,7 @@ use crate::source::Diagnostic;
 ///
 /// A proof takes the facts at a point to be one set. One-point rules answer each question separately, and might find
 /// an instance for one and miss it for another. That is harmless unless a fact is read both plainly and negated: by one
-/// rule, or by the rules of one may fact, which are proved together.
+/// rule, or by the rules of one may-fact, which are proved together.
 pub(super) fn read_both_ways(rules: &RuleSet) -> Vec<Vec<FactId>> {
     let both_ways = |rule: &Rule| {
         let may = rule.conclusion().map(|atom| atom.fact).filter(|fact| rules.fact(*fact).may);
@@ -18,7 +18,7 @@ pub(super) fn read_both_ways(rules: &RuleSet) -> Vec<Vec<FactId>> {
             polarities(&rule.premise, true, &mut |atom, positive| read[usize::from(positive)].push(atom.fact));
         }
         let [negated, plain] = read;
-        // While a may fact is being closed, a must fact derived from its absence would be premature.
+        // While a may-fact is being closed, a must-fact derived from its absence would be premature.
         if may.is_some() && together.iter().any(|rule| rule.is_one_point()) {
             return [negated, plain].concat();
         }

@@ -28,8 +28,8 @@ use compiled::Transfer;
 pub(super) use fact::{CompiledFact, Kept, Storage};
 pub(super) use gen_kill::{GenKill, Outcome, VariableClass};
 pub(super) use plan::{
-    CALLEE, Domain, Effect, FIRST_INPUT, HERE, Header, Lookup, OPERANDS, Pattern, Plan, RulePlan, Set, Step, TARGET,
-    Test, VARIABLES, Value, Within,
+    CALLEE, Domain, Effect, FIRST_INPUT, HERE, Header, Lookup, OPERANDS, Pattern, Plan, PlanStep, RulePlan, Set,
+    TARGET, Test, VARIABLES, Value, Within,
 };
 
 use crate::il::IntModel;

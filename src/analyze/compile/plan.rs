@@ -50,7 +50,7 @@ pub(in crate::analyze) enum Test {
     Any(Vec<Test>),
     Not(Box<Test>),
     /// The steps can be taken to their end.
-    Solvable(Vec<Step>),
+    Solvable(Vec<PlanStep>),
     NonZero(Value),
     Matches(Value, Pattern),
     Mentions(Value, Slot),
@@ -61,7 +61,7 @@ pub(in crate::analyze) enum Test {
     IsParameter(Slot),
 }
 
-/// Things to try one by one.
+/// A finite set of values that a plan enumerates.
 #[derive(Clone, Debug)]
 pub(in crate::analyze) enum Domain {
     /// The variables that the statement reads.
@@ -71,7 +71,7 @@ pub(in crate::analyze) enum Domain {
     Mentioned(Value),
     AddressTaken,
     Parameters,
-    /// For `Int` and `Expr`, those in the procedure.
+    /// Every value of a type. For `Int` and `Expr`, only the values that occur in the procedure.
     Every(Type),
 }
 
@@ -107,7 +107,7 @@ pub(in crate::analyze) enum Set {
     },
     Only(Value),
     Of(Domain),
-    /// Those in the first that are in each of `all` and in none of `none`, provided that the tests pass.
+    /// The members of `first` that are in every set of `all` and in no set of `none`. Empty if one of `tests` fails.
     Filter {
         tests: Vec<Test>,
         first: Box<Set>,
@@ -152,16 +152,16 @@ impl Header {
     }
 }
 
-/// Each step runs those after it once for each way in which it holds.
+/// One step of a backtracking search. For each way in which a step succeeds, the steps after it run once.
 #[derive(Clone, Debug)]
-pub(in crate::analyze) enum Step {
+pub(in crate::analyze) enum PlanStep {
     Test(Test),
     Match(Value, Pattern),
     Each(Domain, Pattern),
     Lookup(Lookup),
-    /// Always last.
-    Either(Vec<Vec<Step>>),
-    /// Writes a header and the values, unless one is stuck, and goes back for more.
+    /// A disjunction. It is always the last step, since each case includes the steps that would follow.
+    Either(Vec<Vec<PlanStep>>),
+    /// Writes a header and the values, unless one is stuck. Then it backtracks to find the next solution.
     Write(Word, Vec<Value>),
     WriteSet {
         header: Header,
@@ -172,7 +172,7 @@ pub(in crate::analyze) enum Step {
 
 #[derive(Clone, Debug)]
 pub(in crate::analyze) struct Plan {
-    pub steps: Vec<Step>,
+    pub steps: Vec<PlanStep>,
     pub slots: usize,
 }
 
@@ -195,7 +195,8 @@ pub(in crate::analyze) struct Premise {
     pub plan: Plan,
     /// The metavariables of the rule's action, which every solution binds.
     pub(super) needed: Vec<MetaId>,
-    /// The other free ones. Each case of a disjunction binds only its own, since the rest may have no value to take.
+    /// The rule's other free metavariables. Each case of a disjunction binds only those that it mentions, since the
+    /// others may have no value to take.
     pub(super) witnesses: Vec<MetaId>,
 }
 

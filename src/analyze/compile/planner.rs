@@ -25,10 +25,10 @@ pub(super) struct Goal {
     pub allows_sets: bool,
 }
 
-/// What may become of solutions that the procedure's own integers and expressions do not give.
+/// Whether a plan may miss the solutions that need an integer or expression which does not occur in the procedure.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Missing {
-    /// They may be missed, as those of a must rule may.
+    /// They may be missed. A rule for a must-fact then only concludes less.
     Harmless,
     /// They must be found here, but may be missed under a negation.
     HarmlessIfNegated,

@@ -1,8 +1,10 @@
 //! Compiles one-point rules.
 //!
-//! Those of a must fact run backwards from a *demand* for a key, since they may speak of any expression. Those that
-//! build no expression also run forwards, *triggered* by each new instance, so that what they derive is there to be
-//! kept and merged. Those of a may fact are closed on every edge, since no instance may be missed.
+//! The rules for a must-fact can apply to any expression, so they run when a key is looked up: that is a *demand*.
+//! A rule that builds no new expression is also *triggered* by each new instance of a fact that it reads. What it
+//! derives is then stored, and can be kept and merged.
+//!
+//! The rules for a may-fact run to a fixed point on every edge, because no instance may be missed.
 
 use indexmap::IndexSet;
 use itertools::Itertools;
@@ -28,7 +30,7 @@ impl Compiled {
         rules.filter_map(|(id, rule)| Some((id, rule, rule.conclusion()?)))
     }
 
-    /// For a must fact, with every key known; for a may fact, with none.
+    /// For a must-fact, with every key known; for a may-fact, with none.
     pub(super) fn plan_one_point(&self, id: RuleId, conclusion: &FactAtom) -> Result<Plan, Unbound> {
         let fact = self.fact(conclusion.fact);
         self.plan_derivation(id, conclusion, |position| !fact.may && position < fact.keys)

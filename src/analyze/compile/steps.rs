@@ -7,7 +7,7 @@ use fixedbitset::FixedBitSet;
 use super::clause::{conjuncts, free_metas};
 use super::cost::Cost;
 use super::fact::Storage;
-use super::plan::{Domain, Header, Lookup, Pattern, Plan, Set, Step, Test, Value, Within};
+use super::plan::{Domain, Header, Lookup, Pattern, Plan, PlanStep, Set, Test, Value, Within};
 use super::planner::{Goal, Missing, Planner, Unbound, is_closed, unbound};
 use super::terms::TermCompiler;
 use crate::rules::{At, FactAtom, Formula, Meta, MetaId, Term, Type};
@@ -26,7 +26,7 @@ impl Planner<'_> {
         mut bound: FixedBitSet,
         goal: Option<&Goal>,
         missing: Missing,
-    ) -> Result<Vec<Step>, Unbound> {
+    ) -> Result<Vec<PlanStep>, Unbound> {
         let mut pending = Vec::new();
         premises.into_iter().for_each(|premise| open(premise, &bound, &mut pending));
         let mut member = goal.and_then(|goal| self.set_member(goal));
@@ -37,12 +37,12 @@ impl Planner<'_> {
             match costs.enumerate().filter_map(|(index, cost)| Some((cost?, index))).min() {
                 Some((cost, index)) => match pending.remove(index) {
                     part if cost <= Cost::Lookup && unbound(free_metas(&part), &bound).is_empty() => {
-                        steps.push(Step::Test(self.test(&part, &bound, missing)?));
+                        steps.push(PlanStep::Test(self.test(&part, &bound, missing)?));
                     }
                     Formula::Or(cases) => {
                         self.cases += cases.len();
                         let plan = |case| self.steps([&[case], &pending[..]].concat(), bound.clone(), goal, missing);
-                        steps.push(Step::Either(cases.into_iter().map(plan).collect::<Result<_, _>>()?));
+                        steps.push(PlanStep::Either(cases.into_iter().map(plan).collect::<Result<_, _>>()?));
                         return Ok(steps);
                     }
                     part => steps.push(self.generator(part, &mut pending, &mut bound)),
@@ -73,19 +73,19 @@ impl Planner<'_> {
         }
     }
 
-    fn each(&self, domain: Domain, meta: MetaId, bound: &mut FixedBitSet) -> Step {
-        Step::Each(domain, self.terms().pattern(self.type_of(meta), &Term::Meta(meta), bound))
+    fn each(&self, domain: Domain, meta: MetaId, bound: &mut FixedBitSet) -> PlanStep {
+        PlanStep::Each(domain, self.terms().pattern(self.type_of(meta), &Term::Meta(meta), bound))
     }
 
     /// The step for an atom that `cost` has found able to bind its metavariables.
-    fn generator(&mut self, atom: Formula, pending: &mut Vec<Formula>, bound: &mut FixedBitSet) -> Step {
+    fn generator(&mut self, atom: Formula, pending: &mut Vec<Formula>, bound: &mut FixedBitSet) -> PlanStep {
         match atom {
             Formula::Same(ty, [left, right]) => {
                 let (known, sought) = if is_closed(&left, bound) { (left, right) } else { (right, left) };
-                Step::Match(self.terms().value(ty, &known), self.terms().pattern(ty, &sought, bound))
+                PlanStep::Match(self.terms().value(ty, &known), self.terms().pattern(ty, &sought, bound))
             }
-            Formula::Fact(atom) => Step::Lookup(self.lookup(&atom, pending, bound)),
-            Formula::Occurs(term) => Step::Each(Domain::Occurring, self.terms().pattern(Type::Expr, &term, bound)),
+            Formula::Fact(atom) => PlanStep::Lookup(self.lookup(&atom, pending, bound)),
+            Formula::Occurs(term) => PlanStep::Each(Domain::Occurring, self.terms().pattern(Type::Expr, &term, bound)),
             Formula::Uses(meta) => self.each(Domain::Used, meta, bound),
             Formula::Mentions(term, meta) => {
                 self.each(Domain::Mentioned(self.terms().value(Type::Expr, &term)), meta, bound)
@@ -167,16 +167,16 @@ impl Planner<'_> {
         conditions: &[Formula],
         bound: &FixedBitSet,
         missing: Missing,
-    ) -> Result<Step, Unbound> {
+    ) -> Result<PlanStep, Unbound> {
         let mut values: Vec<Value> = goal.arguments.iter().map(|(ty, term)| self.terms().value(*ty, term)).collect();
         values.extend(goal.witnesses.iter().flat_map(|meta| match bound.contains(meta.index()) {
             true => [Value::Word(1), Value::Slot(meta.index())],
             false => [Value::Word(0), Value::Word(0)],
         }));
-        let Some(member) = member else { return Ok(Step::Write(goal.header.pack(), values)) };
+        let Some(member) = member else { return Ok(PlanStep::Write(goal.header.pack(), values)) };
         values.pop();
         let set = self.intersection(conditions, member, bound, missing)?;
-        Ok(Step::WriteSet { header: Header { is_set: true, ..goal.header }, leading: values.pop(), set })
+        Ok(PlanStep::WriteSet { header: Header { is_set: true, ..goal.header }, leading: values.pop(), set })
     }
 
     /// The values of `member` that meet all the conditions, which must pass `is_set`.

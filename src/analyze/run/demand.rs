@@ -13,7 +13,7 @@ use crate::analyze::store::{Side, Table};
 use crate::analyze::terms::{Tuple, Word};
 use crate::rules::Type;
 
-// Rules may ask ever larger questions, or improve an answer for ever. Giving up only misses must facts.
+// Rules may ask ever larger questions, or improve an answer for ever. Giving up only misses must-facts.
 const MAX_DEPTH: u32 = 200;
 /// How often, along one chain of questions, the expressions asked about may grow.
 const MAX_GROWTH: u32 = 3;

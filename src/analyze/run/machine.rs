@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use super::Scratch;
 use crate::analyze::compile::{
-    CALLEE, Compiled, Domain, FIRST_INPUT, HERE, Header, Lookup, OPERANDS, Pattern, Plan, Set, Step, TARGET, Test,
+    CALLEE, Compiled, Domain, FIRST_INPUT, HERE, Header, Lookup, OPERANDS, Pattern, Plan, PlanStep, Set, TARGET, Test,
     VARIABLES, Value, Within,
 };
 use crate::analyze::store::row::{self, Bits};
@@ -78,21 +78,21 @@ impl<'a> Machine<'a> {
     }
 
     /// Tells whether the steps can be taken to their end. Those that write never are, so every solution is tried.
-    fn solve(&mut self, steps: &[Step], slots: &mut [Word]) -> bool {
+    fn solve(&mut self, steps: &[PlanStep], slots: &mut [Word]) -> bool {
         for (index, step) in steps.iter().enumerate() {
             let holds = match step {
-                Step::Test(test) => self.test(test, slots),
-                Step::Match(value, pattern) => {
+                PlanStep::Test(test) => self.test(test, slots),
+                PlanStep::Match(value, pattern) => {
                     self.value(value, slots).is_some_and(|word| self.store.terms.matches(pattern, word, slots))
                 }
-                Step::Each(domain, pattern) => return self.each(domain, pattern, &steps[index + 1..], slots),
-                Step::Lookup(lookup) => return self.look_up(lookup, &steps[index + 1..], slots),
-                Step::Either(cases) => return cases.iter().any(|case| self.solve(case, slots)),
-                Step::Write(header, values) => {
+                PlanStep::Each(domain, pattern) => return self.each(domain, pattern, &steps[index + 1..], slots),
+                PlanStep::Lookup(lookup) => return self.look_up(lookup, &steps[index + 1..], slots),
+                PlanStep::Either(cases) => return cases.iter().any(|case| self.solve(case, slots)),
+                PlanStep::Write(header, values) => {
                     self.write(*header, values, slots);
                     false
                 }
-                Step::WriteSet { header, leading, set } => {
+                PlanStep::WriteSet { header, leading, set } => {
                     self.write_set(*header, leading.as_ref(), set, slots);
                     false
                 }
@@ -111,7 +111,7 @@ impl<'a> Machine<'a> {
 
     // The rarer steps stay out of `solve`, whose frame is paid for at every step.
     #[inline(never)]
-    fn each(&mut self, domain: &Domain, pattern: &Pattern, rest: &[Step], slots: &mut [Word]) -> bool {
+    fn each(&mut self, domain: &Domain, pattern: &Pattern, rest: &[PlanStep], slots: &mut [Word]) -> bool {
         let start = self.scratch.found.len();
         self.enumerate(domain, slots);
         let mut members = start..self.scratch.found.len();
@@ -155,7 +155,7 @@ impl<'a> Machine<'a> {
     }
 
     #[inline(never)]
-    fn look_up(&mut self, lookup: &Lookup, rest: &[Step], slots: &mut [Word]) -> bool {
+    fn look_up(&mut self, lookup: &Lookup, rest: &[PlanStep], slots: &mut [Word]) -> bool {
         let mut key: SmallVec<[Option<Word>; 4]> = SmallVec::new();
         for value in &lookup.key {
             match value.as_ref().map(|value| self.value(value, slots)) {

@@ -49,14 +49,14 @@ impl<'a> Session<'a> {
         Session::with_store(rules, program, procedure, Store::new(rules, program, procedure, temporaries))
     }
 
-    /// Takes up a store that has been put to rest.
+    /// Reopens a store that has been compacted.
     pub fn resume(
         rules: &'a Compiled,
         program: &'a Program,
         procedure: &'a Procedure,
         mut store: Store,
     ) -> Session<'a> {
-        let statements = store.wake(procedure);
+        let statements = store.reopen(procedure);
         Session::with_store(rules, program, procedure, (store, statements))
     }
 

@@ -7,7 +7,7 @@ use crate::analyze::terms::{Tuple, Word};
 use crate::il::Edge;
 use crate::rules::{Direction, FactId, RuleId};
 
-/// Triggered rules may go on concluding for ever. Stopping them only misses must facts.
+/// Triggered rules may go on concluding for ever. Stopping them only misses must-facts.
 const MAX_GENERATIONS: usize = 6;
 const MAX_TRIGGERED_WORDS: usize = 20_000;
 
@@ -41,7 +41,7 @@ impl Machine<'_> {
                 _ if fact.triggers.is_empty() => {
                     self.store.add_bits(record[0] as usize, &record[2..]);
                 }
-                // Only must facts have triggers, and their rows of bits are of one argument.
+                // Only must-facts have triggers, and their rows of bits are of one argument.
                 _ => row::members(&record[2..]).for_each(|member| reachable &= self.add(fact, &[member])),
             }
         }

@@ -101,7 +101,7 @@ impl Digests {
 
     /// Extends a block's summary by one statement.
     #[inline]
-    fn summarise(&self, fact: &GenKill, digest: &Digest, summary: &mut [Summary], named: &mut [u64]) {
+    fn summarise(&self, fact: &GenKill, digest: &Digest, summary: &mut [BlockEffect], named: &mut [u64]) {
         let outcomes = fact.at(digest.form, digest.loads);
         let used = &self.used[digest.used.0 as usize..digest.used.1 as usize];
         let mut target = digest.target;
@@ -131,14 +131,14 @@ impl Digests {
     }
 }
 
-/// For 64 variables, a block makes `made | kept & input`.
+/// What a block does to the bits of 64 variables: its output is `made | (kept & input)`.
 #[derive(Clone, Copy)]
-struct Summary {
+struct BlockEffect {
     made: u64,
     kept: u64,
 }
 
-impl Summary {
+impl BlockEffect {
     #[inline(always)]
     fn then(&mut self, outcome: Outcome, variables: u64) {
         let killed = if outcome == Outcome::Kill { variables } else { 0 };
@@ -160,7 +160,7 @@ pub(super) fn solve(
     let reached: Vec<bool> = (0..blocks.len()).map(|block| !forward || order.is_reachable(block)).collect();
     let mut named = vec![0; words];
     let mut solve_one = |fact: &GenKill| {
-        let mut summaries = vec![Summary { made: 0, kept: u64::MAX }; words * blocks.len()];
+        let mut summaries = vec![BlockEffect { made: 0, kept: u64::MAX }; words * blocks.len()];
         for (block, summary) in summaries.chunks_exact_mut(words).enumerate() {
             let statements = digests.statements[blocks.range(block)].iter();
             let extend = |digest: &Digest| digests.summarise(fact, digest, summary, &mut named);
@@ -182,7 +182,7 @@ pub(super) fn solve(
 struct Equations<'a> {
     words: usize,
     may: bool,
-    summaries: Vec<Summary>,
+    summaries: Vec<BlockEffect>,
     reached: &'a [bool],
 }
 
@@ -194,7 +194,7 @@ impl Equations<'_> {
         sources: impl Fn(usize) -> Sources,
         sinks: impl Fn(usize) -> Sinks,
     ) -> Vec<u64> {
-        // A must fact is held complemented, so that both kinds start empty and merge by union.
+        // A must-fact is held complemented, so that both kinds start empty and merge by union.
         let (words, flip) = (self.words, if self.may { 0 } else { u64::MAX });
         let mut inputs = vec![0; self.summaries.len()];
         let mut outputs = vec![0; self.summaries.len()];

@@ -14,17 +14,18 @@ use crate::il::{Expr, NodeId, Procedure, Stmt, VarId};
 use crate::prove::Travel;
 use crate::rules::{Arg, Direction, FactId, FactInstance, Type};
 
-/// The facts that can make each crossing.
-pub(super) struct Travellers {
+/// The facts that may be carried into a callee, and those that may be carried back to its caller.
+pub(super) struct CallBoundary {
     inward: Vec<FactId>,
     outward: Vec<FactId>,
 }
 
-/// What one side of a crossing knows, in the names of the other side.
-struct Message {
-    /// Must facts that hold, and may facts that cannot be ruled out.
+/// The facts of a caller, renamed to the variables of its callee, or the other way round.
+struct CarriedFacts {
+    /// The must-facts that hold, and the may-facts that cannot be ruled out.
     instances: Vec<FactInstance>,
-    /// A may fact about none but these variables is ruled out unless it is among the instances.
+    /// The variables for which `instances` is complete. A may-fact that mentions only these variables, and is not
+    /// among the instances, is ruled out.
     covered: Vec<VarId>,
 }
 
@@ -129,8 +130,8 @@ fn rename(instance: &FactInstance, replacement: &dyn Fn(VarId) -> Option<VarId>,
     pairs.iter().unique().map(|(_, new)| new).all_unique().then_some(FactInstance { fact: instance.fact, arguments })
 }
 
-impl Message {
-    /// Adds to `state` what the message knows of `facts`. `None` if together they cannot hold.
+impl CarriedFacts {
+    /// Adds the carried instances of `facts` to `state`. `None` if they contradict it.
     fn deliver(&self, session: &Session<'_>, facts: &[FactId], state: State) -> Option<State> {
         session.run(state, |machine| {
             let rules = session.rules;
@@ -152,9 +153,10 @@ impl Message {
     }
 }
 
-impl Travellers {
-    pub fn new(rules: &Compiled) -> Travellers {
-        // A node belongs to its procedure, and too many expressions rename to one for any to be ruled out.
+impl CallBoundary {
+    pub fn new(rules: &Compiled) -> CallBoundary {
+        // Two kinds of fact never cross a call. A fact with a `Node` argument is about one procedure only. A may-fact
+        // with an `Expr` argument cannot be ruled out, because too many expressions are renamed to the same one.
         let portable =
             |fact: &&CompiledFact| !fact.types.iter().any(|ty| *ty == Type::Node || fact.may && *ty == Type::Expr);
         let travel: Vec<(FactId, Travel)> = rules
@@ -164,7 +166,7 @@ impl Travellers {
             .collect();
         let those =
             |test: fn(&Travel) -> bool| travel.iter().filter(|(_, travel)| test(travel)).map(|(id, _)| *id).collect();
-        Travellers { inward: those(|travel| travel.into_callee), outward: those(|travel| travel.back_to_caller) }
+        CallBoundary { inward: those(|travel| travel.into_callee), outward: those(|travel| travel.back_to_caller) }
     }
 
     /// The callee's facts after `entry`, from what its rules give there and from the caller's facts `before` the call.
@@ -196,7 +198,7 @@ impl Travellers {
             })
         })?;
         let covered = holders.iter().positions(Option::is_some).map(parameter).collect();
-        Message { instances, covered }.deliver(callee, &self.inward, entry)
+        CarriedFacts { instances, covered }.deliver(callee, &self.inward, entry)
     }
 
     /// The facts about the result and `parameters` that hold at each of `returns`. `None` if there are none of those.
@@ -227,7 +229,7 @@ impl Travellers {
 
     /// Adds what the callee returns to what the caller's rules keep `after` the call. `parameters` are the callee's
     /// [`constant_parameters`].
-    pub fn come_back(
+    pub fn return_to_caller(
         &self,
         caller: &Session<'_>,
         node: NodeId,
@@ -248,12 +250,16 @@ impl Travellers {
         // Setting the target is itself a store, if its address is taken.
         let loads = !target.is_some_and(exposed);
         let instances = summary.instances.iter().filter_map(|instance| rename(instance, &replacement, loads)).collect();
-        Message { instances, covered: result.and(target).into_iter().collect() }.deliver(caller, &self.outward, after)
+        CarriedFacts { instances, covered: result.and(target).into_iter().collect() }.deliver(
+            caller,
+            &self.outward,
+            after,
+        )
     }
 }
 
 impl Summary {
-    /// `exit` is a result of `Travellers::exit`, or a merge of some.
+    /// `exit` is a result of `CallBoundary::exit`, or a merge of some.
     pub fn new(callee: &Session<'_>, exit: State) -> Summary {
         let store = callee.store.borrow();
         let contents = store.contents(callee.rules, exit, State::EMPTY).into_iter();

@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::boundary::{self, Summary, Travellers};
+use super::boundary::{self, CallBoundary, Summary};
 use super::iteration::{Calls, Iteration};
 use super::{Diverged, Flow, Origin, Problem, Solution, SolvedContext, SolvedProcedure, Unit};
 use crate::analyze::run::Session;
@@ -17,9 +17,9 @@ use crate::fixpoint::{self, CallString, CallStrings, ContextMode, Contexts};
 use crate::il::{NodeId, ProcId, Stmt, VarId};
 use crate::rules::Direction;
 
-/// The contexts of one procedure under `summaries`, past which they merge.
+/// The most contexts that one procedure gets under `summaries`. Any further ones are merged.
 const MAX_SUMMARIES: usize = 16;
-/// The same for call strings, unless the program has more calls than this.
+/// The most contexts that one procedure gets under call strings. The limit is higher in a program with more calls.
 const MAX_CALL_STRINGS: usize = 256;
 /// A callee is solved at once, inside its caller, up to this depth. Past it, the caller is solved again later.
 const MAX_NESTING: usize = 64;
@@ -80,7 +80,7 @@ struct Context {
 struct Driver<'s, 'a> {
     problem: &'s Problem<'a>,
     procedures: &'s [Shared<'a>],
-    travellers: Travellers,
+    boundary: CallBoundary,
     strings: CallStrings<(ProcId, NodeId)>,
     keys: Contexts<Key, Id>,
     contexts: Vec<Context>,
@@ -110,7 +110,7 @@ pub(super) fn solve(problem: Problem<'_>) -> Result<Vec<SolvedProcedure>, Diverg
     let mut driver = Driver {
         problem: &problem,
         procedures: &procedures,
-        travellers: Travellers::new(rules),
+        boundary: CallBoundary::new(rules),
         strings: CallStrings::new(depth),
         keys: Contexts::new(cap),
         contexts: Vec::new(),
@@ -201,7 +201,7 @@ impl Driver<'_, '_> {
             )
             .solve();
             self.nesting -= 1;
-            let exit = self.travellers.exit(&shared.session, &shared.constant_parameters, &returns);
+            let exit = self.boundary.exit(&shared.session, &shared.constant_parameters, &returns);
             let context = &mut self.contexts[id.index()];
             context.solution = solution;
             context.callees.retain(|node, _| context.solution.crossings.contains_key(node));
@@ -274,7 +274,7 @@ impl Calls for Activation<'_, '_, '_> {
         let Stmt::Call { callee: callee_id, .. } = caller.procedure.node(node).stmt else { return after };
         let callee = &driver.procedures[callee_id.index()];
         driver.contexts[id.index()].callees.remove(&node);
-        let entry = driver.travellers.enter(caller, node, before, &callee.session, callee.entry)?;
+        let entry = driver.boundary.enter(caller, node, before, &callee.session, callee.entry)?;
         let string = if let Some(Key::Calls(string)) = driver.keys.key(id) { *string } else { CallString::EMPTY };
         let string = driver.strings.push(string, (ProcId(procedure as u32), node));
         let target = driver.enter(callee_id, string, entry);
@@ -284,6 +284,6 @@ impl Calls for Activation<'_, '_, '_> {
         }
         driver.keys.add_caller(target, id);
         let summary = driver.contexts[target.index()].summary.as_ref()?;
-        driver.travellers.come_back(caller, node, after?, summary, &callee.constant_parameters)
+        driver.boundary.return_to_caller(caller, node, after?, summary, &callee.constant_parameters)
     }
 }

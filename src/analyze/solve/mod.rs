@@ -97,7 +97,7 @@ pub(super) struct SolvedContext {
 
 pub(super) struct SolvedProcedure {
     pub blocks: Blocks,
-    /// At rest. Bit vectors need none.
+    /// The compacted store. A procedure that was solved with bit vectors has none.
     pub store: Option<Box<Store>>,
     pub contexts: Vec<SolvedContext>,
     pub backward: Solution,
@@ -112,7 +112,7 @@ pub(super) struct Problem<'a> {
     pub composition: Option<(Direction, &'a Composer<'a>)>,
 }
 
-/// A may fact that grows without end.
+/// A may-fact that grows without end.
 pub(super) struct Diverged(pub FactId);
 
 /// A procedure whose solve has begun.
@@ -190,7 +190,7 @@ impl<'a> Problem<'a> {
                 return Err(Diverged(fact));
             }
             let solutions = contexts.iter_mut().map(|context| &mut context.forward).chain([&mut backward]);
-            store.rest(solutions.flat_map(Solution::states_mut));
+            store.compact(solutions.flat_map(Solution::states_mut));
         }
         Ok(SolvedProcedure { blocks: unit.blocks, store, contexts, backward })
     }

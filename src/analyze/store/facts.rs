@@ -20,7 +20,7 @@ pub(in crate::analyze) struct Store {
     pub layout: Layout,
     /// The address-taken variables.
     pub taken: row::Bits,
-    /// A may fact whose instances outgrew every bound. The facts are then incomplete, and must not be used.
+    /// A may-fact whose instances outgrew every bound. The facts are then incomplete, and must not be used.
     pub diverged: Option<FactId>,
     /// For each fact, the keys met so far. An entry's key is its fact above `key_bits` bits of a number here.
     pub(super) keys: Vec<Table<Word>>,
@@ -87,7 +87,7 @@ impl Store {
         self.current.commit(&mut self.states)
     }
 
-    /// Notes that something has been weakened `rounds` times. If that is too many, a may fact over integers or
+    /// Notes that something has been weakened `rounds` times. If that is too many, a may-fact over integers or
     /// expressions is taken never to stop growing. All else settles by itself.
     pub fn count_rounds(&mut self, rules: &Compiled, direction: Direction, rounds: usize) {
         if rounds > MAX_ROUNDS + self.layout.nodes && self.diverged.is_none() {
@@ -100,21 +100,21 @@ impl Store {
         self.current.version
     }
 
-    /// Shrinks to what `kept` needs, and renumbers it. Nothing else may be done with the store until `wake`.
-    pub fn rest<'a>(&mut self, kept: impl Iterator<Item = &'a mut State>) {
+    /// Shrinks to what `kept` needs, and renumbers it. Nothing else may be done with the store until `reopen`.
+    pub fn compact<'a>(&mut self, kept: impl Iterator<Item = &'a mut State>) {
         self.states.retain(kept);
-        self.states.rest();
-        self.terms.rest();
-        self.values.rest();
-        self.keys.iter_mut().for_each(Table::rest);
+        self.states.compact();
+        self.terms.compact();
+        self.values.compact();
+        self.keys.iter_mut().for_each(Table::compact);
         self.current = Current::default();
     }
 
-    pub fn wake(&mut self, procedure: &Procedure) -> Vec<Statement> {
-        self.states.wake();
-        self.terms.wake();
-        self.values.wake();
-        self.keys.iter_mut().for_each(Table::wake);
+    pub fn reopen(&mut self, procedure: &Procedure) -> Vec<Statement> {
+        self.states.reopen();
+        self.terms.reopen();
+        self.values.reopen();
+        self.keys.iter_mut().for_each(Table::reopen);
         self.current = Current::new(self.layout.rows());
         Statement::all(&mut self.terms, procedure)
     }

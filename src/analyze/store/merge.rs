@@ -58,7 +58,7 @@ impl Widening {
 }
 
 impl Store {
-    /// What holds on both of two edges: must facts intersect or join, and may facts unite.
+    /// What holds on both of two edges: must-facts intersect or join, and may-facts unite.
     pub fn merge(&mut self, rules: &Compiled, left: State, right: State) -> State {
         self.merge_rows(rules, left, right, None)
     }

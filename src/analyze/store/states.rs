@@ -104,15 +104,15 @@ impl States {
         copy
     }
 
-    /// Frees what only making states needs, until `wake`.
-    pub fn rest(&mut self) {
-        self.nodes.rest();
-        self.rows.rest();
+    /// Frees what only making states needs, until `reopen`.
+    pub fn compact(&mut self) {
+        self.nodes.compact();
+        self.rows.compact();
     }
 
-    pub fn wake(&mut self) {
-        self.nodes.wake();
-        self.rows.wake();
+    pub fn reopen(&mut self) {
+        self.nodes.reopen();
+        self.rows.reopen();
     }
 }
 

@@ -65,14 +65,14 @@ impl<T: Copy + Eq + Hash + Default> Table<T> {
         self.index.clear();
     }
 
-    /// Frees what only `find` and `intern` need. They are wrong until `wake`.
-    pub fn rest(&mut self) {
+    /// Frees what only `find` and `intern` need. They are wrong until `reopen`.
+    pub fn compact(&mut self) {
         self.index = HashTable::new();
         self.items.shrink_to_fit();
         self.ends.shrink_to_fit();
     }
 
-    pub fn wake(&mut self) {
+    pub fn reopen(&mut self) {
         let code = |id: &u32| hash(slice(&self.items, &self.ends, *id));
         self.index.reserve(self.ends.len() - self.index.len(), code);
         for id in self.index.len() as u32..self.ends.len() as u32 {

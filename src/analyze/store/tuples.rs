@@ -13,10 +13,10 @@ use crate::rules::{FactId, Type};
 /// The state that a lookup reads. `None` is the current one.
 pub(in crate::analyze) type Side = Option<State>;
 
-/// A rule that builds on its own results can double them at each statement. A must fact past these sizes is dropped.
+/// A rule that builds on its own results can double them at each statement. A must-fact past these sizes is dropped.
 const MAX_INTEGER_BITS: u64 = 4096;
 const MAX_BUILT_EXPRESSION: u32 = 64;
-/// The same for the number of facts about one variable.
+/// The most instances that one row holds. Further must-facts about its variable are dropped.
 const MAX_ROW: usize = 2048;
 /// With more instances of one fact in a row, hashing a key beats comparing it with each.
 const LONG_ROW: usize = 8;

@@ -175,7 +175,7 @@ impl Naive<'_> {
         }
     }
 
-    /// The backward facts before each node, for rules whose must facts are all of one variable.
+    /// The backward facts before each node, for rules whose must-facts are all of one variable.
     pub fn backward(&self) -> Vec<Set> {
         let must = self
             .rules

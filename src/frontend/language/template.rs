@@ -38,7 +38,7 @@ pub(super) enum Body {
     /// The text stands for an integer that no other text does.
     Text,
     Value(Term),
-    Steps(Vec<Step>),
+    Steps(Vec<TemplateStep>),
 }
 
 #[derive(Clone, Debug)]
@@ -72,13 +72,13 @@ pub(super) enum Key {
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Step {
+pub(super) enum TemplateStep {
     Label(Word),
     Goto(Vec<Key>),
     Child(Reference),
     Block(BlockTemplate),
-    Scope(Vec<Step>),
-    Procedure { name: Word, parameters: Vec<Word>, result: Option<Word>, body: Vec<Step> },
+    Scope(Vec<TemplateStep>),
+    Procedure { name: Word, parameters: Vec<Word>, result: Option<Word>, body: Vec<TemplateStep> },
     Declare(Word, Shape),
     Temporary(Word),
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::template::{BlockTemplate, Body, Clause, Effect, Key, Meaning, Reference, Shape, Step, Term, Word};
+use super::template::{BlockTemplate, Body, Clause, Effect, Key, Meaning, Reference, Shape, TemplateStep, Term, Word};
 use crate::il::Operator;
 use crate::il::grammar::{ExpressionGrammar, Layer, Parsed};
 use crate::source::{Name, Problem, SourceFile, Span, TokenKind, Tokens};
@@ -156,7 +156,7 @@ impl<'a> TemplateParser<'a> {
         Ok(Reference { name, attribute, bindings })
     }
 
-    fn steps(&mut self) -> Result<Vec<Step>, Problem> {
+    fn steps(&mut self) -> Result<Vec<TemplateStep>, Problem> {
         self.tokens.expect("{")?;
         self.tokens.descend()?;
         let mut steps = Vec::new();
@@ -167,36 +167,36 @@ impl<'a> TemplateParser<'a> {
         Ok(steps)
     }
 
-    fn step(&mut self) -> Result<Step, Problem> {
+    fn step(&mut self) -> Result<TemplateStep, Problem> {
         let (kind, second) = self.tokens.peek_second();
         if second == ":" {
             let label = self.define("a label")?;
             self.tokens.advance()?;
-            return Ok(Step::Label(label));
+            return Ok(TemplateStep::Label(label));
         }
         // No word is reserved: a child may be called `block`.
         let is_keyword = kind == TokenKind::Word || matches!(second, "{" | "[");
         let step = match if is_keyword { self.tokens.advance()? } else { Name { text: "", span: self.tokens.span() } } {
-            Name { text: "", .. } if self.tokens.kind() == TokenKind::Word => Step::Child(self.reference()?),
+            Name { text: "", .. } if self.tokens.kind() == TokenKind::Word => TemplateStep::Child(self.reference()?),
             Name { text: "", .. } => return Err(self.tokens.unexpected("a step or `}`")),
-            Name { text: "block", .. } => return self.block().map(Step::Block),
-            Name { text: "scope", .. } => return self.steps().map(Step::Scope),
+            Name { text: "block", .. } => return self.block().map(TemplateStep::Block),
+            Name { text: "scope", .. } => return self.steps().map(TemplateStep::Scope),
             Name { text: "procedure", .. } => {
                 let name = self.child()?;
                 self.tokens.expect("(")?;
                 let parameters = self.list(")", Self::child)?;
                 let result = self.child_after("returns")?;
-                return Ok(Step::Procedure { name, parameters, result, body: self.steps()? });
+                return Ok(TemplateStep::Procedure { name, parameters, result, body: self.steps()? });
             }
             Name { text: "goto", .. } => {
                 let mut targets = vec![self.target()?];
                 while self.tokens.eat(",")? {
                     targets.push(self.target()?);
                 }
-                Step::Goto(targets)
+                TemplateStep::Goto(targets)
             }
-            Name { text: "temporary", .. } => Step::Temporary(self.define("a name")?),
-            Name { text: "declare", .. } => Step::Declare(self.child()?, self.shape()?),
+            Name { text: "temporary", .. } => TemplateStep::Temporary(self.define("a name")?),
+            Name { text: "declare", .. } => TemplateStep::Declare(self.child()?, self.shape()?),
             Name { text, span } => {
                 let steps = ["block", "scope", "procedure", "goto", "temporary", "declare"];
                 return Err(Problem::new(span, format!("`{text}` does not start a step"))

@@ -9,7 +9,7 @@ use super::description::Description;
 use super::grammar::Tree;
 use super::names::{Call, Kind, Names};
 use super::sketch::{Block, Link, Routine, Sketch};
-use super::template::{Body, Clause, Key, Reference, Shape, Step, Term, Word};
+use super::template::{Body, Clause, Key, Reference, Shape, TemplateStep, Term, Word};
 use crate::il::{Edge, Expr};
 use crate::source::{Diagnostic, MAX_NESTING, Name, Problem, SourceFile, Span};
 use value::Value;
@@ -261,62 +261,62 @@ impl<'a> Expander<'a> {
         })
     }
 
-    fn add_labels(&mut self, instance: &mut Instance<'a>, steps: &'a [Step]) {
+    fn add_labels(&mut self, instance: &mut Instance<'a>, steps: &'a [TemplateStep]) {
         for step in steps {
             match step {
-                Step::Label(name) => {
+                TemplateStep::Label(name) => {
                     let point = self.names.routine().new_point();
                     instance.names.push((&name.text, Binding::Label { procedure: self.names.current, point }));
                 }
-                Step::Scope(steps) => self.add_labels(instance, steps),
+                TemplateStep::Scope(steps) => self.add_labels(instance, steps),
                 _ => {}
             }
         }
     }
 
-    fn steps(&mut self, instance: &mut Instance<'a>, steps: &'a [Step]) -> Expanded<()> {
+    fn steps(&mut self, instance: &mut Instance<'a>, steps: &'a [TemplateStep]) -> Expanded<()> {
         steps.iter().try_for_each(|step| self.step(instance, step))
     }
 
-    fn step(&mut self, instance: &mut Instance<'a>, step: &'a Step) -> Expanded<()> {
+    fn step(&mut self, instance: &mut Instance<'a>, step: &'a TemplateStep) -> Expanded<()> {
         let span = instance.phrase.span;
         self.check_size(span)?;
         match step {
-            Step::Label(name) => {
+            TemplateStep::Label(name) => {
                 let point = self.target(instance, &Key::Plain(name.clone()))?;
                 self.jump(point, span);
                 self.here = point;
             }
-            Step::Goto(targets) => {
+            TemplateStep::Goto(targets) => {
                 for target in targets {
                     self.jump(self.target(instance, target)?, span);
                 }
                 self.here = self.names.routine().new_point();
             }
-            Step::Child(reference) => {
+            TemplateStep::Child(reference) => {
                 let Binding::Phrases(phrases, bindings) = self.resolve(instance, reference)? else {
                     return self.phrases(instance, &reference.name).map(drop);
                 };
                 let attribute = reference.attribute.as_ref().map(|name| &*name.text);
                 self.under(bindings, |this| phrases.iter().try_for_each(|one| this.draw(one, attribute)))?;
             }
-            Step::Block(template) => self.block(instance, template)?,
-            Step::Scope(steps) => {
+            TemplateStep::Block(template) => self.block(instance, template)?,
+            TemplateStep::Scope(steps) => {
                 self.names.open_scope();
                 self.steps(instance, steps)?;
                 self.names.close_scope();
             }
-            Step::Procedure { name, parameters, result, body } => {
+            TemplateStep::Procedure { name, parameters, result, body } => {
                 self.procedure(instance, name, parameters, result.as_ref(), body)?;
             }
-            Step::Declare(name, shape) => {
+            TemplateStep::Declare(name, shape) => {
                 let kind = self.kind(instance, shape)?;
                 for name in self.names_under(instance, std::slice::from_ref(name))? {
                     self.check_size(name.span)?;
                     self.names.declare(name.text, kind.clone());
                 }
             }
-            Step::Temporary(name) => {
+            TemplateStep::Temporary(name) => {
                 let value = Value::leaf(Expr::Var(self.names.temporary(&name.text)));
                 instance.names.push((&name.text, Binding::Value(value)));
             }
@@ -350,7 +350,7 @@ impl<'a> Expander<'a> {
         name: &Word,
         parameters: &[Word],
         result: Option<&Word>,
-        body: &'a [Step],
+        body: &'a [TemplateStep],
     ) -> Expanded<()> {
         let name = self.written(instance, name)?;
         let own = self.distinct_names(instance, &parameters.iter().chain(result).cloned().collect::<Vec<_>>())?;
