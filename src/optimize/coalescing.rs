@@ -41,7 +41,7 @@ pub(super) fn plan<'a>(
             let change = rewriter.improve(point, costs).filter(|change| costs.stmt(change.stmt()).avoided == 0)?;
             let extra = costs.stmt(change.stmt()).work.saturating_sub(costs.stmt(old).work);
             // Where expressions nest, every temporary could go. The author's are kept, unless they are only copied.
-            let is_flat = point.site().program.notation.is_bril() || matches!(old, Stmt::Assign(_, Expr::Var(_)));
+            let is_flat = !costs.target.nests_expressions || matches!(old, Stmt::Assign(_, Expr::Var(_)));
             spare_work = spare_work.checked_sub(extra)?;
             (extra == 0 || is_flat && flow.depth[at] <= flow.depth[definition]).then_some((at, change))
         };

@@ -1,9 +1,9 @@
-//! What a statement costs in each output format.
+//! What a statement costs in the target.
 
 use fixedbitset::FixedBitSet;
 
-use crate::frontend::bril;
-use crate::il::{BinaryOp, Expr, Operator, PrintStyle, Stmt};
+use super::target::Target;
+use crate::il::{BinaryOp, Expr, Operator, Stmt};
 use crate::rules::Site;
 
 /// Compared field by field.
@@ -32,36 +32,37 @@ fn work(work: u64) -> Cost {
     Cost { work, ..Cost::default() }
 }
 
-const LITERAL: u64 = 1;
-const VARIABLE: u64 = 2;
-const SIMPLE: u64 = 4;
-const MULTIPLICATION: u64 = 12;
-const MEMORY: u64 = 12;
-const DIVISION: u64 = 24;
-
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub(super) struct CostModel<'a> {
-    /// By variable. One that is missing is as young as its index.
+    pub target: &'a Target,
+    /// For each variable, its place in the order of first assignments. A variable past the end uses its index.
     pub youth: &'a [u32],
+    /// The variables that should not be read.
     pub avoided: Option<&'a FixedBitSet>,
 }
 
-impl CostModel<'_> {
+impl<'a> CostModel<'a> {
+    /// The target's weights, with no variable to avoid.
+    pub fn new(target: &'a Target) -> CostModel<'a> {
+        CostModel { target, youth: &[], avoided: None }
+    }
+
     /// The cost of the root alone.
     pub fn operation(&self, expr: &Expr) -> Cost {
         use BinaryOp::{Div, Mul, Rem, Udiv, Urem};
+        let weights = &self.target.weights;
         match expr {
             Expr::Var(var) => Cost {
                 avoided: u64::from(self.avoided.is_some_and(|avoided| avoided.contains(var.index()))),
-                work: VARIABLE,
+                work: weights.variable,
                 youth: u64::from(self.youth.get(var.index()).copied().unwrap_or(var.0)),
             },
-            Expr::Int(_) | Expr::AddressOf(_) => work(LITERAL),
-            Expr::Load(_) => work(MEMORY),
-            Expr::Binary(Div | Rem | Udiv | Urem, _) => work(DIVISION),
-            Expr::Binary(op, _) if *op == Mul || Operator::Binary(*op).is_opaque() => work(MULTIPLICATION),
-            Expr::Conditional(_) => work(2 * SIMPLE),
-            Expr::Offset(_) | Expr::Unary(..) | Expr::Binary(..) => work(SIMPLE),
+            Expr::Int(_) | Expr::AddressOf(_) => work(weights.literal),
+            Expr::Load(_) => work(weights.memory),
+            Expr::Binary(Div | Rem | Udiv | Urem, _) => work(weights.division),
+            Expr::Binary(op, _) if *op == Mul || Operator::Binary(*op).is_opaque() => work(weights.multiplication),
+            Expr::Conditional(_) => work(weights.conditional),
+            Expr::Offset(_) | Expr::Unary(..) | Expr::Binary(..) => work(weights.simple),
         }
     }
 
@@ -69,25 +70,21 @@ impl CostModel<'_> {
         expr.children().iter().fold(self.operation(expr), |sum, child| sum + self.expr(child))
     }
 
-    /// The cost in `.il`, where any statement can be written.
+    /// The cost of a statement, whether or not the target can express it.
     pub fn stmt(&self, stmt: &Stmt) -> Cost {
+        let weights = &self.target.weights;
         let own = match stmt {
             Stmt::Skip | Stmt::If(Expr::Int(_)) => return Cost::default(),
-            Stmt::Store(_) | Stmt::Call { target: Some(_), .. } => MEMORY,
-            _ => SIMPLE,
+            Stmt::Store(_) | Stmt::Call { target: Some(_), .. } => weights.memory,
+            _ => weights.simple,
         };
         stmt.operands().iter().fold(work(own), |sum, operand| sum + self.expr(operand))
     }
 
-    /// The cost in place of the statement at `site`. `None` in Bril, unless it is one instruction or disappears.
+    /// The cost of `stmt` in place of the statement at `site`. `None` if the target cannot express it there. A statement
+    /// that costs nothing disappears from the output, so it is always allowed.
     pub fn at(&self, site: Site<'_>, stmt: &Stmt) -> Option<Cost> {
-        let (cost, style): (Cost, PrintStyle) = (self.stmt(stmt), site.procedure.node(site.node).style);
-        // A literal that the author wrote keeps its cost, so that it can still be found dead.
-        let is_authors = || *stmt == site.procedure.node(site.node).stmt;
-        let is_written = || {
-            bril::is_expressible(site.program, site.procedure, stmt, style)
-                && (!bril::has_unportable_literal(site.procedure, stmt) || is_authors())
-        };
-        (!site.program.notation.is_bril() || cost.work == 0 || is_written()).then_some(cost)
+        let cost = self.stmt(stmt);
+        (cost.work == 0 || (self.target.can_write)(site, stmt)).then_some(cost)
     }
 }

@@ -1,7 +1,8 @@
 //! The optimiser. A statement changes only where a proved rule allows it.
 //!
 //! `graph` and `layout` hold the only steps that need no rule. `rewriter` and `saturation` apply rules to one
-//! statement, `passes` to a program, and `motion` to the places that heuristics choose.
+//! statement, `passes` to a program, and `motion` to the places that heuristics choose. `target` describes the
+//! language of the output.
 
 mod cost;
 mod eviction;
@@ -14,6 +15,7 @@ mod passes;
 mod places;
 mod rewriter;
 mod saturation;
+mod target;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -23,6 +25,7 @@ use itertools::Itertools;
 use self::graph::{Firing, Graph};
 use self::passes::Passes;
 use self::rewriter::Rewriter;
+use self::target::Target;
 use crate::analyze::{Analysis, AnalysisOptions, Engine};
 use crate::fixpoint::ContextMode;
 use crate::il::{IntModel, Program};
@@ -113,7 +116,7 @@ impl Optimizer {
             return Err(Diagnostic::error(message));
         }
         let graphs = program.procedures.iter().map(Graph::new).collect();
-        let mut passes = Passes { optimizer: self, original: program, graphs };
+        let mut passes = Passes { optimizer: self, original: program, target: Target::of(program), graphs };
         passes.alternate(passes.all(), Direction::Backward)?;
         passes.compose()?;
         passes.move_code()?;

@@ -25,13 +25,13 @@ struct Plan {
 impl Passes<'_> {
     pub fn move_code(&mut self) -> Result<(), Diagnostic> {
         self.remove_jumps()?;
-        if self.original.notation.is_bril() {
+        if self.target.trades_size_for_branches {
             self.decide_branches()?;
         }
         if self.optimizer.rewriter.can_give(Direction::Backward, Form::Assign) {
             self.repeat(places::loop_invariants, Direction::Forward)?;
             self.repeat(places::partial_redundancies, Direction::Forward)?;
-            if !self.original.notation.is_bril() {
+            if self.target.additions_are_cheaper && self.target.has_untyped_variables {
                 self.repeat(places::induction_products, Direction::Forward)?;
             }
         }
@@ -41,9 +41,9 @@ impl Passes<'_> {
         self.remove_jumps()
     }
 
-    /// Bril counts jumps as instructions, so each becomes a copy of the code that it leads to.
+    /// Where jumps have a cost, replaces each by a copy of the code that it leads to.
     fn remove_jumps(&mut self) -> Result<(), Diagnostic> {
-        if !self.original.notation.is_bril() {
+        if !self.target.jumps_cost {
             return Ok(());
         }
         let mut changed = Vec::new();
@@ -95,13 +95,13 @@ impl Passes<'_> {
 
     fn is_slower(&self, index: usize) -> bool {
         let graph = &self.graphs[index];
-        self.original.notation.is_bril() && !Ledger::new(graph).is_balanced(&Flow::new(graph))
+        self.target.forbids_longer_paths && !Ledger::new(graph).is_balanced(&Flow::new(graph))
     }
 
     fn setting(&self, index: usize) -> Setting {
         let largest = 4 * self.original.procedures[index].nodes.len() + 100;
         let room = largest.saturating_sub(self.graphs[index].vertices().len());
-        Setting { is_bril: self.original.notation.is_bril(), room, speculates: true }
+        Setting { target: self.target, room, speculates: true }
     }
 
     /// `first` is the direction of the pass that removes the old code, and would otherwise remove the new.

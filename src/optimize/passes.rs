@@ -5,6 +5,7 @@ use super::flow::Flow;
 use super::graph::Graph;
 use super::places::Oracle;
 use super::rewriter::Justified;
+use super::target::Target;
 use super::{Optimizer, eviction, layout};
 use crate::analyze::{Analysis, AnalysisOptions, Point, View};
 use crate::il::{BinaryOp, Expr, Node, NodeId, ProcId, Procedure, Program, Stmt};
@@ -17,6 +18,7 @@ const ROUNDS: usize = 40;
 pub(super) struct Passes<'a> {
     pub optimizer: &'a Optimizer,
     pub original: &'a Program,
+    pub target: &'static Target,
     pub graphs: Vec<Graph>,
 }
 
@@ -35,7 +37,8 @@ impl Passes<'_> {
     /// Solves analyses and replacements together, in the calling contexts that were asked for, until nothing changes.
     pub fn compose(&mut self) -> Result<(), Diagnostic> {
         let rewriter = &self.optimizer.rewriter;
-        let tentative = |point: &Point<'_>| Some(rewriter.simplify(*point, CostModel::default())?.into_parts().0);
+        let costs = CostModel::new(self.target);
+        let tentative = |point: &Point<'_>| Some(rewriter.simplify(*point, costs)?.into_parts().0);
         let options = AnalysisOptions { context: self.optimizer.context, ..AnalysisOptions::default() };
         for _ in 0..ROUNDS {
             let program = self.program(&self.all());
@@ -54,6 +57,7 @@ impl Passes<'_> {
         let (Optimizer { improving, rewriter, context, .. }, program) = (self.optimizer, self.program(&self.all()));
         let options = AnalysisOptions { context: *context, ..AnalysisOptions::default() };
         let analysis = improving.compose(&program, &options, Direction::Forward, &|_| None)?;
+        let costs = CostModel::new(self.target);
         let answer = |&index: &usize| {
             let id = ProcId(index as u32);
             let facts = analysis.view(View::Merged(id));
@@ -61,7 +65,7 @@ impl Passes<'_> {
                 let node = NodeId(edge.from as u32);
                 let point =
                     facts.leaving(node, program.procedure(id).successors(node)[edge.index].0, Direction::Forward)?;
-                Some(rewriter.descend(point, CostModel::default(), expr, &mut Vec::new()))
+                Some(rewriter.descend(point, costs, expr, &mut Vec::new()))
             })
         };
         Ok(active.iter().map(answer).collect())
@@ -100,7 +104,7 @@ impl Passes<'_> {
             let point = |at: usize| facts.before(NodeId(at as u32));
             let flow = Flow::new(&self.graphs[index]);
             let youth = flow.youth(self.original.procedures[index].arity);
-            let costs = CostModel { youth: &youth, avoided: None };
+            let costs = CostModel { youth: &youth, ..CostModel::new(self.target) };
             let improved = |at: usize| Some((at, rewriter.improve(point(at)?, costs)?));
             let mut changes: Vec<_> = (1..flow.graph.exit()).filter_map(improved).collect();
             if changes.is_empty() && evicts {
@@ -114,7 +118,8 @@ impl Passes<'_> {
     /// Repeats where a branch went away, because its test may have been all that kept something alive.
     fn backward(&mut self, mut active: Vec<usize>) -> Result<(), Diagnostic> {
         let Optimizer { improving, rewriter, .. } = self.optimizer;
-        let improve = |point: &Point<'_>| rewriter.improve_backward(*point, CostModel::default());
+        let costs = CostModel::new(self.target);
+        let improve = |point: &Point<'_>| rewriter.improve_backward(*point, costs);
         let tentative = |point: &Point<'_>| Some(improve(point)?.into_parts().0);
         while !active.is_empty() {
             let program = self.program(&active);

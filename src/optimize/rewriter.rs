@@ -112,18 +112,18 @@ impl Rewriter {
         Some(Justified { stmt, rules: vec![rule] })
     }
 
-    /// The simplest statement that single steps downhill reach, whether or not the output format has it.
+    /// The simplest statement that single steps downhill reach, whether or not the target can express it.
     pub fn simplify(&self, point: Point<'_>, costs: CostModel<'_>) -> Option<Justified> {
         self.chain(point, &|stmt| Some(costs.stmt(stmt)), |stmt, rules| {
             stmt.operands_mut().iter_mut().for_each(|operand| *operand = self.descend(point, costs, operand, rules));
         })
     }
 
-    /// The cheapest statement of the output format that transforms and equality saturation find.
+    /// The cheapest statement of the target that transforms and equality saturation find.
     pub fn improve(&self, point: Point<'_>, costs: CostModel<'_>) -> Option<Justified> {
         let site = point.site();
         self.chain(point, &|stmt| costs.at(site, stmt), |stmt, rules| {
-            if site.program.notation.is_bril() {
+            if !costs.target.nests_expressions {
                 return self.select_instruction(point, costs, stmt, rules);
             }
             for operand in stmt.operands_mut() {

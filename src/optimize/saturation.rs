@@ -141,8 +141,8 @@ impl<'a> Saturation<'a> {
             if saturation.graph.analysis.contradict {
                 return None;
             }
-            let is_literal =
-                saturation.graph[saturation.root].data.is_some() && !point.site().program.notation.is_bril();
+            // Nothing is cheaper than a literal, provided that the target can use one here.
+            let is_literal = saturation.graph[saturation.root].data.is_some() && costs.target.has_literal_operands;
             if !grew || is_literal || saturation.graph.total_size() > most_nodes {
                 break;
             }

@@ -11,7 +11,7 @@ use crate::optimize::ledger::Ledger;
 /// Each costs a sweep of the procedure.
 const MOST_MOVES: usize = 200;
 
-/// The vertices that compute each invariant. Types keep Bril's `0`, `false` and `0.0` apart.
+/// The vertices that compute each invariant. The type tells apart literals with equal bits, such as `0` and `false`.
 type Occurrences<'a> = IndexMap<(&'a Expr, Option<DataType>), Vec<usize>, FxBuildHasher>;
 
 pub(in crate::optimize) fn loop_invariants(flow: &Flow<'_>, setting: Setting) -> Vec<Move> {
@@ -33,18 +33,18 @@ pub(in crate::optimize) fn loop_invariants(flow: &Flow<'_>, setting: Setting) ->
                     && found.entries.iter().all(|edge| !flow.is_live(*var, flow.graph.link(*edge).to))
             };
             let holder = sites.iter().filter_map(assigned).find(can_hold);
-            // Elsewhere a copy would stay behind, which is a gain only over an operation that costs more.
-            let copy_gains = !setting.is_bril && !value.children().is_empty();
+            // Unless the statement vanishes, a copy stays in the loop. That gains only if the operation cost more.
+            let copy_gains = setting.target.copies_are_cheaper && !value.children().is_empty();
             let vanishes = |at: &usize| {
                 assigned(at).is_some_and(|var| Some(var) == holder)
-                    || setting.speculates && setting.is_bril && flow.is_sole_source(*at)
+                    || setting.speculates && !setting.target.copies_are_cheaper && flow.is_sole_source(*at)
             };
             sites.retain(|at| copy_gains || vanishes(at));
             if sites.is_empty() || considered == MOST_MOVES {
                 continue;
             }
             considered += 1;
-            if setting.is_bril {
+            if setting.target.forbids_longer_paths {
                 let mut trial = ledger.clone();
                 found.entries.iter().for_each(|edge| trial.charge(*edge, 1));
                 sites.iter().flat_map(|at| &flow.incoming[*at]).for_each(|edge| trial.charge(*edge, -1));

@@ -11,6 +11,7 @@ use rustc_hash::FxHashSet;
 
 use super::flow::{Flow, Loop};
 use super::graph::Edge;
+use super::target::Target;
 use crate::il::{DataType, Expr, VarId};
 
 pub(super) use forecast::{Oracle, decided_branches};
@@ -24,8 +25,7 @@ pub(super) type Heuristic = fn(&Flow<'_>, Setting) -> Vec<Move>;
 
 #[derive(Clone, Copy)]
 pub(super) struct Setting {
-    /// Every statement then costs the same, a literal needs one, and no path may get longer.
-    pub is_bril: bool,
+    pub target: &'static Target,
     /// How many vertices copying may add.
     pub room: usize,
     /// Whether a move may count on more than the removal of assignments to its own holder.

@@ -27,9 +27,9 @@ pub(in crate::optimize) fn partial_redundancies(flow: &Flow<'_>, setting: Settin
                 found.map(|found| moves.push(found)).is_some()
             };
             match &graph[at].stmt {
-                Stmt::Assign(_, literal @ Expr::Int(_)) if setting.is_bril => _ = take(literal),
+                Stmt::Assign(_, literal @ Expr::Int(_)) if !setting.target.has_literal_operands => _ = take(literal),
                 Stmt::Assign(_, value) => offer_operations(value, &mut take),
-                stmt if !setting.is_bril => {
+                stmt if setting.target.nests_expressions => {
                     stmt.operands().iter().for_each(|operand| offer_operations(operand, &mut take))
                 }
                 _ => {}
@@ -54,17 +54,25 @@ fn propose(flow: &Flow<'_>, setting: Setting, line: &[usize], value: &Expr) -> O
     let lacking = incoming.iter().zip(&holders).filter(|(_, found)| **found != Some(holder));
     let edges: Vec<Edge> = lacking.map(|(edge, _)| *edge).collect();
     let survives = before.iter().all(|at| graph[*at].stmt.target() != Some(holder));
-    let vanishes = !setting.is_bril || Some(holder) == target || setting.speculates && flow.is_sole_source(site);
-    if edges.is_empty() || !vanishes {
+    let gains =
+        setting.target.copies_are_cheaper || Some(holder) == target || setting.speculates && flow.is_sole_source(site);
+    if edges.is_empty() || !gains {
         return None;
     }
-    let copies = line.len() <= setting.room && survives && !setting.is_bril;
+    // A copy of the line has to jump back to the code after it.
+    let copies = line.len() <= setting.room && survives && !setting.target.jumps_cost;
     let otherwise = copies.then(|| Duplication { region: line.to_vec(), edges: edges.clone(), times: 1 });
     if survives && !flow.is_live(holder, line[0]) {
         return Some(Move { holder: Holder::Existing(holder), value: value.clone(), places: vec![edges], otherwise });
     }
     let places = incoming.iter().map(|edge| vec![*edge]).collect();
-    (!setting.is_bril).then(|| Move { holder: Holder::Fresh(None), value: value.clone(), places, otherwise })
+    // A fresh holder leaves a copy at the site.
+    (setting.target.copies_are_cheaper && setting.target.has_untyped_variables).then(|| Move {
+        holder: Holder::Fresh(None),
+        value: value.clone(),
+        places,
+        otherwise,
+    })
 }
 
 /// A variable that was assigned `value` on the way to `edge`, since the last join.

@@ -51,7 +51,7 @@ fn frontier(flow: &Flow<'_>, setting: Setting, definition: usize, var: VarId, va
         let falls_in = |other: &Edge| graph.link(*other).falls && !stops.contains(other);
         graph[edge.from].links.len() > 1 && flow.incoming[graph.link(*edge).to].iter().any(falls_in)
     };
-    let is_safe = !setting.is_bril || setting.speculates || !stops.iter().any(needs_jump);
+    let is_safe = !setting.target.jumps_cost || setting.speculates || !stops.iter().any(needs_jump);
     let stays_out_of_loops = stops.iter().all(|edge| flow.depth[edge.from] <= flow.depth[definition]);
     (spares_a_path && is_safe && stays_out_of_loops && !stops.is_empty()).then_some(stops)
 }
