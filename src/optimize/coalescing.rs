@@ -8,6 +8,7 @@ use rustc_hash::FxHashSet;
 use super::cost::CostModel;
 use super::flow::Flow;
 use super::rewriter::{Justified, Rewriter};
+use super::vertex_id::VertexId;
 use crate::analyze::Point;
 use crate::il::{Expr, Stmt, VarId};
 
@@ -17,18 +18,18 @@ pub(super) fn plan<'a>(
     rewriter: &Rewriter,
     flow: &Flow<'_>,
     costs: CostModel<'_>,
-    point: &dyn Fn(usize) -> Option<Point<'a>>,
-) -> Vec<(usize, Justified)> {
+    point: &dyn Fn(VertexId) -> Option<Point<'a>>,
+) -> Vec<(VertexId, Justified)> {
     let graph = flow.graph;
     // No change may come to rely on a variable that another frees.
     let (mut avoided, mut relied_on) = (FixedBitSet::with_capacity(graph.variables().len()), FxHashSet::default());
     let (mut changes, mut touched) = (Vec::new(), FxHashSet::default());
-    for definition in flow.order.nodes().rev() {
+    for definition in flow.reverse_postorder().rev() {
         let Stmt::Assign(var, _) = graph[definition].stmt else { continue };
         if flow.address_taken.contains(var.index()) || relied_on.contains(&var) || touched.contains(&definition) {
             continue;
         }
-        let readers: Vec<usize> =
+        let readers: Vec<VertexId> =
             flow.reached_by(definition, var).into_iter().filter(|at| flow.reads(*at, var)).collect();
         if readers.len() > MOST_READERS || readers.iter().any(|at| touched.contains(at)) {
             continue;
@@ -36,7 +37,7 @@ pub(super) fn plan<'a>(
         let was_avoided = avoided.put(var.index());
         let costs = CostModel { avoided: Some(&avoided), ..costs };
         let mut spare_work = costs.stmt(&graph[definition].stmt).work;
-        let mut without = |at: usize| {
+        let mut without = |at: VertexId| {
             let (point, old) = (point(at)?, &graph[at].stmt);
             let change = rewriter.improve(point, costs).filter(|change| costs.stmt(change.stmt()).avoided == 0)?;
             let extra = costs.stmt(change.stmt()).work.saturating_sub(costs.stmt(old).work);

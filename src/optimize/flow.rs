@@ -5,44 +5,46 @@ use std::cell::OnceCell;
 use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashSet;
 
-use super::graph::{ENTRY, Edge, Graph};
+use super::graph::{Edge, Graph};
+use super::vertex_id::{PerVertex, VertexId};
 use crate::fixpoint::{Digraph, Loops, Order};
 use crate::il::{Expr, Stmt, VarId};
 
 pub(super) struct Flow<'a> {
     pub graph: &'a Graph,
-    pub order: Order,
+    order: Order,
     loops: Loops,
     /// The edges into each vertex.
-    pub incoming: Vec<Vec<Edge>>,
+    pub incoming: PerVertex<Vec<Edge>>,
     /// The number of loops around each vertex.
-    pub depth: Vec<u32>,
+    pub depth: PerVertex<u32>,
     pub address_taken: FixedBitSet,
     /// By variable.
-    readers: Vec<Vec<usize>>,
-    live_ranges: Vec<OnceCell<FxHashSet<usize>>>,
+    readers: Vec<Vec<VertexId>>,
+    live_ranges: Vec<OnceCell<FxHashSet<VertexId>>>,
 }
 
 pub(super) struct Loop {
     /// The head comes first.
-    pub body: Vec<usize>,
-    pub members: FxHashSet<usize>,
+    pub body: Vec<VertexId>,
+    pub members: FxHashSet<VertexId>,
     pub entries: Vec<Edge>,
 }
 
 impl<'a> Flow<'a> {
     pub fn new(graph: &'a Graph) -> Flow<'a> {
         let (size, variables) = (graph.vertices().len(), graph.variables().len());
-        let edges = || (0..size).flat_map(|from| graph.edges_from(from));
-        let digraph = Digraph::new(size, edges().map(|edge| (edge.from, graph.link(edge).to)));
-        let order = Order::new(&digraph, [ENTRY]);
+        let edges = || graph.vertices().ids().flat_map(|from| graph.edges_from(from));
+        let digraph = Digraph::new(size, edges().map(|edge| (edge.from.index(), graph.link(edge).to.index())));
+        let order = Order::new(&digraph, [VertexId::ENTRY.index()]);
         let loops = Loops::new(&digraph, &order);
-        let mut incoming = vec![Vec::new(); size];
+        let mut incoming = PerVertex::filled(size, Vec::new());
         edges().for_each(|edge| incoming[graph.link(edge).to].push(edge));
-        let mut depth = vec![0; size];
+        let mut depth = PerVertex::filled(size, 0);
         let (mut readers, mut address_taken) = (vec![Vec::new(); variables], FixedBitSet::with_capacity(variables));
-        for at in order.nodes() {
-            depth[at] = loops.enclosing(at).map_or(0, |head| depth[head]) + u32::from(loops.is_head(at));
+        for at in order.nodes().map(VertexId::new) {
+            let outer_depth = loops.enclosing(at.index()).map_or(0, |head| depth[VertexId::new(head)]);
+            depth[at] = outer_depth + u32::from(loops.is_head(at.index()));
             for operand in graph[at].stmt.operands() {
                 operand.walk(&mut |part| match part {
                     Expr::Var(var) => readers[var.index()].push(at),
@@ -55,24 +57,38 @@ impl<'a> Flow<'a> {
         Flow { graph, order, loops, incoming, depth, address_taken, readers, live_ranges }
     }
 
+    /// The reachable vertices.
+    pub fn reverse_postorder(&self) -> impl DoubleEndedIterator<Item = VertexId> {
+        self.order.nodes().map(VertexId::new)
+    }
+
+    /// The position of a vertex in reverse postorder.
+    pub fn rank(&self, at: VertexId) -> usize {
+        self.order.rank(at.index())
+    }
+
+    pub fn is_back_edge(&self, from: VertexId, to: VertexId) -> bool {
+        self.order.is_back_edge(from.index(), to.index())
+    }
+
     /// Outer loops come before those inside them.
     pub fn loops(&self) -> impl Iterator<Item = Loop> {
-        self.order.nodes().filter(|at| self.is_head(*at)).map(|head| {
-            let body: Vec<usize> = self.loops.body(head).collect();
-            let members: FxHashSet<usize> = body.iter().copied().collect();
+        self.reverse_postorder().filter(|at| self.is_head(*at)).map(|head| {
+            let body: Vec<VertexId> = self.loops.body(head.index()).map(VertexId::new).collect();
+            let members: FxHashSet<VertexId> = body.iter().copied().collect();
             let entries = body.iter().flat_map(|at| &self.incoming[*at]).filter(|edge| !members.contains(&edge.from));
             Loop { entries: entries.copied().collect(), body, members }
         })
     }
 
-    pub fn is_head(&self, at: usize) -> bool {
-        self.loops.is_head(at)
+    pub fn is_head(&self, at: VertexId) -> bool {
+        self.loops.is_head(at.index())
     }
 
     /// For each variable, how late it is first assigned.
     pub fn youth(&self, parameters: usize) -> Vec<u32> {
         let mut youth = vec![u32::MAX; self.readers.len()];
-        let assigned = self.order.nodes().filter_map(|at| self.graph[at].stmt.target().map(VarId::index));
+        let assigned = self.reverse_postorder().filter_map(|at| self.graph[at].stmt.target().map(VarId::index));
         for (var, rank) in (0..parameters).chain(assigned).zip(0..) {
             youth[var] = youth[var].min(rank);
         }
@@ -80,7 +96,7 @@ impl<'a> Flow<'a> {
     }
 
     /// Whether `var` may be read from `at` on, before it is assigned.
-    pub fn is_live(&self, var: VarId, at: usize) -> bool {
+    pub fn is_live(&self, var: VarId, at: VertexId) -> bool {
         let range = self.live_ranges[var.index()].get_or_init(|| {
             let (mut live, mut open) = (FxHashSet::default(), self.readers[var.index()].clone());
             while let Some(at) = open.pop() {
@@ -95,7 +111,7 @@ impl<'a> Flow<'a> {
     }
 
     /// The vertices that the value which `definition` assigns to `var` reaches alive, in reverse postorder.
-    pub fn reached_by(&self, definition: usize, var: VarId) -> Vec<usize> {
+    pub fn reached_by(&self, definition: VertexId, var: VarId) -> Vec<VertexId> {
         let (mut reached, mut open) = (FxHashSet::default(), vec![definition]);
         while let Some(from) = open.pop() {
             for to in self.graph[from].links.iter().map(|link| link.to) {
@@ -104,17 +120,17 @@ impl<'a> Flow<'a> {
                 }
             }
         }
-        let mut reached: Vec<usize> = reached.into_iter().collect();
-        reached.sort_by_key(|at| self.order.rank(*at));
+        let mut reached: Vec<VertexId> = reached.into_iter().collect();
+        reached.sort_by_key(|at| self.rank(*at));
         reached
     }
 
     /// Whether all who read what `definition` assigns see only assignments like it, and so could read a stand-in.
-    pub fn is_sole_source(&self, definition: usize) -> bool {
+    pub fn is_sole_source(&self, definition: VertexId) -> bool {
         let stmt = &self.graph[definition].stmt;
         let Some(var) = stmt.target().filter(|var| !self.address_taken.contains(var.index())) else { return false };
         let mut open = self.reached_by(definition, var);
-        let mut seen: FxHashSet<usize> = open.iter().copied().collect();
+        let mut seen: FxHashSet<VertexId> = open.iter().copied().collect();
         while let Some(at) = open.pop() {
             for from in self.incoming[at].iter().map(|edge| edge.from) {
                 match &self.graph[from].stmt {
@@ -128,7 +144,7 @@ impl<'a> Flow<'a> {
     }
 
     /// Whether the statement at `at` may change the value of `expr`.
-    pub fn may_change(&self, at: usize, expr: &Expr) -> bool {
+    pub fn may_change(&self, at: VertexId, expr: &Expr) -> bool {
         let stmt = &self.graph[at].stmt;
         let is_taken = |var: VarId| self.address_taken.contains(var.index());
         let writes_memory = matches!(stmt, Stmt::Store(_) | Stmt::Free(_) | Stmt::Call { .. });
@@ -139,7 +155,7 @@ impl<'a> Flow<'a> {
         })
     }
 
-    pub fn reads(&self, at: usize, var: VarId) -> bool {
+    pub fn reads(&self, at: VertexId, var: VarId) -> bool {
         self.graph[at].stmt.operands().iter().any(|operand| operand.mentions(var))
     }
 }

@@ -7,15 +7,14 @@ use smallvec::SmallVec;
 
 use super::layout;
 use super::rewriter::Justified;
+use super::vertex_id::{PerVertex, VertexId};
 use crate::il::{DataType, Expr, Jump, NodeId, PrintStyle, Procedure, Stmt, VarId, Variable};
 use crate::rules::RuleId;
 use crate::source::Span;
 
-pub(super) const ENTRY: usize = 0;
-
 #[derive(Clone, Copy)]
 pub(super) struct Link {
-    pub to: usize,
+    pub to: VertexId,
     /// The instructions that the original program executes on the way, the target included.
     pub credit: u32,
     /// Whether the target is laid out next, so that no jump is needed. At most one link into a vertex does.
@@ -25,7 +24,7 @@ pub(super) struct Link {
 /// Names the link `index` of the vertex `from`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Edge {
-    pub from: usize,
+    pub from: VertexId,
     pub index: usize,
 }
 
@@ -58,31 +57,32 @@ pub(crate) struct Firing {
 #[derive(Clone)]
 pub(super) struct Graph {
     /// After `tidy`, all are reachable but perhaps the exit, and they stand in the order of the layout.
-    vertices: Vec<Vertex>,
+    vertices: PerVertex<Vertex>,
     /// The implicit `return`. Every `return` without a value is a link to it.
-    exit: usize,
+    exit: VertexId,
     variables: Vec<Variable>,
     firings: Vec<Firing>,
 }
 
-impl std::ops::Index<usize> for Graph {
+impl std::ops::Index<VertexId> for Graph {
     type Output = Vertex;
 
-    fn index(&self, vertex: usize) -> &Vertex {
+    fn index(&self, vertex: VertexId) -> &Vertex {
         &self.vertices[vertex]
     }
 }
 
 impl Graph {
     pub fn new(procedure: &Procedure) -> Graph {
-        let exit = procedure.nodes.len() - 1;
+        let exit = VertexId::new(procedure.nodes.len() - 1);
         let vertex = |id: NodeId| {
             let node = procedure.node(id);
             let falls = node.jump == Jump::Next;
-            let link = |to: NodeId| Link { to: to.index(), credit: u32::from(procedure.is_instruction(to)), falls };
+            let link =
+                |to: NodeId| Link { to: VertexId::of_node(to), credit: u32::from(procedure.is_instruction(to)), falls };
             let mut links: SmallVec<_> = procedure.successors(id).into_iter().map(|(_, to)| link(to)).collect();
             let mut stmt = node.stmt.clone();
-            if stmt == Stmt::Return(None) && id.index() != exit {
+            if stmt == Stmt::Return(None) && VertexId::of_node(id) != exit {
                 stmt = Stmt::Skip;
                 links.push(Link { to: exit, credit: 0, falls: false });
             }
@@ -95,11 +95,11 @@ impl Graph {
         graph
     }
 
-    pub fn vertices(&self) -> &[Vertex] {
+    pub fn vertices(&self) -> &PerVertex<Vertex> {
         &self.vertices
     }
 
-    pub fn exit(&self) -> usize {
+    pub fn exit(&self) -> VertexId {
         self.exit
     }
 
@@ -120,12 +120,12 @@ impl Graph {
         self.vertices[edge.from].links[edge.index]
     }
 
-    pub fn edges_from(&self, from: usize) -> impl Iterator<Item = Edge> + use<> {
+    pub fn edges_from(&self, from: VertexId) -> impl Iterator<Item = Edge> + use<> {
         (0..self.vertices[from].links.len()).map(move |index| Edge { from, index })
     }
 
     /// The only way to change a statement.
-    pub fn replace(&mut self, vertex: usize, change: Justified) {
+    pub fn replace(&mut self, vertex: VertexId, change: Justified) {
         let vertex = &mut self.vertices[vertex];
         let (stmt, rules) = change.into_parts();
         let node = (!vertex.added).then_some(vertex.origin);
@@ -142,29 +142,28 @@ impl Graph {
     }
 
     /// Puts a `skip` on each of `edges`, shared by those that have one target. Returns the new vertices.
-    pub fn split(&mut self, edges: &[Edge]) -> Vec<usize> {
+    pub fn split(&mut self, edges: &[Edge]) -> Vec<VertexId> {
         let first = self.vertices.len();
-        let mut skips: FxHashMap<usize, usize> = FxHashMap::default();
+        let mut skips: FxHashMap<VertexId, VertexId> = FxHashMap::default();
         for &edge in edges {
             let Link { to, falls, .. } = self.link(edge);
             let skip = *skips.entry(to).or_insert_with(|| {
                 let links = [Link { to, credit: 0, falls: false }].into_iter().collect();
                 let (stmt, style, rules) = (Stmt::Skip, PrintStyle::PLAIN, Vec::new());
-                self.vertices.push(Vertex { stmt, links, style, rules, added: true, ..self.vertices[to].clone() });
-                self.vertices.len() - 1
+                self.vertices.push(Vertex { stmt, links, style, rules, added: true, ..self.vertices[to].clone() })
             });
             self.vertices[skip].links[0].falls |= falls;
             self.vertices[edge.from].links[edge.index].to = skip;
         }
-        (first..self.vertices.len()).collect()
+        (first..self.vertices.len()).map(VertexId::new).collect()
     }
 
     /// Copies `region`, and sends those of `edges` that lead into it to the copy. Inside the copy, links to the first
     /// vertex go to its original: copying a loop peels one iteration. The region holds neither entry nor exit.
     /// Returns those links.
-    pub fn duplicate(&mut self, region: &[usize], edges: &[Edge]) -> Vec<Edge> {
+    pub fn duplicate(&mut self, region: &[VertexId], edges: &[Edge]) -> Vec<Edge> {
         let first = self.vertices.len();
-        let copy_of: FxHashMap<usize, usize> = region.iter().copied().zip(self.vertices.len()..).collect();
+        let copy_of: FxHashMap<VertexId, VertexId> = region.iter().copied().zip((first..).map(VertexId::new)).collect();
         let is_loop = region.iter().flat_map(|at| &self.vertices[*at].links).any(|link| link.to == region[0]);
         for &original in region {
             self.vertices[original].peeled |= is_loop;
@@ -181,7 +180,7 @@ impl Graph {
             let link = &mut self.vertices[edge.from].links[edge.index];
             link.to = copy_of.get(&link.to).copied().unwrap_or(link.to);
         }
-        let copied = (first..self.vertices.len()).flat_map(|from| self.edges_from(from));
+        let copied = (first..self.vertices.len()).map(VertexId::new).flat_map(|from| self.edges_from(from));
         copied.filter(|edge| self.link(*edge).to == region[0]).collect()
     }
 
@@ -192,16 +191,16 @@ impl Graph {
             self.bypass_skips();
         }
         let order = layout::arrange(&self.vertices, self.exit);
-        let mut position = vec![usize::MAX; self.vertices.len()];
-        order.iter().enumerate().for_each(|(new, &old)| position[old] = new);
-        let mut old: Vec<Option<Vertex>> = self.vertices.drain(..).map(Some).collect();
-        self.vertices.extend(order.iter().filter_map(|&vertex| old[vertex].take()));
+        // No link leads to a vertex that is dropped, so its position is never read.
+        let mut position = PerVertex::filled(self.vertices.len(), VertexId::ENTRY);
+        order.iter().enumerate().for_each(|(new, &old)| position[old] = VertexId::new(new));
+        self.vertices.reorder(&order);
         self.exit = position[self.exit];
-        for (at, vertex) in self.vertices.iter_mut().enumerate() {
+        for (at, vertex) in self.vertices.ids().zip(self.vertices.iter_mut()) {
             let is_straight = vertex.links.len() == 1;
             for link in &mut vertex.links {
                 link.to = position[link.to];
-                link.falls = is_straight && link.to == at + 1;
+                link.falls = is_straight && link.to == at.next();
             }
         }
     }
@@ -209,7 +208,7 @@ impl Graph {
     /// An `if` is decided when it tests a literal, or both of its links lead to one place.
     fn drop_decided_branches(&mut self) -> bool {
         let mut dropped = false;
-        for vertex in &mut self.vertices {
+        for vertex in self.vertices.iter_mut() {
             let taken = match (&vertex.stmt, &vertex.links[..]) {
                 (Stmt::If(Expr::Int(test)), &[then, otherwise]) => [then, otherwise][usize::from(test.is_zero())],
                 (Stmt::If(_), &[then, otherwise]) if then.to == otherwise.to => {
@@ -225,11 +224,11 @@ impl Graph {
     /// A cycle of `skip`s keeps one, because the run must go on for ever.
     fn bypass_skips(&mut self) {
         let is_plain_skip = |vertex: &Vertex| vertex.stmt == Stmt::Skip && vertex.links.len() == 1;
-        let mut passable: Vec<bool> = self.vertices.iter().map(is_plain_skip).collect();
+        let mut passable: PerVertex<bool> = self.vertices.iter().map(is_plain_skip).collect();
         // Depth first, so that the link of a skip is final before any link into it is extended.
-        let mut visited = vec![false; self.vertices.len()];
+        let mut visited = PerVertex::filled(self.vertices.len(), false);
         let mut path = Vec::new();
-        for start in 0..self.vertices.len() {
+        for start in self.vertices.ids() {
             let mut at = start;
             while passable[at] && !std::mem::replace(&mut visited[at], true) {
                 path.push(at);
@@ -240,12 +239,12 @@ impl Graph {
                 self.extend_past_skip(Edge { from, index: 0 }, &passable);
             }
         }
-        for from in 0..self.vertices.len() {
+        for from in self.vertices.ids() {
             self.edges_from(from).for_each(|edge| self.extend_past_skip(edge, &passable));
         }
     }
 
-    fn extend_past_skip(&mut self, edge: Edge, passable: &[bool]) {
+    fn extend_past_skip(&mut self, edge: Edge, passable: &PerVertex<bool>) {
         let first = self.link(edge);
         if passable[first.to] {
             let second = self.vertices[first.to].links[0];

@@ -16,6 +16,7 @@ mod places;
 mod rewriter;
 mod saturation;
 mod target;
+mod vertex_id;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;

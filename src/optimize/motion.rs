@@ -5,7 +5,8 @@ use super::graph::Graph;
 use super::ledger::Ledger;
 use super::passes::{Passes, Vacancy};
 use super::places::{self, Duplication, Heuristic, Holder, Move, Setting};
-use crate::il::Stmt;
+use super::vertex_id::VertexId;
+use crate::il::{ProcId, Stmt};
 use crate::rules::{Direction, Form};
 use crate::source::Diagnostic;
 
@@ -17,7 +18,7 @@ const ATTEMPTS: usize = 3;
 
 /// The moves for one procedure, and its graph before them.
 struct Plan {
-    index: usize,
+    procedure: ProcId,
     before: Graph,
     moves: Vec<Move>,
 }
@@ -47,10 +48,10 @@ impl Passes<'_> {
             return Ok(());
         }
         let mut changed = Vec::new();
-        for index in self.all() {
-            let tails = places::tails(&Flow::new(&self.graphs[index]), self.setting(index));
-            changed.extend((!tails.is_empty()).then_some(index));
-            duplicate(&mut self.graphs[index], &tails);
+        for id in self.all() {
+            let tails = places::tails(&Flow::new(&self.graphs[id.index()]), self.setting(id));
+            changed.extend((!tails.is_empty()).then_some(id));
+            duplicate(&mut self.graphs[id.index()], &tails);
         }
         if changed.is_empty() {
             return Ok(());
@@ -66,65 +67,69 @@ impl Passes<'_> {
             if active.is_empty() {
                 break;
             }
-            let copies = self.consult(&active, |index, oracle| {
-                places::decided_branches(&Flow::new(&self.graphs[index]), self.setting(index), oracle)
+            let copies = self.consult(&active, |id, oracle| {
+                places::decided_branches(&Flow::new(&self.graphs[id.index()]), self.setting(id), oracle)
             })?;
             let mut trials = Vec::new();
-            for (index, copies) in active.drain(..).zip(copies).filter(|(_, copies)| !copies.is_empty()) {
-                let before = self.graphs[index].clone();
-                duplicate(&mut self.graphs[index], &copies);
-                trials.push((index, before, self.graphs[index].branches()));
+            for (id, copies) in active.drain(..).zip(copies).filter(|(_, copies)| !copies.is_empty()) {
+                let before = self.graphs[id.index()].clone();
+                duplicate(&mut self.graphs[id.index()], &copies);
+                trials.push((id, before, self.graphs[id.index()].branches()));
             }
             if trials.is_empty() {
                 break;
             }
             self.compose()?;
-            for (index, before, branches) in trials {
-                let tails = places::tails(&Flow::new(&self.graphs[index]), self.setting(index));
-                let is_decided = self.graphs[index].branches() < branches;
-                duplicate(&mut self.graphs[index], &tails);
-                if is_decided && !self.is_slower(index) {
-                    active.push(index);
+            for (id, before, branches) in trials {
+                let tails = places::tails(&Flow::new(&self.graphs[id.index()]), self.setting(id));
+                let is_decided = self.graphs[id.index()].branches() < branches;
+                duplicate(&mut self.graphs[id.index()], &tails);
+                if is_decided && !self.is_slower(id) {
+                    active.push(id);
                 } else {
-                    self.graphs[index] = before;
+                    self.graphs[id.index()] = before;
                 }
             }
         }
         Ok(())
     }
 
-    fn is_slower(&self, index: usize) -> bool {
-        let graph = &self.graphs[index];
+    fn is_slower(&self, id: ProcId) -> bool {
+        let graph = &self.graphs[id.index()];
         self.target.forbids_longer_paths && !Ledger::new(graph).is_balanced(&Flow::new(graph))
     }
 
-    fn setting(&self, index: usize) -> Setting {
-        let largest = 4 * self.original.procedures[index].nodes.len() + 100;
-        let room = largest.saturating_sub(self.graphs[index].vertices().len());
+    fn setting(&self, id: ProcId) -> Setting {
+        let largest = 4 * self.original.procedure(id).nodes.len() + 100;
+        let room = largest.saturating_sub(self.graphs[id.index()].vertices().len());
         Setting { target: self.target, room, speculates: true }
     }
 
     /// `first` is the direction of the pass that removes the old code, and would otherwise remove the new.
     fn repeat(&mut self, heuristic: Heuristic, first: Direction) -> Result<(), Diagnostic> {
-        let mut active: Vec<(usize, bool)> = self.all().into_iter().map(|index| (index, true)).collect();
+        let mut active: Vec<(ProcId, bool)> = self.all().into_iter().map(|id| (id, true)).collect();
         for _ in 0..ROUNDS {
             let mut plans = Vec::new();
-            for &(index, speculates) in &active {
-                let moves = heuristic(&Flow::new(&self.graphs[index]), Setting { speculates, ..self.setting(index) });
-                plans.extend((!moves.is_empty()).then(|| Plan { index, before: self.graphs[index].clone(), moves }));
+            for &(id, speculates) in &active {
+                let moves = heuristic(&Flow::new(&self.graphs[id.index()]), Setting { speculates, ..self.setting(id) });
+                plans.extend((!moves.is_empty()).then(|| Plan {
+                    procedure: id,
+                    before: self.graphs[id.index()].clone(),
+                    moves,
+                }));
             }
             let plans = self.carry_out(plans)?;
-            self.alternate(plans.iter().map(|plan| plan.index).collect(), first)?;
+            self.alternate(plans.iter().map(|plan| plan.procedure).collect(), first)?;
             let previous = std::mem::take(&mut active);
-            for Plan { index, before, .. } in plans {
-                let (graph, speculated) = (&self.graphs[index], previous.binary_search(&(index, true)).is_ok());
-                let is_slower = self.is_slower(index);
+            for Plan { procedure: id, before, .. } in plans {
+                let (graph, speculated) = (&self.graphs[id.index()], previous.binary_search(&(id, true)).is_ok());
+                let is_slower = self.is_slower(id);
                 let is_same = graph.vertices().iter().map(|v| &v.stmt).eq(before.vertices().iter().map(|v| &v.stmt));
                 if !is_same && (speculated || !is_slower) {
-                    active.push((index, speculated && !is_slower));
+                    active.push((id, speculated && !is_slower));
                 }
                 if is_slower || is_same {
-                    self.graphs[index] = before;
+                    self.graphs[id.index()] = before;
                 }
             }
         }
@@ -137,12 +142,12 @@ impl Passes<'_> {
         for _ in 0..ATTEMPTS {
             let mut vacancies = Vec::new();
             let mut open = |plan: &Plan| -> Vec<std::ops::Range<usize>> {
-                plan.moves.iter().map(|proposal| self.make_room(plan.index, proposal, &mut vacancies)).collect()
+                plan.moves.iter().map(|proposal| self.make_room(plan.procedure, proposal, &mut vacancies)).collect()
             };
             let spans: Vec<_> = pending.iter().map(&mut open).collect();
             self.fill(&vacancies)?;
             for (mut plan, spans) in std::mem::take(&mut pending).into_iter().zip(spans) {
-                let graph = &mut self.graphs[plan.index];
+                let graph = &mut self.graphs[plan.procedure.index()];
                 let is_filled = |vacancy: &Vacancy| graph[vacancy.vertex].stmt == vacancy.wanted;
                 let mut verdicts = spans.into_iter().map(|span| vacancies[span].iter().all(is_filled));
                 let (allowed, refused): (Vec<Move>, Vec<Move>) =
@@ -162,19 +167,24 @@ impl Passes<'_> {
                 }
             }
         }
-        done.sort_by_key(|plan| plan.index);
+        done.sort_by_key(|plan| plan.procedure);
         Ok(done)
     }
 
     /// Returns the part of `vacancies` that it adds.
-    fn make_room(&mut self, procedure: usize, proposal: &Move, vacancies: &mut Vec<Vacancy>) -> std::ops::Range<usize> {
-        let (graph, first) = (&mut self.graphs[procedure], vacancies.len());
+    fn make_room(
+        &mut self,
+        procedure: ProcId,
+        proposal: &Move,
+        vacancies: &mut Vec<Vacancy>,
+    ) -> std::ops::Range<usize> {
+        let (graph, first) = (&mut self.graphs[procedure.index()], vacancies.len());
         let target = match proposal.holder {
             Holder::Existing(var) => var,
             Holder::Fresh(ty) => graph.fresh_variable(ty),
         };
         let vacancy =
-            |vertex: usize| Vacancy { procedure, vertex, wanted: Stmt::Assign(target, proposal.value.clone()) };
+            |vertex: VertexId| Vacancy { procedure, vertex, wanted: Stmt::Assign(target, proposal.value.clone()) };
         vacancies.extend(proposal.places.iter().flat_map(|edges| graph.split(edges)).map(vacancy));
         first..vacancies.len()
     }

@@ -7,6 +7,7 @@ use super::{Duplication, Setting, disjoint};
 use crate::il::{Expr, Stmt, VarId};
 use crate::optimize::flow::{Flow, Loop};
 use crate::optimize::graph::Edge;
+use crate::optimize::vertex_id::VertexId;
 
 const LONGEST_THREAD: usize = 12;
 const MOST_ITERATIONS: usize = 32;
@@ -67,7 +68,7 @@ pub(in crate::optimize) fn decided_branches(flow: &Flow<'_>, setting: Setting, o
         let times = iterations(flow, &found, (setting.room / found.body.len()).min(MOST_ITERATIONS), oracle)?;
         Some(Duplication { region: found.body, edges: found.entries, times })
     });
-    let joins = flow.order.nodes().filter(|at| flow.incoming[*at].len() > 1 && !flow.is_head(*at));
+    let joins = flow.reverse_postorder().filter(|at| flow.incoming[*at].len() > 1 && !flow.is_head(*at));
     let mut room = setting.room;
     let mut fits =
         |copy: &Duplication| room.checked_sub(copy.region.len() * copy.times).map(|rest| room = rest).is_some();
@@ -112,9 +113,9 @@ fn iterations(flow: &Flow<'_>, found: &Loop, most: usize, oracle: Oracle<'_>) ->
 }
 
 /// The code from `join` to the next branch, for the edges on which that goes one known way.
-fn thread(flow: &Flow<'_>, join: usize, oracle: Oracle<'_>) -> Option<Duplication> {
-    let next = |at: &usize| if let [link] = flow.graph[*at].links[..] { Some(link.to) } else { None };
-    let region: Vec<usize> = std::iter::successors(Some(join), next).take(LONGEST_THREAD).collect();
+fn thread(flow: &Flow<'_>, join: VertexId, oracle: Oracle<'_>) -> Option<Duplication> {
+    let next = |at: &VertexId| if let [link] = flow.graph[*at].links[..] { Some(link.to) } else { None };
+    let region: Vec<VertexId> = std::iter::successors(Some(join), next).take(LONGEST_THREAD).collect();
     if !matches!(flow.graph[*region.last()?].stmt, Stmt::If(_)) || region.iter().any(|at| flow.is_head(*at)) {
         return None;
     }

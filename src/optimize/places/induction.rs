@@ -8,6 +8,7 @@ use super::{Duplication, Holder, Move, Setting, offer_operations};
 use crate::il::{BinaryOp, Expr, Stmt};
 use crate::optimize::flow::{Flow, Loop};
 use crate::optimize::graph::Edge;
+use crate::optimize::vertex_id::VertexId;
 
 pub(in crate::optimize) fn induction_products(flow: &Flow<'_>, setting: Setting) -> Vec<Move> {
     let mut moves = Vec::new();
@@ -30,7 +31,7 @@ pub(in crate::optimize) fn induction_products(flow: &Flow<'_>, setting: Setting)
 }
 
 /// The one statement of the loop that changes `product`, if that changes it by an amount which needs no product.
-fn only_step(flow: &Flow<'_>, found: &Loop, product: &Expr) -> Option<usize> {
+fn only_step(flow: &Flow<'_>, found: &Loop, product: &Expr) -> Option<VertexId> {
     let at = found.body.iter().copied().filter(|at| flow.may_change(*at, product)).exactly_one().ok()?;
     let Stmt::Assign(var, Expr::Binary(BinaryOp::Add | BinaryOp::Sub, sum)) = &flow.graph[at].stmt else { return None };
     let counter = Expr::Var(*var);

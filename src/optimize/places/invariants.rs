@@ -7,24 +7,25 @@ use super::{Duplication, Holder, Move, Setting, offer_operations};
 use crate::il::{DataType, Expr, Stmt, VarId};
 use crate::optimize::flow::{Flow, Loop};
 use crate::optimize::ledger::Ledger;
+use crate::optimize::vertex_id::VertexId;
 
 /// Each costs a sweep of the procedure.
 const MOST_MOVES: usize = 200;
 
 /// The vertices that compute each invariant. The type tells apart literals with equal bits, such as `0` and `false`.
-type Occurrences<'a> = IndexMap<(&'a Expr, Option<DataType>), Vec<usize>, FxBuildHasher>;
+type Occurrences<'a> = IndexMap<(&'a Expr, Option<DataType>), Vec<VertexId>, FxBuildHasher>;
 
 pub(in crate::optimize) fn loop_invariants(flow: &Flow<'_>, setting: Setting) -> Vec<Move> {
     let mut ledger = Ledger::new(flow.graph);
     let (mut moves, mut hoisted, mut considered) = (Vec::new(), FxHashSet::default(), 0);
     for found in flow.loops() {
-        let mut definitions: FxHashMap<VarId, Vec<usize>> = FxHashMap::default();
+        let mut definitions: FxHashMap<VarId, Vec<VertexId>> = FxHashMap::default();
         for &at in &found.body {
             flow.graph[at].stmt.target().into_iter().for_each(|var| definitions.entry(var).or_default().push(at));
         }
         for ((value, ty), mut sites) in occurrences(flow, &found, &definitions) {
             sites.retain(|at| !hoisted.contains(&(*at, value)));
-            let assigned = |at: &usize| match &flow.graph[*at].stmt {
+            let assigned = |at: &VertexId| match &flow.graph[*at].stmt {
                 Stmt::Assign(var, whole) if whole == value => Some(*var),
                 _ => None,
             };
@@ -35,7 +36,7 @@ pub(in crate::optimize) fn loop_invariants(flow: &Flow<'_>, setting: Setting) ->
             let holder = sites.iter().filter_map(assigned).find(can_hold);
             // Unless the statement vanishes, a copy stays in the loop. That gains only if the operation cost more.
             let copy_gains = setting.target.copies_are_cheaper && !value.children().is_empty();
-            let vanishes = |at: &usize| {
+            let vanishes = |at: &VertexId| {
                 assigned(at).is_some_and(|var| Some(var) == holder)
                     || setting.speculates && !setting.target.copies_are_cheaper && flow.is_sole_source(*at)
             };
@@ -65,7 +66,7 @@ pub(in crate::optimize) fn loop_invariants(flow: &Flow<'_>, setting: Setting) ->
     moves
 }
 
-fn occurrences<'a>(flow: &Flow<'a>, found: &Loop, definitions: &FxHashMap<VarId, Vec<usize>>) -> Occurrences<'a> {
+fn occurrences<'a>(flow: &Flow<'a>, found: &Loop, definitions: &FxHashMap<VarId, Vec<VertexId>>) -> Occurrences<'a> {
     let any_load = Expr::load(Expr::int(0));
     let changes_memory = found.body.iter().any(|at| flow.may_change(*at, &any_load));
     let varies = |part: &Expr| match part {
@@ -93,8 +94,8 @@ fn occurrences<'a>(flow: &Flow<'a>, found: &Loop, definitions: &FxHashMap<VarId,
 }
 
 /// Whether every way round the loop passes one of `sites`.
-fn every_round_meets(flow: &Flow<'_>, found: &Loop, sites: &[usize]) -> bool {
-    let (head, mut seen) = (found.body[0], sites.iter().copied().collect::<FxHashSet<usize>>());
+fn every_round_meets(flow: &Flow<'_>, found: &Loop, sites: &[VertexId]) -> bool {
+    let (head, mut seen) = (found.body[0], sites.iter().copied().collect::<FxHashSet<VertexId>>());
     let mut open = vec![head];
     while let Some(at) = open.pop() {
         if found.members.contains(&at) && seen.insert(at) {

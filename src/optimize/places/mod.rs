@@ -12,6 +12,7 @@ use rustc_hash::FxHashSet;
 use super::flow::{Flow, Loop};
 use super::graph::Edge;
 use super::target::Target;
+use super::vertex_id::VertexId;
 use crate::il::{DataType, Expr, VarId};
 
 pub(super) use forecast::{Oracle, decided_branches};
@@ -50,7 +51,7 @@ pub(super) struct Move {
 
 /// The arguments of [`super::graph::Graph::duplicate`].
 pub(super) struct Duplication {
-    pub region: Vec<usize>,
+    pub region: Vec<VertexId>,
     pub edges: Vec<Edge>,
     /// More than once, for a loop, peels that many iterations.
     pub times: usize,

@@ -6,6 +6,7 @@ use super::{Duplication, Holder, Move, Setting, offer_operations};
 use crate::il::{Expr, Stmt, VarId};
 use crate::optimize::flow::Flow;
 use crate::optimize::graph::Edge;
+use crate::optimize::vertex_id::VertexId;
 
 /// How many statements are searched on each side of a join.
 const REACH: usize = 40;
@@ -13,12 +14,12 @@ const REACH: usize = 40;
 pub(in crate::optimize) fn partial_redundancies(flow: &Flow<'_>, setting: Setting) -> Vec<Move> {
     let graph = flow.graph;
     let mut moves = Vec::new();
-    for join in flow.order.nodes().filter(|at| flow.incoming[*at].len() > 1 && !flow.is_head(*at)) {
-        let next = |at: &usize| match graph[*at].links[..] {
+    for join in flow.reverse_postorder().filter(|at| flow.incoming[*at].len() > 1 && !flow.is_head(*at)) {
+        let next = |at: &VertexId| match graph[*at].links[..] {
             [link] if flow.incoming[link.to].len() == 1 => Some(link.to),
             _ => None,
         };
-        let line: Vec<usize> = std::iter::successors(Some(join), next).take(REACH).collect();
+        let line: Vec<VertexId> = std::iter::successors(Some(join), next).take(REACH).collect();
         let mut proposed = FxHashSet::default();
         for (position, &at) in line.iter().enumerate() {
             let mut take = |value| {
@@ -40,7 +41,7 @@ pub(in crate::optimize) fn partial_redundancies(flow: &Flow<'_>, setting: Settin
 }
 
 /// `line` leads from the join to the statement that computes `value`.
-fn propose(flow: &Flow<'_>, setting: Setting, line: &[usize], value: &Expr) -> Option<Move> {
+fn propose(flow: &Flow<'_>, setting: Setting, line: &[VertexId], value: &Expr) -> Option<Move> {
     let (&site, before) = line.split_last()?;
     if before.iter().any(|at| flow.may_change(*at, value)) {
         return None;
@@ -77,7 +78,7 @@ fn propose(flow: &Flow<'_>, setting: Setting, line: &[usize], value: &Expr) -> O
 
 /// A variable that was assigned `value` on the way to `edge`, since the last join.
 fn holder_on(flow: &Flow<'_>, edge: Edge, value: &Expr) -> Option<VarId> {
-    let previous = |at: &usize| if let [only] = flow.incoming[*at][..] { Some(only.from) } else { None };
+    let previous = |at: &VertexId| if let [only] = flow.incoming[*at][..] { Some(only.from) } else { None };
     let mut overwritten = Vec::new();
     for at in std::iter::successors(Some(edge.from), previous).take(REACH).take_while(|at| !flow.may_change(*at, value))
     {

@@ -6,12 +6,13 @@ use super::{Holder, Move, Setting};
 use crate::il::{Expr, Stmt, VarId};
 use crate::optimize::flow::Flow;
 use crate::optimize::graph::Edge;
+use crate::optimize::vertex_id::VertexId;
 
 /// How many statements an assignment may pass.
 const REACH: usize = 200;
 
 pub(in crate::optimize) fn partly_dead_assignments(flow: &Flow<'_>, setting: Setting) -> Vec<Move> {
-    let sink = |at: usize| match &flow.graph[at].stmt {
+    let sink = |at: VertexId| match &flow.graph[at].stmt {
         Stmt::Assign(var, value) if !flow.may_change(at, value) && !flow.address_taken.contains(var.index()) => {
             let places = vec![frontier(flow, setting, at, *var, value)?];
             Some(Move { holder: Holder::Existing(*var), value: value.clone(), places, otherwise: None })
@@ -19,22 +20,20 @@ pub(in crate::optimize) fn partly_dead_assignments(flow: &Flow<'_>, setting: Set
         _ => None,
     };
     // Each move lands in front of the earlier ones on its edge, so this keeps the order.
-    flow.order.nodes().rev().filter_map(sink).collect()
+    flow.reverse_postorder().rev().filter_map(sink).collect()
 }
 
 /// The edges that the assignment would move to. `None` unless some path then goes without it.
-fn frontier(flow: &Flow<'_>, setting: Setting, definition: usize, var: VarId, value: &Expr) -> Option<Vec<Edge>> {
+fn frontier(flow: &Flow<'_>, setting: Setting, definition: VertexId, var: VarId, value: &Expr) -> Option<Vec<Edge>> {
     let graph = flow.graph;
     let (mut stops, mut spares_a_path) = (Vec::new(), false);
     // By rank, so that every way to a join has been followed before it is reached.
-    let mut arrivals: BTreeMap<usize, (usize, Vec<Edge>)> = BTreeMap::new();
+    let mut arrivals: BTreeMap<usize, (VertexId, Vec<Edge>)> = BTreeMap::new();
     let mut leaving = Some(definition);
     for passed in 0.. {
         for edge in leaving.take().into_iter().flat_map(|from| graph.edges_from(from)) {
             match graph.link(edge).to {
-                to if flow.is_live(var, to) => {
-                    arrivals.entry(flow.order.rank(to)).or_insert((to, Vec::new())).1.push(edge)
-                }
+                to if flow.is_live(var, to) => arrivals.entry(flow.rank(to)).or_insert((to, Vec::new())).1.push(edge),
                 _ => spares_a_path = true,
             }
         }

@@ -3,20 +3,22 @@
 use super::{Duplication, Setting};
 use crate::optimize::flow::Flow;
 use crate::optimize::graph::{Edge, Link};
+use crate::optimize::vertex_id::VertexId;
 
 const LONGEST_TAIL: usize = 60;
 
 pub(in crate::optimize) fn tails(flow: &Flow<'_>, setting: Setting) -> Vec<Duplication> {
     let graph = flow.graph;
-    let jumps = |from: &usize| matches!(graph[*from].links[..], [Link { falls: false, to, .. }] if to != graph.exit());
-    let mut sources: Vec<usize> = flow.order.nodes().filter(jumps).collect();
+    let jumps =
+        |from: &VertexId| matches!(graph[*from].links[..], [Link { falls: false, to, .. }] if to != graph.exit());
+    let mut sources: Vec<VertexId> = flow.reverse_postorder().filter(jumps).collect();
     // Room goes to inner loops first.
     sources.sort_by_key(|from| std::cmp::Reverse(flow.depth[*from]));
     let mut room = setting.room;
-    let mut tail = |from: usize| {
-        let next = |at: &usize| if let [link] = graph[*at].links[..] { Some(link.to) } else { None };
+    let mut tail = |from: VertexId| {
+        let next = |at: &VertexId| if let [link] = graph[*at].links[..] { Some(link.to) } else { None };
         let line = std::iter::successors(next(&from), next).take_while(|at| *at != graph.exit());
-        let region: Vec<usize> = line.take(LONGEST_TAIL + 1).collect();
+        let region: Vec<VertexId> = line.take(LONGEST_TAIL + 1).collect();
         // Only one statement can fall off the end. A copy of it would trade the jump for a `ret`.
         let falls_off = matches!(graph[*region.last()?].links[..], [Link { falls: true, .. }]);
         room = room.checked_sub(region.len()).filter(|_| region.len() <= LONGEST_TAIL && !falls_off)?;
