@@ -3,8 +3,6 @@
 //! The baseline numbers its variables, labels and functions ahead of the run, keeps tagged values in one stack, and
 //! calls by recursion. It checks bounds, but has no limits, and does not look for unset variables.
 
-#[path = "../tests/cases/mod.rs"]
-mod cases;
 #[path = "../tests/support/mod.rs"]
 mod support;
 #[path = "support/mod.rs"]
@@ -178,7 +176,7 @@ impl Baseline {
 }
 
 fn main() {
-    let mut benchmarks = cases::bril_benchmarks();
+    let mut benchmarks = support::cases::bril_benchmarks();
     benchmarks.sort_by_key(|benchmark| std::cmp::Reverse(benchmark.instructions));
     for benchmark in benchmarks.into_iter().take(5) {
         let program = Program::load(&benchmark.path).unwrap();

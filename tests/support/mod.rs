@@ -1,5 +1,8 @@
 //! Runs the built command, for every integration test.
-#![allow(dead_code, reason = "each test binary uses its own part")]
+#![allow(dead_code, reason = "each test binary and benchmark uses its own part")]
+
+pub mod cases;
+pub mod rule_errors;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};

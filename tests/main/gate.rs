@@ -1,9 +1,8 @@
 //! `rhodite check` as a gate: it passes nothing that it did not check, and CI gets a report whatever goes wrong.
 
-mod support;
-
 use serde_json::{Value, json};
-use support::Workspace;
+
+use crate::support::Workspace;
 
 const SOUND: &str = "meta E: Expr; rewrite same: E + 0 => E;";
 const UNSOUND: &str = "meta E: Expr;\nrewrite wrong: E + 1 => E;";

@@ -1,12 +1,10 @@
 //! The manual's list of the trusted base is complete, and its sizes are about right.
 
-mod support;
-
 use std::path::{Path, PathBuf};
 
-use support::{ROOT, files_under};
+use crate::support::{ROOT, files_under};
 
-const PAGE: &str = include_str!("../docs/proving.md");
+const PAGE: &str = include_str!("../../docs/proving.md");
 
 /// The files that a list such as "`src/prove/`: `goal`, `encode`" names.
 fn named_in(list: &str) -> Vec<PathBuf> {

@@ -1,9 +1,8 @@
 //! `rhodite check` as its users run it: reports, the cache, exports, shards and limits.
 
-mod support;
-
 use serde_json::Value;
-use support::{Workspace, files_under};
+
+use crate::support::{self, Workspace, files_under};
 
 const DEFS: &str = "meta X: Var, C: Int;
 def mayDef(X) = assigns(X) || addressTaken(X) && (stmt[*_ := _] || stmt[call]);

@@ -1,15 +1,14 @@
 //! `rhodite opt`.
 
-mod cases;
-mod support;
-
 use std::collections::BTreeSet;
 use std::path::Path;
+use std::sync::LazyLock;
 
-use cases::{Case, bril_benchmarks};
 use rayon::prelude::*;
 use rhodite::{ContextMode, Ending, IntModel, Optimized, Optimizer, Program, RunOptions};
-use support::{ROOT, Workspace, files_under};
+
+use crate::support::cases::{Benchmark, Case, bril_benchmarks};
+use crate::support::{ROOT, Workspace, files_under};
 
 /// The output, the result, and whether the run blocked.
 type Observed = (String, Option<String>, bool);
@@ -93,18 +92,36 @@ fn check_expressions(path: &str) -> BTreeSet<String> {
     fired
 }
 
+// Each file of cases is run once, by whichever test needs it first.
+type FiredRules = LazyLock<BTreeSet<String>>;
+static FIRED_ON_IL: FiredRules = LazyLock::new(|| check_cases("tests/optimize/il.cases", false));
+static FIRED_ON_BRIL: FiredRules = LazyLock::new(|| check_cases("tests/optimize/bril.cases", true));
+static FIRED_ON_EXPRESSIONS: FiredRules = LazyLock::new(|| check_expressions("tests/optimize/expressions.txt"));
+
 #[test]
-fn the_cases_give_their_results_and_fire_every_transform_and_rewrite_of_the_library() {
-    let (il, (bril, expressions)) = rayon::join(
-        || check_cases("tests/optimize/il.cases", false),
-        || (check_cases("tests/optimize/bril.cases", true), check_expressions("tests/optimize/expressions.txt")),
-    );
+fn il_cases() {
+    assert!(!FIRED_ON_IL.is_empty());
+}
+
+#[test]
+fn bril_cases() {
+    assert!(!FIRED_ON_BRIL.is_empty());
+}
+
+#[test]
+fn expression_cases() {
+    assert!(!FIRED_ON_EXPRESSIONS.is_empty());
+}
+
+#[test]
+fn the_cases_fire_every_transform_and_rewrite_of_the_library() {
     let library: String =
         files_under("rules", "rules").iter().map(|path| std::fs::read_to_string(path).unwrap()).collect();
     let named =
         |keyword: &'static str| library.lines().filter_map(move |line| line.strip_prefix(keyword)?.split(':').next());
     assert!(named("rewrite ").count() >= 100);
-    let fires = |name: &&str| [&il, &bril, &expressions].iter().any(|fired| fired.contains(*name));
+    let fires =
+        |name: &&str| [&FIRED_ON_IL, &FIRED_ON_BRIL, &FIRED_ON_EXPRESSIONS].iter().any(|fired| fired.contains(*name));
     let idle: Vec<&str> = named("rewrite ").chain(named("transform ")).filter(|name| !fires(name)).collect();
     assert!(idle.is_empty(), "never fired: {idle:?}");
 }
@@ -211,7 +228,7 @@ fn json_goes_through_a_pipeline() {
 /// Returns the geometric mean of the instructions that are executed, after over before.
 fn optimize_benchmarks(optimizer: &Optimizer, every: usize) -> f64 {
     let benchmarks: Vec<_> = bril_benchmarks().into_iter().step_by(every).collect();
-    let ratio = |benchmark: &cases::Benchmark| {
+    let ratio = |benchmark: &Benchmark| {
         let text = optimizer.optimize(&Program::load(&benchmark.path).unwrap()).unwrap().program.to_source().unwrap();
         // Reading it back checks its types.
         let program = Program::parse_bril("optimised", &text).unwrap();

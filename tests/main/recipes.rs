@@ -1,12 +1,10 @@
 //! The CI recipes in examples/ci, run as a CI service and git would run them.
 #![cfg(unix)]
 
-mod support;
-
 use std::path::Path;
 use std::process::Command;
 
-use support::{Outcome, ROOT, Workspace};
+use crate::support::{self, Outcome, ROOT, Workspace};
 
 const SOUND: &str =
     "meta E: Expr; rewrite a: E + 0 => E; rewrite b: E * 1 => E; rewrite c: E - 0 => E; rewrite d: E / 1 => E;";
@@ -26,7 +24,7 @@ fn shell(workspace: &Workspace, script: &str) -> Outcome {
 }
 
 fn workflow_steps(program: &str) -> Vec<&'static str> {
-    let lines = include_str!("../examples/ci/workflow.yml").lines();
+    let lines = include_str!("../../examples/ci/workflow.yml").lines();
     lines.filter_map(|line| line.trim().strip_prefix("- run: ")).filter(|step| step.contains(program)).collect()
 }
 

@@ -1,9 +1,8 @@
 //! `rhodite analyze --context`: facts that cross calls.
 
-mod support;
-
 use serde_json::Value;
-use support::Workspace;
+
+use crate::support::Workspace;
 
 const CROSSING: [&str; 4] = ["none", "calls:1", "calls:2", "summaries"];
 

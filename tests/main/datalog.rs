@@ -1,12 +1,11 @@
 //! `rhodite datalog`, and its agreement with equations and with proved rules.
 
-mod support;
-
 use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
 use serde_json::{Value, json};
-use support::{Outcome, Workspace, rhodite};
+
+use crate::support::{self, Outcome, Workspace, rhodite};
 
 fn run(program: &str, facts: &[(&str, &str)]) -> Outcome {
     Workspace::with(&[&[("p.dl", program)], facts].concat()).run(&["datalog", "p.dl", "--format", "json"])

@@ -1,9 +1,8 @@
 //! Described languages through the command line: the built-in three, users' own, and their errors.
 
-mod support;
-
 use itertools::Itertools;
-use support::{Outcome, ROOT, Workspace};
+
+use crate::support::{self, Outcome, ROOT, Workspace};
 
 fn run(file: &str, program: &str, flags: &str, input: &str) -> Outcome {
     let arguments = ["run", file].into_iter().chain(flags.split_whitespace()).collect_vec();
@@ -242,7 +241,7 @@ fn programs_that_would_multiply_out_are_refused() {
 
 #[test]
 fn a_choice_in_brackets_may_start_with_a_bar() {
-    let plain = include_str!("../examples/tally/tally.language");
+    let plain = include_str!("../../examples/tally/tally.language");
     let barred = plain.replace("{ numeral | name }", "{ | ( | numeral | name) }");
     assert_ne!(plain, barred);
     let workspace = support::Workspace::with(&[("barred.language", &barred), ("p.tally", "set n to 3\nshow n")]);

@@ -1,28 +1,7 @@
 //! Bad rule files get an error with a place and a cause.
 
-mod support;
-
-use support::Workspace;
-
-const START: &str = "meta X, Y: Var, C: Int, E: Expr;
-fact constant(X, C) means X == C;
-backward fact dead(X) means unobserved(&X);
-";
-
-#[track_caller]
-fn check_refused(text: &str, expected: &[&str]) {
-    let outcome = Workspace::with(&[("bad.rules", text)]).run(&["check", "bad.rules"]).expect_status(2);
-    assert!(expected.iter().all(|part| outcome.stderr.contains(part)), "expected {expected:?} in:\n{}", outcome.stderr);
-    assert_eq!(outcome.stdout, "");
-}
-
-#[test]
-fn each_error_names_its_cause() {
-    for case in include_str!("rules/errors.txt").split("\n\n").skip(1) {
-        let (text, expected) = case.trim_end().split_once("\n--> ").unwrap();
-        check_refused(&format!("{START}{text}\n"), &expected.split(" | ").collect::<Vec<_>>());
-    }
-}
+use crate::support::Workspace;
+use crate::support::rule_errors::{START, check_refused};
 
 #[test]
 fn limits_give_a_refusal_and_no_overflow() {

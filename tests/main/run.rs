@@ -1,40 +1,12 @@
 //! `rhodite run`.
 
-mod cases;
-mod support;
-
 use std::collections::BTreeSet;
 use std::process::Stdio;
 
-use cases::{Case, bril_benchmarks};
 use rhodite::{Ending, Program, RunOptions};
-use support::Workspace;
 
-fn check(path: &str) {
-    for case in Case::all_in(path) {
-        let flags = case.part("flags").unwrap_or("").split_whitespace();
-        let arguments: Vec<&str> = ["run", "program"].into_iter().chain(flags).collect();
-        let workspace = Workspace::with(&[("program", &case.program)]);
-        let outcome = workspace.run_with_input(&arguments, case.part("stdin").unwrap_or(""));
-        let status: i32 = case.part("status").map_or(0, |status| status.parse().unwrap());
-        let stdout = case.part("stdout").map(|lines| format!("{lines}\n")).unwrap_or_default();
-        assert_eq!((outcome.status, &outcome.stdout), (status, &stdout), "{}: {}", case.name, outcome.stderr);
-        assert_eq!(outcome.stderr.is_empty(), case.part("stderr").is_none(), "{}: {}", case.name, outcome.stderr);
-        for wanted in case.parts("stderr") {
-            assert!(outcome.stderr.contains(wanted), "{}: no {wanted:?} in\n{}", case.name, outcome.stderr);
-        }
-    }
-}
-
-#[test]
-fn il_cases() {
-    check("tests/run/il.cases");
-}
-
-#[test]
-fn bril_cases() {
-    check("tests/run/bril.cases");
-}
+use crate::support::cases::bril_benchmarks;
+use crate::support::{self, Workspace};
 
 #[test]
 fn standard_input_may_hold_a_program_in_any_format() {

@@ -1,14 +1,14 @@
 //! The worked examples of "Program Analysis: An Appetizer", through the command line.
 
 #[allow(dead_code, reason = "the library's own tests use the rest")]
-#[path = "../src/frontend/language/arbitrary.rs"]
+#[path = "../../src/frontend/language/arbitrary.rs"]
 mod arbitrary;
-mod support;
 
 use arbitrary::{Dialect, Shape};
 use itertools::Itertools;
 use serde_json::{Value, json};
-use support::{ROOT, Workspace};
+
+use crate::support::{self, ROOT, Workspace};
 
 /// Analyses a file of examples/textbook, or a program of Guarded Commands, and gives the main procedure's result.
 fn analyze(program: &str, flags: &str) -> Value {

@@ -1,11 +1,10 @@
 //! `rhodite leaks`, on the flow examples of "Program Analysis: An Appetizer" and on each kind of policy.
 
-mod support;
-
 use std::collections::BTreeSet;
 
 use itertools::Itertools;
-use support::{Outcome, Workspace};
+
+use crate::support::{Outcome, Workspace};
 
 fn leaks(program: &str, policy: &str, flags: &[&str]) -> Outcome {
     let workspace = Workspace::with(&[("p.gcl", program), ("p.policy", policy)]);

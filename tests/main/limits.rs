@@ -1,11 +1,9 @@
 //! Input past a stated limit is refused, with no stack overflow, by a process that has 1 GB of memory.
 #![cfg(target_os = "linux")]
 
-mod support;
-
 use std::process::Command;
 
-use support::Workspace;
+use crate::support::{self, Workspace};
 
 #[track_caller]
 fn assert_refused(workspace: &Workspace, arguments: &str, limit: &str) {

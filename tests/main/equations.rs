@@ -1,9 +1,8 @@
 //! `rhodite solve`: the worked examples of its sources, its input formats, and its refusals.
 
-mod support;
-
 use serde_json::{Value, json};
-use support::{Outcome, ROOT, Workspace, rhodite};
+
+use crate::support::{Outcome, ROOT, Workspace, rhodite};
 
 fn example(name: &str) -> String {
     std::fs::read_to_string(format!("{ROOT}/examples/equations/{name}.eq")).unwrap()
@@ -186,7 +185,7 @@ fn the_short_form_on_a_branch_and_a_loop() {
 fn the_short_form_matches_returns_to_calls() {
     let constants =
         |program: &str, context: &str| solve(&example("constants"), "p.while", program, &["--context", context]);
-    let twice = include_str!("../examples/graphs/increment.while");
+    let twice = include_str!("../../examples/graphs/increment.while");
     assert_lines(
         constants(twice, "calls:1"),
         &[

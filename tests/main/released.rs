@@ -1,8 +1,6 @@
 //! Files that the first release wrote still open. They are in `tests/released`, and must never be regenerated.
 
-mod support;
-
-use support::{ROOT, Workspace};
+use crate::support::{ROOT, Workspace};
 
 fn sample(name: &str) -> String {
     format!("{ROOT}/tests/released/{name}")

@@ -1,8 +1,6 @@
 //! The engine keeps what the proofs assume of it, even for rules that lean on each assumption as hard as they can.
 
-mod support;
-
-use support::{Workspace, rhodite};
+use crate::support::{Workspace, rhodite};
 
 const MODES: [&str; 4] = ["local", "none", "calls:1", "summaries"];
 

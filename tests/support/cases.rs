@@ -1,9 +1,8 @@
 //! Test cases for programs, as data: files of small cases, and Bril's benchmarks.
-#![allow(dead_code, reason = "each test binary uses its own part")]
 
 use std::path::{Path, PathBuf};
 
-use crate::support::{ROOT, files_under, shared_data};
+use super::{ROOT, files_under, shared_data};
 
 /// `=== name`, a program, and then parts. A part is `--- key`, with its value on that line or on those below.
 pub struct Case {

@@ -4,12 +4,10 @@
 //! A listing is saved if its fence says `text file=NAME`, and added to the end of a file if it says `text append=NAME`.
 #![cfg(unix)]
 
-mod support;
-
 use std::path::Path;
 use std::process::Command;
 
-use support::{Outcome, ROOT, Workspace, files_under};
+use crate::support::{self, Outcome, ROOT, Workspace, files_under};
 
 /// These pages start from an empty folder. Their every listing must be saved, and their every command must succeed.
 const TUTORIALS: [&str; 2] = ["docs/start.md", "docs/tutorial.md"];

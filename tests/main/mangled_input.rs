@@ -1,11 +1,11 @@
 //! No parser panics on damaged versions of real files. `RHODITE_MANGLINGS=N` tries N for each parser.
 
-mod support;
-
 use std::fmt::Display;
 
 use fastrand::Rng;
 use rhodite::{AttributedGraph, Datalog, Equations, Language, Program, RuleSet};
+
+use crate::support;
 
 const SPLICES: [&str; 12] =
     ["(", ")", "[", "{", "\"", "'", "\n", "é", "\u{0}", "-", "99999999999999999999", "\u{1f600}"];

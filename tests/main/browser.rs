@@ -1,8 +1,6 @@
 //! The pages of `analyze` and `opt`, as headless Chromium shows them. `CHROMIUM` names the browser if it is not on `PATH`.
 #![cfg(unix)]
 
-mod support;
-
 use std::io::{BufRead, BufReader, Write};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
@@ -11,7 +9,8 @@ use std::sync::mpsc::{Receiver, channel};
 use std::time::Duration;
 
 use serde_json::{Value, json};
-use support::{ROOT, Workspace};
+
+use crate::support::{self, ROOT, Workspace};
 
 const FLAGS: &str = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking \
                      --disable-component-update --disable-sync --remote-debugging-pipe --window-size=1400,900";

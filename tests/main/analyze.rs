@@ -1,8 +1,6 @@
 //! `rhodite analyze`, one procedure at a time.
 
-mod support;
-
-use support::{Outcome, Workspace, files_under, rhodite};
+use crate::support::{self, Outcome, Workspace, files_under, rhodite};
 
 fn analyze(program: &str, arguments: &[&str]) -> Outcome {
     Workspace::with(&[("p.il", program)]).run(&[&["analyze", "p.il"], arguments].concat())

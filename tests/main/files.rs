@@ -1,8 +1,6 @@
 //! What every command does with users' files: it loses none, misreads none in silence, and shows their text safely.
 
-mod support;
-
-use support::Workspace;
+use crate::support::{self, Workspace};
 
 const IL: &str = "proc main() { x := 2; print x + 3; }";
 const BRIL: &str = "@main { x: int = const 2; print x; }";

@@ -1,12 +1,11 @@
 //! `rhodite fuzz`, as a user sees it.
 
-mod support;
-
 use std::collections::BTreeSet;
 use std::path::Path;
 
 use serde_json::Value;
-use support::{Outcome, ROOT, Workspace, files_under, rhodite};
+
+use crate::support::{self, Outcome, ROOT, Workspace, files_under, rhodite};
 
 const CONSTANTS: &str = "meta X, Y: Var, C: Int;
 fact constant(X, C) means X == C;
