@@ -16,6 +16,7 @@
 //! ```
 
 mod analyze;
+mod budget;
 #[doc(hidden)]
 pub mod cli;
 mod datalog;
@@ -23,6 +24,7 @@ mod equations;
 mod fixpoint;
 mod frontend;
 mod fuzz;
+mod graph;
 mod il;
 mod interp;
 mod leaks;
@@ -37,10 +39,11 @@ mod textbook;
 
 pub use analyze::{Analysis, AnalysisDetail, AnalysisFormat, AnalysisOptions, Explanation, KnownFact};
 pub use datalog::{Datalog, DatalogFacts, DatalogModel};
-pub use equations::{AttributedGraph, EquationOptions, EquationSolution, EquationSolver, Equations};
+pub use equations::{EquationOptions, EquationSolution, EquationSolver, Equations};
 pub use fixpoint::{ContextMode, Strategy};
 pub use frontend::Language;
 pub use fuzz::{Check, Firing, FuzzOptions, FuzzReport, Violation, fuzz};
+pub use graph::AttributedGraph;
 pub use il::{IntModel, Program};
 pub use interp::{Ending, Run, RunOptions};
 pub use optimize::{Optimized, Optimizer};

@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use super::solve::{Format, GraphOptions, give_up, stream};
 use super::{Failure, Status, console};
+use crate::budget::{MAX_MEMORY, Unfinished};
 use crate::datalog::{self, DatalogModel, MAX_TUPLES, OutputRelation};
-use crate::equations::memory::{MAX_MEMORY, Unfinished};
 use crate::report::solution;
 use crate::source::Diagnostic;
 

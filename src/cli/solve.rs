@@ -4,10 +4,11 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use super::{Failure, Status, console};
-use crate::equations::memory::{MAX_MEMORY, Unfinished};
-use crate::equations::{AttributedGraph, EquationOptions, EquationSolver, Equations};
+use crate::budget::{MAX_MEMORY, Unfinished};
+use crate::equations::{EquationOptions, EquationSolver, Equations};
 use crate::fixpoint::{ContextMode, Strategy};
 use crate::frontend::language::Language;
+use crate::graph::AttributedGraph;
 use crate::report::solution;
 use crate::source::Diagnostic;
 

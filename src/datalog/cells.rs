@@ -10,7 +10,7 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
 use super::ast::Sort;
-use crate::equations::memory::{HASH_SLOT_BYTES, MemoryBudget, OutOfMemory};
+use crate::budget::{HASH_SLOT_BYTES, MemoryBudget, OutOfMemory};
 
 /// Its column says whether it is a symbol or a number. Equal values have equal cells.
 pub(super) type Cell = u32;

@@ -11,7 +11,7 @@ use super::cells::{Cell, Cells};
 use super::plan::{IndexShape, Plan, Step, plan};
 use super::rule::{Register, Rule, Term, Test};
 use super::table::{Age, Index, Tuples};
-use crate::equations::memory::{MemoryBudget, OutOfMemory};
+use crate::budget::{MemoryBudget, OutOfMemory};
 use crate::source::Span;
 
 /// Derived tuples are inserted in batches of about this many cells.

@@ -10,8 +10,8 @@ use super::evaluate::{Stop, evaluate};
 use super::fact_file::{self, FactFile};
 use super::table::Tuples;
 use super::{Datalog, DatalogModel};
-use crate::equations::graph::{AttributedGraph, atom_name, listed_names, truth};
-use crate::equations::memory::{MemoryBudget, OutOfMemory, Unfinished};
+use crate::budget::{MemoryBudget, OutOfMemory, Unfinished};
+use crate::graph::{AttributedGraph, atom_name, listed_names, truth};
 use crate::source::{Diagnostic, Problem, Span, foreign_sign_of, unexpected_character};
 
 /// The default limit on derived tuples. Arithmetic can derive them for ever.

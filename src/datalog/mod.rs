@@ -27,7 +27,7 @@ pub(crate) use facts::MAX_TUPLES;
 pub use model::DatalogModel;
 pub(crate) use model::OutputRelation;
 
-use crate::equations::memory::MAX_MEMORY;
+use crate::budget::MAX_MEMORY;
 use crate::source::{Diagnostic, Problem, SourceFile};
 
 /// A stratified Datalog program.

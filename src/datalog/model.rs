@@ -13,7 +13,7 @@ use super::ast::{Io, Relation, Sort};
 use super::cells::{Cell, Cells};
 use super::fact_file;
 use super::table::Tuples;
-use crate::equations::memory::{MemoryBudget, OutOfMemory, Unfinished};
+use crate::budget::{MemoryBudget, OutOfMemory, Unfinished};
 use crate::source::{Diagnostic, write_atomically};
 
 /// Every tuple that a program derives from its facts. It is not proved against any semantics.

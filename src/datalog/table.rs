@@ -7,7 +7,7 @@ use hashbrown::hash_table::Entry;
 use smallvec::SmallVec;
 
 use super::cells::Cell;
-use crate::equations::memory::{MemoryBudget, OutOfMemory, heap_bytes};
+use crate::budget::{MemoryBudget, OutOfMemory, heap_bytes};
 
 /// Distinct tuples of one width, numbered in order of arrival.
 #[derive(Clone, Debug)]

@@ -4,7 +4,7 @@ use fastrand::Rng;
 use itertools::Itertools;
 
 use super::*;
-use crate::equations::memory::{MemoryBudget, Unfinished};
+use crate::budget::{MemoryBudget, Unfinished};
 use crate::il::arbitrary::{check_property, pick};
 
 const VALUES: i64 = 4;

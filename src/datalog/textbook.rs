@@ -5,33 +5,34 @@ use rustc_hash::FxHashSet;
 use super::ast::{
     Atom, Clause, ClauseSink, Comparison, Declarations, Expr, Form, Io, Literal, MAX_ARITY, Relation, Sort,
 };
-use super::lexer::{Kind, Lexer};
-use crate::source::Problem;
+use super::lexer::{DatalogLexicon, Lexer};
+use crate::source::{Problem, TokenKind};
 
 pub(super) fn is_textbook(text: &str) -> bool {
-    Lexer::new(text, true).is_ok_and(|lexer| lexer.peek() == "PRED" && lexer.peek_second() != "(")
+    Lexer::with_lexicon(DatalogLexicon::TEXTBOOK, text)
+        .is_ok_and(|lexer| lexer.peek() == "PRED" && lexer.peek_second_text() != "(")
 }
 
 pub(super) fn parse(text: &str, sink: ClauseSink) -> Result<Declarations, Problem> {
-    let mut lexer = Lexer::new(text, true)?;
+    let mut lexer = Lexer::with_lexicon(DatalogLexicon::TEXTBOOK, text)?;
     lexer.expect("PRED")?;
     let mut program = Declarations { textbook: true, ..Declarations::default() };
-    while lexer.kind == Kind::Word && lexer.peek() != "VAR" {
+    while lexer.kind() == TokenKind::Word && lexer.peek() != "VAR" {
         program.relations.push(declaration(&mut lexer)?);
         while lexer.eat(",")? || lexer.eat(";")? {}
     }
     lexer.expect("VAR")?;
     let mut variables = FxHashSet::default();
-    while lexer.kind == Kind::Word && lexer.peek_second() != "(" {
+    while lexer.kind() == TokenKind::Word && lexer.peek_second_text() != "(" {
         variables.insert(lexer.advance()?.text);
         while lexer.eat(",")? || lexer.eat(";")? {}
     }
-    while lexer.kind != Kind::End {
-        let tokens_before = lexer.rule_tokens;
+    while lexer.kind() != TokenKind::End {
+        let tokens_before = lexer.lexicon.rule_tokens;
         let clause = clause(&mut lexer, &variables)?;
         while lexer.eat(".")? || lexer.eat(";")? {}
         if clause.body.is_empty() && clause.head.is_ground() {
-            lexer.rule_tokens = tokens_before;
+            lexer.lexicon.rule_tokens = tokens_before;
         }
         sink(clause)?;
     }
@@ -56,7 +57,7 @@ fn declaration(lexer: &mut Lexer) -> Result<Relation, Problem> {
         return Err(Problem::new(name.span, format!("a predicate takes at most {MAX_ARITY} arguments")));
     }
     let io = |wanted: bool, extension: &str| Vec::from_iter(wanted.then(|| Io::file(name.text, extension)));
-    lexer.rule_tokens += arity as usize;
+    lexer.lexicon.rule_tokens += arity as usize;
     let columns = (1..=arity).map(|column| (column.to_string(), Sort::Symbol)).collect();
     Ok(Relation {
         inputs: io(rank == 0, "facts"),
@@ -83,7 +84,7 @@ fn clause<'a>(lexer: &mut Lexer<'a>, variables: &FxHashSet<&str>) -> Result<Clau
 
 fn literal<'a>(lexer: &mut Lexer<'a>, variables: &FxHashSet<&str>) -> Result<Literal<'a>, Problem> {
     let negated = lexer.eat("!")?;
-    if negated || lexer.peek_second() == "(" {
+    if negated || lexer.peek_second_text() == "(" {
         return Ok(Literal::Atom { atom: atom(lexer, variables)?, negated });
     }
     let left = term(lexer, variables)?;
@@ -103,11 +104,13 @@ fn atom<'a>(lexer: &mut Lexer<'a>, variables: &FxHashSet<&str>) -> Result<Atom<'
 }
 
 fn term<'a>(lexer: &mut Lexer<'a>, variables: &FxHashSet<&str>) -> Result<Expr<'a>, Problem> {
-    let form = match (lexer.kind, lexer.peek()) {
-        (Kind::Word, name) if variables.contains(name) => Form::Variable(name),
-        (Kind::Word, "_") => Form::Wildcard,
-        (Kind::Word, name) => Form::Symbol(name.to_owned()),
-        (Kind::Quoted, _) => return Ok(Expr { span: lexer.span, form: Form::Symbol(lexer.string()?), height: 1 }),
+    let form = match (lexer.kind(), lexer.peek()) {
+        (TokenKind::Word, name) if variables.contains(name) => Form::Variable(name),
+        (TokenKind::Word, "_") => Form::Wildcard,
+        (TokenKind::Word, name) => Form::Symbol(name.to_owned()),
+        (TokenKind::Quoted, _) => {
+            return Ok(Expr { span: lexer.span(), form: Form::Symbol(lexer.string()?), height: 1 });
+        }
         _ => return Err(lexer.unexpected("a variable or a constant")),
     };
     Ok(Expr { form, span: lexer.advance()?.span, height: 1 })

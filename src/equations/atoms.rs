@@ -7,8 +7,8 @@ use serde_json::{Value as Json, json};
 
 use super::atom_set::{Atom, AtomSet};
 use super::ledger;
-use super::memory::{HASH_SLOT_BYTES, heap_bytes};
 use super::value::{Type, Value};
+use crate::budget::{HASH_SLOT_BYTES, heap_bytes};
 
 #[derive(Debug, Default)]
 pub(super) struct Atoms {

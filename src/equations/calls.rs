@@ -5,10 +5,10 @@ use std::cell::{Cell, RefCell};
 use rustc_hash::FxHashMap;
 
 use super::ledger::{self, Reservation};
-use super::memory::heap_bytes;
 use super::state::{Locals, State};
 use super::system::System;
 use super::value::Value;
+use crate::budget::heap_bytes;
 use crate::source::{MAX_NESTING, Problem};
 
 /// How deep calls may take the evaluator's stack, counted in levels of terms.

@@ -8,13 +8,13 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use smallvec::smallvec;
 
 use super::ledger;
-use super::memory::HASH_SLOT_BYTES;
 use super::points::{Flow, Points};
 use super::solver::Effort;
 use super::state::{Locals, State};
 use super::system::{Analysis, Tag};
 use super::value::{Type, Value};
 use super::{EquationOptions, Stop};
+use crate::budget::HASH_SLOT_BYTES;
 use crate::fixpoint::{CallString, CallStrings, ContextMode, Digraph, Order, Worklist};
 use crate::source::Problem;
 

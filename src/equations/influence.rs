@@ -5,9 +5,9 @@
 
 use super::atom_set::AtomSet;
 use super::ledger;
-use super::memory::OutOfMemory;
 use super::system::{Block, Fold, MapId, Operation, System, Term};
 use super::value::{SetId, Type, Value};
+use crate::budget::OutOfMemory;
 use crate::source::Span;
 
 /// A change of the unknown `source` at an atom queues the constraint `target` wherever `keys` holds that atom.

@@ -9,11 +9,11 @@ use serde_json::{Value as Json, json};
 use super::Stop;
 use super::atom_set::{Atom, AtomSet};
 use super::atoms::Atoms;
-use super::graph::{AttributedGraph, atom_name, bytes_to_parse, listed_names, truth};
 use super::ledger;
 use super::state::State;
 use super::system::{Map, MapId, Origin, System};
 use super::value::{SetId, Type, Value};
+use crate::graph::{AttributedGraph, atom_name, bytes_to_parse, listed_names, truth};
 use crate::source::{Diagnostic, Problem, SourceFile, foreign_sign_of, nearest_name, unexpected_character};
 
 /// How many missing edge kinds and attributes are warned of.

@@ -7,7 +7,7 @@ use std::cell::Cell;
 use std::ops::Deref;
 use std::sync::Arc;
 
-use super::memory::{MemoryBudget, OutOfMemory, heap_bytes};
+use crate::budget::{MemoryBudget, OutOfMemory, heap_bytes};
 
 thread_local! {
     static BUDGET: Cell<MemoryBudget> = const { Cell::new(MemoryBudget::new(usize::MAX)) };

@@ -8,11 +8,9 @@ mod atoms;
 mod calls;
 mod comments;
 mod contextual;
-pub(crate) mod graph;
 mod influence;
 mod input;
 mod ledger;
-pub(crate) mod memory;
 mod monotone;
 mod parser;
 mod points;
@@ -32,9 +30,6 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use atom_set::{Atom, AtomSet};
-pub(crate) use comments::after_blanks;
-pub use graph::AttributedGraph;
-use memory::{MAX_MEMORY, OutOfMemory, Unfinished};
 use points::Points;
 pub use solution::EquationSolution;
 use solution::Output;
@@ -42,7 +37,9 @@ pub(crate) use solution::{ContextViews, OutputView, ValueView};
 use system::{Origin, Step, System};
 use value::Value;
 
+use crate::budget::{MAX_MEMORY, OutOfMemory, Unfinished};
 use crate::fixpoint::{ContextMode, Strategy};
+use crate::graph::AttributedGraph;
 use crate::source::{Diagnostic, Problem, STACK_BYTES, SourceFile};
 
 /// How a block of equations is solved. All agree on a monotone system.

@@ -4,8 +4,8 @@
 
 use itertools::Itertools;
 
-use super::graph::{AttributedGraph, FLOW, truth};
 use super::system::{Analysis, System, Tag, Transfer};
+use crate::graph::{AttributedGraph, FLOW, truth};
 use crate::source::Problem;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -5,10 +5,10 @@ use smallvec::SmallVec;
 use super::atom_set::{Atom, AtomSet};
 use super::influence::{Keys, Trigger};
 use super::ledger::{self, Reservation};
-use super::memory::OutOfMemory;
 use super::state::State;
 use super::system::{Block, Term};
 use super::{EquationOptions, EquationSolver, Stop};
+use crate::budget::OutOfMemory;
 use crate::fixpoint::{Digraph, Order, Strategy, Worklist};
 use crate::source::Problem;
 

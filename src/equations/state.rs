@@ -9,9 +9,9 @@ use super::atom_set::{Atom, AtomSet};
 use super::atoms::Atoms;
 use super::calls::Calls;
 use super::ledger;
-use super::memory::OutOfMemory;
 use super::system::{MapId, Operation, System, Term};
 use super::value::Value;
+use crate::budget::OutOfMemory;
 
 pub(super) type Locals = SmallVec<[Value; 4]>;
 

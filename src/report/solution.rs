@@ -11,7 +11,8 @@ use serde::{Serialize, Serializer};
 use serde_json::{Value as Json, json};
 
 use crate::datalog::{DatalogModel, OutputRelation};
-use crate::equations::{AttributedGraph, ContextViews, EquationSolution, OutputView, ValueView};
+use crate::equations::{ContextViews, EquationSolution, OutputView, ValueView};
+use crate::graph::AttributedGraph;
 
 const NOT_PROVED: &str = "Not proved: these results solve the equations, which are not checked against any semantics.";
 pub(crate) const DATALOG_NOT_PROVED: &str =

@@ -1,13 +1,10 @@
 //! A cursor over tokens, for recursive-descent parsers.
 
-use super::lexer::{Token, TokenKind, next_token};
+use super::lexer::{Lexicon, Native, Token, TokenKind};
 use super::{Problem, Span};
 
 /// The deepest tree that a parser builds. Later stages recurse over trees, and rely on this.
 pub(crate) const MAX_NESTING: usize = 500;
-
-/// The most tokens in a file. What is built from them then fits in a gigabyte.
-const MAX_TOKENS: usize = 12_000_000;
 
 /// The stack of each thread that we start: ample for recursion to `MAX_NESTING`.
 pub(crate) const STACK_BYTES: usize = 32 << 20;
@@ -21,17 +18,27 @@ pub(crate) struct Name<'a> {
 
 /// Reads tokens one ahead, so that a large file is never held as tokens.
 #[derive(Clone)]
-pub(crate) struct Tokens<'a> {
+pub(crate) struct Tokens<'a, L = Native> {
+    pub lexicon: L,
     text: &'a str,
     current: Token,
     previous: Span,
     nesting: usize,
-    consumed: usize,
 }
 
 impl<'a> Tokens<'a> {
     pub fn new(text: &'a str) -> Result<Tokens<'a>, Problem> {
-        Ok(Tokens { text, current: next_token(text, 0)?, previous: Span::default(), nesting: 0, consumed: 0 })
+        Tokens::with_lexicon(Native::default(), text)
+    }
+}
+
+impl<'a, L: Lexicon> Tokens<'a, L> {
+    pub fn with_lexicon(lexicon: L, text: &'a str) -> Result<Self, Problem> {
+        Ok(Tokens { current: lexicon.next_token(text, 0)?, lexicon, text, previous: Span::default(), nesting: 0 })
+    }
+
+    fn spelling(&self, token: Token) -> &'a str {
+        L::plain_spelling(&self.text[token.span.range()])
     }
 
     pub fn kind(&self) -> TokenKind {
@@ -39,13 +46,13 @@ impl<'a> Tokens<'a> {
     }
 
     pub fn peek(&self) -> &'a str {
-        &self.text[self.current.span.range()]
+        self.spelling(self.current)
     }
 
     /// The token after the current one. A lexical error there shows up when the cursor reaches it.
     pub fn peek_second(&self) -> (TokenKind, &'a str) {
-        let token = next_token(self.text, self.current.span.end as usize).ok();
-        token.map_or((TokenKind::End, ""), |token| (token.kind, &self.text[token.span.range()]))
+        let token = self.lexicon.next_token(self.text, self.current.span.end as usize).ok();
+        token.map_or((TokenKind::End, ""), |token| (token.kind, self.spelling(token)))
     }
 
     pub fn span(&self) -> Span {
@@ -59,21 +66,32 @@ impl<'a> Tokens<'a> {
 
     pub fn advance(&mut self) -> Result<Name<'a>, Problem> {
         let consumed = Name { text: self.peek(), span: self.span() };
-        self.consumed += 1;
-        if self.consumed > MAX_TOKENS {
-            return Err(Problem::new(
-                consumed.span,
-                format!("this file has more than the limit of {MAX_TOKENS} tokens"),
-            ));
-        }
+        self.lexicon.count(consumed.span)?;
         self.previous = consumed.span;
-        self.current = next_token(self.text, consumed.span.end as usize)?;
+        self.current = self.lexicon.next_token(self.text, consumed.span.end as usize)?;
         Ok(consumed)
+    }
+
+    /// Whether the symbol or word `text` is next.
+    pub fn at(&self, text: &str) -> bool {
+        L::matches(self.peek(), text)
+    }
+
+    /// The text after the current token.
+    pub fn rest(&self) -> &'a str {
+        &self.text[self.span().end as usize..]
+    }
+
+    /// The last token that was consumed, if the current one is on a later line.
+    pub fn end_of_previous_line(&self) -> Option<Span> {
+        let gap = self.text.get(self.previous.end as usize..self.span().start as usize)?;
+        gap.contains('\n').then_some(self.previous)
     }
 
     /// Consumes the symbol or word `text`, if it is next.
     pub fn eat(&mut self, text: &str) -> Result<bool, Problem> {
-        let found = self.peek() == text;
+        self.lexicon.check_length(self.span())?;
+        let found = self.at(text);
         if found {
             self.advance()?;
         }
@@ -84,13 +102,11 @@ impl<'a> Tokens<'a> {
         if self.eat(text)? {
             return Ok(());
         }
-        let mut problem = self.unexpected(&format!("`{text}`"));
-        let gap = self.text.get(self.previous.end as usize..self.span().start as usize).unwrap_or("");
-        if text == ";" && gap.contains('\n') {
+        Err(match self.end_of_previous_line() {
             // The fault is on the line that was left open, not on the next one.
-            problem = Problem::new(self.previous, "expected `;` after this");
-        }
-        Err(problem)
+            Some(last) if text == ";" => Problem::new(last, "expected `;` after this"),
+            _ => self.unexpected(&format!("`{text}`")),
+        })
     }
 
     /// Consumes a word. `what` describes it in the error.
@@ -99,12 +115,11 @@ impl<'a> Tokens<'a> {
     }
 
     pub fn unexpected(&self, expected: &str) -> Problem {
-        let found = if self.kind() == TokenKind::End {
-            "the end of the file".to_owned()
-        } else {
-            format!("`{:.80}`", self.peek())
+        let message = match self.kind() {
+            TokenKind::End => format!("expected {expected}, found the end of the file"),
+            _ => self.lexicon.mismatch(expected, self.peek()),
         };
-        Problem::new(self.span(), format!("expected {expected}, found {found}"))
+        Problem::new(self.span(), message)
     }
 
     /// Goes one level down a tree. Pair it with [`Tokens::ascend`].
@@ -123,6 +138,6 @@ impl<'a> Tokens<'a> {
     }
 }
 
-fn too_deep(span: Span) -> Problem {
+pub(crate) fn too_deep(span: Span) -> Problem {
     Problem::new(span, format!("this is nested more deeply than the limit of {MAX_NESTING} levels"))
 }

@@ -3,8 +3,8 @@
 use itertools::iproduct;
 
 use crate::datalog::ast::{Atom, Clause, ClauseSink, Comparison, Expr, Form, Literal, Operator};
-use crate::datalog::lexer::{Kind, Lexer, MAX_RULE_TOKENS, unsupported};
-use crate::source::{MAX_NESTING, Problem, Span};
+use crate::datalog::lexer::{Lexer, MAX_RULE_TOKENS, unsupported};
+use crate::source::{MAX_NESTING, Problem, Span, TokenKind, too_deep};
 
 /// The most clauses that one rule's disjunctions may multiply out to.
 const MAX_ALTERNATIVES: usize = 4096;
@@ -39,8 +39,8 @@ impl<'a> Alternatives<'a> {
 
 /// Multiplying out copies atoms. Each byte that is copied counts as a token.
 fn count_copies(lexer: &mut Lexer, start: Span, bytes: usize) -> Result<(), Problem> {
-    lexer.rule_tokens = lexer.rule_tokens.saturating_add(bytes);
-    if bytes > 0 && lexer.rule_tokens > MAX_RULE_TOKENS {
+    lexer.lexicon.rule_tokens = lexer.lexicon.rule_tokens.saturating_add(bytes);
+    if bytes > 0 && lexer.lexicon.rule_tokens > MAX_RULE_TOKENS {
         let message = format!("disjunctions and heads multiply out to more than {MAX_RULE_TOKENS} tokens");
         return Err(Problem::new(lexer.since(start), message).help("give a disjunction a relation of its own"));
     }
@@ -49,13 +49,13 @@ fn count_copies(lexer: &mut Lexer, start: Span, bytes: usize) -> Result<(), Prob
 
 /// A fact, or a rule with its `.plan`.
 pub(super) fn parse(lexer: &mut Lexer, sink: ClauseSink) -> Result<(), Problem> {
-    let (start, tokens_before) = (lexer.span, lexer.rule_tokens);
+    let (start, tokens_before) = (lexer.span(), lexer.lexicon.rule_tokens);
     let mut heads = vec![atom(lexer)?];
     while lexer.eat(",")? {
         heads.push(atom(lexer)?);
     }
-    match (lexer.peek(), lexer.peek_second()) {
-        ("<=", _) => return Err(unsupported(lexer.span, "subsumption (`<=`)")),
+    match (lexer.peek(), lexer.peek_second_text()) {
+        ("<=", _) => return Err(unsupported(lexer.span(), "subsumption (`<=`)")),
         ("<", "-") => {
             return Err(lexer.unexpected("`:-`").help("a program in the textbook's notation starts with `PRED`"));
         }
@@ -68,9 +68,9 @@ pub(super) fn parse(lexer: &mut Lexer, sink: ClauseSink) -> Result<(), Problem> 
     count_copies(lexer, start, body.bytes_with(heads.len(), head_bytes).saturating_sub(body.bytes + head_bytes))?;
     lexer.end_clause()?;
     if is_tuple {
-        lexer.rule_tokens = tokens_before;
+        lexer.lexicon.rule_tokens = tokens_before;
     }
-    if is_rule && lexer.peek() == "." && lexer.peek_second() == "plan" {
+    if is_rule && lexer.peek() == "." && lexer.peek_second_text() == "plan" {
         lexer.expect(".")?;
         lexer.expect("plan")?;
         super::hints::plan(lexer)?;
@@ -89,7 +89,7 @@ fn connected<'a>(
     is_conjunction: bool,
     part: impl Fn(&mut Lexer<'a>) -> Result<Alternatives<'a>, Problem>,
 ) -> Result<Alternatives<'a>, Problem> {
-    let start = lexer.span;
+    let start = lexer.span();
     let mut all = part(lexer)?;
     while lexer.eat(separator)? {
         let next = part(lexer)?;
@@ -120,10 +120,10 @@ fn item<'a>(lexer: &mut Lexer<'a>, negated: bool) -> Result<Alternatives<'a>, Pr
     if lexer.eat("!")? {
         return lexer.nested(|lexer| item(lexer, !negated));
     }
-    let start = lexer.span;
+    let start = lexer.span();
     let opens_operand =
         || after_parentheses(lexer).is_some_and(|next| comparison(next).is_some() || infix(next).is_some());
-    match (lexer.peek(), lexer.peek_second()) {
+    match (lexer.peek(), lexer.peek_second_text()) {
         ("(", _) if !opens_operand() => {
             lexer.advance()?;
             let inner = lexer.nested(|lexer| formula(lexer, negated))?;
@@ -133,7 +133,7 @@ fn item<'a>(lexer: &mut Lexer<'a>, negated: bool) -> Result<Alternatives<'a>, Pr
             lexer.advance()?;
             Ok(Alternatives::truth((truth == "true") != negated))
         }
-        (_, next) if lexer.kind == Kind::Word && (next == "(" && !opens_operand() || next == ".") => {
+        (_, next) if lexer.kind() == TokenKind::Word && (next == "(" && !opens_operand() || next == ".") => {
             Ok(Alternatives::of(Literal::Atom { atom: atom(lexer)?, negated }, lexer.since(start)))
         }
         _ => {
@@ -150,7 +150,7 @@ fn item<'a>(lexer: &mut Lexer<'a>, negated: bool) -> Result<Alternatives<'a>, Pr
 fn after_parentheses<'a>(lexer: &Lexer<'a>) -> Option<&'a str> {
     let (mut ahead, mut depth) = (lexer.clone(), 0);
     // The parser refuses anything deeper, and would otherwise look through it once for each level.
-    while ahead.kind != Kind::End && depth <= MAX_NESTING {
+    while ahead.kind() != TokenKind::End && depth <= MAX_NESTING {
         match ahead.advance().ok()?.text {
             "(" => depth += 1,
             ")" if depth == 1 => return Some(ahead.peek()),
@@ -163,9 +163,11 @@ fn after_parentheses<'a>(lexer: &Lexer<'a>) -> Option<&'a str> {
 
 fn atom<'a>(lexer: &mut Lexer<'a>) -> Result<Atom<'a>, Problem> {
     let name = lexer.name("a relation")?;
-    if lexer.peek() == "." && lexer.span.start == name.span.end && lexer.peek_second().starts_with(char::is_alphabetic)
+    if lexer.peek() == "."
+        && lexer.span().start == name.span.end
+        && lexer.peek_second_text().starts_with(char::is_alphabetic)
     {
-        return Err(unsupported(name.span.to(lexer.span), "the qualified names of components"));
+        return Err(unsupported(name.span.to(lexer.span()), "the qualified names of components"));
     }
     let arguments = lexer.list(|lexer| expr(lexer, 0))?;
     Ok(Atom { name, arguments, span: lexer.since(name.span) })
@@ -207,13 +209,15 @@ fn infix(token: &str) -> Option<(Operator, u8)> {
 
 fn apply<'a>(lexer: &Lexer, start: Span, operator: Operator, operands: [Expr<'a>; 2]) -> Result<Expr<'a>, Problem> {
     let height = 1 + operands[0].height.max(operands[1].height);
-    lexer.check_height(height)?;
+    if height > MAX_NESTING {
+        return Err(too_deep(lexer.span()));
+    }
     Ok(Expr { form: Form::Arithmetic(operator, Box::new(operands)), span: lexer.since(start), height })
 }
 
 fn expr<'a>(lexer: &mut Lexer<'a>, above: u8) -> Result<Expr<'a>, Problem> {
     lexer.nested(|lexer| {
-        let start = lexer.span;
+        let start = lexer.span();
         let mut left = operand(lexer)?;
         while let Some((operator, level)) = infix(lexer.peek()).filter(|(_, level)| *level > above) {
             lexer.advance()?;
@@ -225,12 +229,12 @@ fn expr<'a>(lexer: &mut Lexer<'a>, above: u8) -> Result<Expr<'a>, Problem> {
 }
 
 fn operand<'a>(lexer: &mut Lexer<'a>) -> Result<Expr<'a>, Problem> {
-    let (span, text, next) = (lexer.span, lexer.peek(), lexer.peek_second());
+    let (span, text, next) = (lexer.span(), lexer.peek(), lexer.peek_second_text());
     let constant = |number: i64| Expr { form: Form::Number(number), span, height: 1 };
     let ends_operand = matches!(next, "," | ")" | "." | ";") || comparison(next).is_some() || infix(next).is_some();
-    let form = match (lexer.kind, text) {
-        (Kind::Number, _) => Form::Number(number(text, span)?),
-        (Kind::Quoted, _) => return Ok(Expr { form: Form::Symbol(lexer.string()?), span, height: 1 }),
+    let form = match (lexer.kind(), text) {
+        (TokenKind::Number, _) => Form::Number(number(text, span)?),
+        (TokenKind::Quoted, _) => return Ok(Expr { form: Form::Symbol(lexer.string()?), span, height: 1 }),
         (_, "(") => {
             lexer.advance()?;
             let inner = expr(lexer, 0)?;
@@ -266,12 +270,12 @@ fn operand<'a>(lexer: &mut Lexer<'a>) -> Result<Expr<'a>, Problem> {
         (_, "__FILE__" | "__LINE__" | "__INCL__") => return Err(unsupported(span, &format!("the macro `{text}`"))),
         (_, "@") if next == "@" => return Err(unsupported(span, "user-defined aggregates (`@@`)")),
         (_, "@") => return Err(unsupported(span, &format!("user-defined functors (`@{next}`)"))),
-        (Kind::Word, _) if next == "(" && FUNCTORS.split(' ').any(|functor| functor == text) => {
+        (TokenKind::Word, _) if next == "(" && FUNCTORS.split(' ').any(|functor| functor == text) => {
             return Err(unsupported(span, &format!("the functor `{text}`")));
         }
-        (Kind::Word, _) if next == "(" => return Err(Problem::new(span, format!("unknown functor `{text}`"))),
-        (Kind::Word, "_") => Form::Wildcard,
-        (Kind::Word, _) => Form::Variable(text),
+        (TokenKind::Word, _) if next == "(" => return Err(Problem::new(span, format!("unknown functor `{text}`"))),
+        (TokenKind::Word, "_") => Form::Wildcard,
+        (TokenKind::Word, _) => Form::Variable(text),
         _ => return Err(lexer.unexpected("a variable or a constant")),
     };
     Ok(Expr { form, span: span.to(lexer.advance()?.span), height: 1 })

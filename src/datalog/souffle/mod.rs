@@ -8,19 +8,22 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 
 use super::ast::{ClauseSink, Declarations, Folders, Io, MAX_ARITY, Relation, Sort};
-use super::lexer::{Kind, Lexer, unsupported};
-use crate::source::{MAX_NESTING, Name, Problem};
+use super::lexer::{DatalogLexicon, Lexer, unsupported};
+use crate::source::{MAX_NESTING, Name, Problem, TokenKind};
 
 /// The qualifiers that choose a data structure or an optimisation, and so change no result.
 const HINTS: [&str; 8] = ["btree", "btree_delete", "brie", "inline", "no_inline", "magic", "no_magic", "overridable"];
 
 pub(super) fn parse(text: &str, sink: ClauseSink) -> Result<Declarations, Problem> {
-    let mut lexer = Lexer::new(text, false)?;
+    let mut lexer = Lexer::with_lexicon(DatalogLexicon::SOUFFLE, text)?;
     let mut directives = Directives::default();
-    while lexer.kind != Kind::End {
-        let start = lexer.span;
+    while lexer.kind() != TokenKind::End {
+        let start = lexer.span();
         if lexer.eat("#")? {
-            return Err(unsupported(start.to(lexer.span), &format!("the preprocessor directive `#{}`", lexer.peek())));
+            return Err(unsupported(
+                start.to(lexer.span()),
+                &format!("the preprocessor directive `#{}`", lexer.peek()),
+            ));
         } else if lexer.eat(".")? {
             directives.parse(&mut lexer)?;
         } else {
@@ -32,8 +35,8 @@ pub(super) fn parse(text: &str, sink: ClauseSink) -> Result<Declarations, Proble
 }
 
 fn refuse_annotation(lexer: &Lexer) -> Result<(), Problem> {
-    if lexer.peek() == "@" && matches!(lexer.peek_second(), "[" | "!") {
-        Err(unsupported(lexer.span, "annotations (`@[..]`)"))
+    if lexer.peek() == "@" && matches!(lexer.peek_second_text(), "[" | "!") {
+        Err(unsupported(lexer.span(), "annotations (`@[..]`)"))
     } else {
         Ok(())
     }
@@ -98,8 +101,8 @@ impl<'a> Directives<'a> {
 
     fn declaration(&mut self, lexer: &mut Lexer<'a>) -> Result<(), Problem> {
         let names = names(lexer, ",")?;
-        if lexer.peek() == "=" && lexer.peek_second() == "debug_delta" {
-            return Err(unsupported(lexer.span, "`debug_delta`"));
+        if lexer.peek() == "=" && lexer.peek_second_text() == "debug_delta" {
+            return Err(unsupported(lexer.span(), "`debug_delta`"));
         }
         let columns = lexer.list(|lexer| {
             refuse_annotation(lexer)?;
@@ -107,8 +110,8 @@ impl<'a> Directives<'a> {
             lexer.expect(":")?;
             let ty = lexer.name("a type")?;
             match lexer.peek() {
-                "<" => Err(unsupported(lexer.span, "lattice columns (`<>`)")),
-                "." => Err(unsupported(ty.span.to(lexer.span), "the qualified names of components")),
+                "<" => Err(unsupported(lexer.span(), "lattice columns (`<>`)")),
+                "." => Err(unsupported(ty.span.to(lexer.span()), "the qualified names of components")),
                 _ => Ok([column, ty]),
             }
         })?;
@@ -123,10 +126,12 @@ impl<'a> Directives<'a> {
     fn qualifiers(&mut self, lexer: &mut Lexer<'a>, relations: &[Name<'a>]) -> Result<(), Problem> {
         let mut transfers = Vec::new();
         // A word before a parenthesis starts a clause.
-        while lexer.peek_second() != "(" {
+        while lexer.peek_second_text() != "(" {
             match (lexer.peek(), Transfer::named(lexer.peek())) {
-                ("choice", _) if lexer.peek_second() == "-" => return Err(unsupported(lexer.span, "`choice-domain`")),
-                ("eqrel", _) => return Err(unsupported(lexer.span, "the relation qualifier `eqrel`")),
+                ("choice", _) if lexer.peek_second_text() == "-" => {
+                    return Err(unsupported(lexer.span(), "`choice-domain`"));
+                }
+                ("eqrel", _) => return Err(unsupported(lexer.span(), "the relation qualifier `eqrel`")),
                 (_, Some(transfer)) if !transfers.contains(&transfer) => transfers.push(transfer),
                 (word, transfer) if transfer.is_some() || HINTS.contains(&word) => {}
                 _ => break,
@@ -134,7 +139,7 @@ impl<'a> Directives<'a> {
             lexer.advance()?;
         }
         for (name, transfer) in itertools::iproduct!(relations, transfers) {
-            lexer.rule_tokens += 2;
+            lexer.lexicon.rule_tokens += 2;
             self.transfers.push((*name, transfer, transfer.default_io(name.text)));
         }
         Ok(())
@@ -145,9 +150,9 @@ impl<'a> Directives<'a> {
         let parameter = |lexer: &mut Lexer<'a>| {
             let key = lexer.name("a parameter")?;
             lexer.expect("=")?;
-            let value = match lexer.kind {
-                Kind::Quoted => lexer.string()?,
-                Kind::Number => lexer.advance()?.text.to_owned(),
+            let value = match lexer.kind() {
+                TokenKind::Quoted => lexer.string()?,
+                TokenKind::Number => lexer.advance()?.text.to_owned(),
                 _ => lexer.name("a value")?.text.to_owned(),
             };
             Ok((key, value))
@@ -176,14 +181,14 @@ impl<'a> Directives<'a> {
         let name = lexer.name("a type's name")?;
         let parts = if lexer.eat("<:")? || lexer.eat("=")? {
             if lexer.peek() == "[" {
-                return Err(unsupported(lexer.span, "record types"));
+                return Err(unsupported(lexer.span(), "record types"));
             }
             names(lexer, "|")?
         } else {
             vec![Name { text: if directive.text == "number_type" { "number" } else { "symbol" }, span: name.span }]
         };
         if lexer.peek() == "{" {
-            return Err(unsupported(lexer.span, "algebraic data types (ADTs)"));
+            return Err(unsupported(lexer.span(), "algebraic data types (ADTs)"));
         }
         if matches!(name.text, "symbol" | "number") || self.types.insert(name.text, parts).is_some() {
             return Err(Problem::new(name.span, format!("the type `{}` is already defined", name.text)));

@@ -15,7 +15,7 @@ use itertools::Either;
 use rustc_hash::FxBuildHasher;
 use serde_json::Value as Json;
 
-use super::memory::{HASH_SLOT_BYTES, MAX_MEMORY, MemoryBudget, OutOfMemory, heap_bytes};
+use crate::budget::{HASH_SLOT_BYTES, MAX_MEMORY, MemoryBudget, OutOfMemory, heap_bytes};
 use crate::frontend::language::Language;
 use crate::il::{IntModel, Program};
 use crate::source::{Diagnostic, SourceFile};

@@ -8,7 +8,7 @@ use serde::Serializer as _;
 use serde_json::{Map, Serializer, Value as Json, json};
 
 use super::{AttributedGraph, atom_name, bytes_to_parse, counted_entry, size};
-use crate::equations::memory::OutOfMemory;
+use crate::budget::OutOfMemory;
 use crate::source::{Diagnostic, SourceFile, Span, json_problem, nearest_name};
 
 const SECTIONS: [&str; 4] = ["nodes", "edges", "links", "attributes"];

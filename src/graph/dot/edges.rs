@@ -3,8 +3,8 @@
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use crate::equations::graph::AttributedGraph;
-use crate::equations::memory::{HASH_SLOT_BYTES, MemoryBudget, OutOfMemory, heap_bytes};
+use crate::budget::{HASH_SLOT_BYTES, MemoryBudget, OutOfMemory, heap_bytes};
+use crate::graph::AttributedGraph;
 
 /// The attributes that decide an edge's kind.
 const KIND_ATTRIBUTES: [&str; 3] = ["kind", "type", "label"];

@@ -4,7 +4,7 @@ use std::process::Command;
 use fastrand::Rng;
 use itertools::Itertools;
 
-use crate::equations::AttributedGraph;
+use crate::graph::AttributedGraph;
 use crate::il::arbitrary::pick;
 
 /// Prints a line for each graph, in the form of [`summary`] but unsorted.

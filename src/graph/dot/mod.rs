@@ -13,7 +13,7 @@ use itertools::{Itertools, iproduct};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::AttributedGraph;
-use crate::equations::memory::{HASH_SLOT_BYTES, OutOfMemory};
+use crate::budget::{HASH_SLOT_BYTES, OutOfMemory};
 use crate::source::{Diagnostic, MAX_NESTING, Problem, SourceFile};
 use edges::{EdgeAttributes, EdgeStatement, Edges};
 use lexer::Lexer;
@@ -32,14 +32,14 @@ const GROUP_BYTES: usize = 2 * size_of::<Group>() + 32;
 /// `graph` is empty, and sets the limit on memory.
 pub(super) fn read(file: &Arc<SourceFile>, graph: AttributedGraph) -> Result<AttributedGraph, Diagnostic> {
     let read = || {
-        let (lexer, room) = (Lexer::new(file.text())?, MAX_EXPANSION + file.text().len());
+        let (lexer, room) = (Lexer::of_dot(file.text())?, MAX_EXPANSION + file.text().len());
         Reader { lexer, graph, edges: Edges::default(), room }.graph()
     };
     read().map_err(|problem: Problem| problem.in_file(file))
 }
 
 pub(super) fn is_dot(text: &str) -> bool {
-    Lexer::new(text).is_ok_and(|lexer| ["strict", "graph", "digraph"].iter().any(|word| lexer.at(word)))
+    Lexer::of_dot(text).is_ok_and(|lexer| ["strict", "graph", "digraph"].iter().any(|word| lexer.at(word)))
 }
 
 type Attributes = IndexMap<String, String>;
@@ -98,12 +98,12 @@ struct Reader<'a> {
 impl Reader<'_> {
     fn graph(mut self) -> Result<AttributedGraph, Problem> {
         let is_strict = self.lexer.eat("strict")?;
-        self.lexer.directed = !self.lexer.eat("graph")?;
-        if self.lexer.directed {
+        self.lexer.lexicon.directed = !self.lexer.eat("graph")?;
+        if self.lexer.lexicon.directed {
             self.lexer.expect("digraph")?;
         }
         self.lexer.optional_id()?;
-        self.edges = Edges::new(is_strict, self.lexer.directed);
+        self.edges = Edges::new(is_strict, self.lexer.lexicon.directed);
         self.body(Scope { subgraph: &mut Subgraph::default(), defaults: Defaults::default(), depth: 0 })?;
         if !self.lexer.at("") {
             return Err(self.lexer.unexpected("the end of the file, after one graph"));
@@ -115,7 +115,7 @@ impl Reader<'_> {
     /// Statements in braces.
     fn body(&mut self, mut scope: Scope) -> Result<(), Problem> {
         if scope.depth > MAX_NESTING {
-            return Err(Problem::new(self.lexer.span, format!("subgraphs are nested more than {MAX_NESTING} deep")));
+            return Err(Problem::new(self.lexer.span(), format!("subgraphs are nested more than {MAX_NESTING} deep")));
         }
         self.lexer.expect("{")?;
         while !self.lexer.eat("}")? {
@@ -140,7 +140,7 @@ impl Reader<'_> {
 
     fn statement(&mut self, scope: &mut Scope) -> Result<(), Problem> {
         let mut groups = vec![self.group(scope)?];
-        while self.lexer.eat(if self.lexer.directed { "->" } else { "--" })? {
+        while self.lexer.eat(if self.lexer.lexicon.directed { "->" } else { "--" })? {
             self.spend_memory(GROUP_BYTES)?;
             groups.push(self.group(scope)?);
         }
@@ -253,7 +253,7 @@ impl Reader<'_> {
     fn expand(&mut self, cost: usize) -> Result<(), Problem> {
         let too_many = || {
             let message = format!("defaults and subgraphs multiply out to more than {MAX_EXPANSION} edges and values");
-            Problem::new(self.lexer.span, message)
+            Problem::new(self.lexer.span(), message)
         };
         self.room = self.room.checked_sub(cost).ok_or_else(too_many)?;
         Ok(())
@@ -264,7 +264,7 @@ impl Reader<'_> {
     }
 
     fn too_large(&self, full: OutOfMemory) -> Problem {
-        full.at(self.lexer.span, "this graph")
+        full.at(self.lexer.span(), "this graph")
     }
 }
 

@@ -3,7 +3,7 @@
 use serde_json::Value as Json;
 
 use super::slot_bytes;
-use crate::equations::memory::heap_bytes;
+use crate::budget::heap_bytes;
 use crate::frontend::language::FlowGraph;
 use crate::il::{Expr, Program, Stmt};
 
