@@ -92,7 +92,7 @@ impl TextbookOptions {
         let (program, graphs) = source.load_with_graphs()?;
         let graphs = ProgramGraph::select(&program, graphs, procedures)?;
         if self.dominators || self.post_dominators {
-            console::emit(&self.structure(&program, &graphs, format))?;
+            console::emit(&self.structure(&program, &graphs, format)?)?;
             return Ok(Status::Success);
         }
         let variant = Variant {
@@ -114,18 +114,23 @@ impl TextbookOptions {
             (AnalysisFormat::Json, Some(findings)) => format!("{:#}\n", textbook::json(&program, findings)),
             (AnalysisFormat::Json, None) => format!("{:#}\n", textbook::graphs_json(&program, &graphs)),
             (AnalysisFormat::Text, Some(findings)) => textbook::text(&program, findings),
-            _ => textbook::dot(&program, &graphs, findings.as_ref()),
+            _ => textbook::dot(&program, &graphs, findings.as_ref())?,
         })?;
         Ok(Status::Success)
     }
 
-    fn structure(&self, program: &Program, graphs: &[ProgramGraph], format: AnalysisFormat) -> String {
+    fn structure(
+        &self,
+        program: &Program,
+        graphs: &[ProgramGraph],
+        format: AnalysisFormat,
+    ) -> Result<String, Diagnostic> {
         let direction = if self.post_dominators { Direction::Backward } else { Direction::Forward };
         let structures: Vec<_> = graphs.iter().map(|graph| Structure::new(graph, direction)).collect();
-        match format {
+        Ok(match format {
             AnalysisFormat::Json => format!("{:#}\n", structure::json(program, &structures)),
-            AnalysisFormat::Dot => structure::dot(program, &structures),
+            AnalysisFormat::Dot => structure::dot(program, &structures)?,
             _ => structure::text(program, &structures),
-        }
+        })
     }
 }

@@ -75,7 +75,7 @@ fn write_report(analysis: &Analysis<'_>, selection: &Selection, sink: &mut Sink<
     {
         AnalysisFormat::Text => (String::new(), listing::procedure, "\n", ""),
         AnalysisFormat::Json => (json::head(analysis), json::procedure, ",\n", json::FOOT),
-        AnalysisFormat::Dot => (dot::HEAD.to_owned(), dot::procedure, "", dot::FOOT),
+        AnalysisFormat::Dot => (dot::head()?, dot::procedure, "", super::dot::END),
         AnalysisFormat::Html => return html::Page::new(analysis, &procedures, detail).write("Facts of", "", sink),
     };
     sink.write(&head)?;

@@ -3,6 +3,7 @@
 pub(crate) mod analysis;
 pub(crate) mod check;
 pub(crate) mod ci;
+mod dot;
 pub(crate) mod fuzz;
 pub(crate) mod leaks;
 pub(crate) mod optimization;

@@ -2,16 +2,16 @@
 
 pub(crate) mod structure;
 
-use std::fmt::Write;
-
 use itertools::Itertools;
 use serde_json::{Value, json};
 
 use super::analysis::without_controls;
+use super::dot::{DotWriter, Id};
 use crate::frontend::language::{NamedMemory, ProgramGraph};
 use crate::il::Program;
 use crate::interp::Datum;
 use crate::rules::Direction;
+use crate::source::Diagnostic;
 use crate::textbook::{Column, Entry, Findings, Table};
 
 const NOT_PROVED: &str = "relational signs is tested against the interpreter, and not proved";
@@ -165,13 +165,6 @@ pub(crate) fn json(program: &Program, findings: &Findings<'_>) -> Value {
     })
 }
 
-fn quoted(text: &str) -> String {
-    // Graphviz reads entities in labels too.
-    let line = |line: &str| without_controls(line).replace('\\', "\\\\").replace('"', "\\\"").replace("&#", "&amp;#");
-    let escaped = text.split('\n').map(line).join("\\n");
-    format!("\"{escaped}\"")
-}
-
 /// A node's name in a drawing of this many graphs.
 fn node_id(program: &Program, graph: &ProgramGraph, node: usize, graphs: usize) -> String {
     let name = &graph.nodes[node].name;
@@ -179,23 +172,29 @@ fn node_id(program: &Program, graph: &ProgramGraph, node: usize, graphs: usize) 
 }
 
 /// The program graphs, with the entries of `findings` at their nodes.
-pub(crate) fn dot(program: &Program, graphs: &[ProgramGraph], findings: Option<&Findings<'_>>) -> String {
-    let mut dot = String::from("digraph program {\n");
-    if findings.is_some_and(|findings| findings.table == Some(Table::RelationalSigns)) {
-        let _ = writeln!(dot, "  label={};", quoted(NOT_PROVED));
-    }
-    for graph in graphs {
-        let id = |node: usize| quoted(&node_id(program, graph, node, graphs.len()));
-        let columns = findings.iter().flat_map(|findings| &findings.columns);
-        let columns: Vec<_> = columns.filter(|column| column.graph.procedure == graph.procedure).collect();
-        for (at, node) in graph.nodes.iter().enumerate().filter(|_| !columns.is_empty()) {
-            let entries = columns.iter().map(|column| one_line(&column.entries[at])).join("\n");
-            let _ = writeln!(dot, "  {} [shape=box, label={}];", id(at), quoted(&format!("{}\n{entries}", node.name)));
+pub(crate) fn dot(
+    program: &Program,
+    graphs: &[ProgramGraph],
+    findings: Option<&Findings<'_>>,
+) -> Result<String, Diagnostic> {
+    DotWriter::graph("program", |dot| {
+        if findings.is_some_and(|findings| findings.table == Some(Table::RelationalSigns)) {
+            dot.label(Id::Centred(NOT_PROVED))?;
         }
-        for edge in &graph.edges {
-            let label = quoted(&graph.show_action(program, edge));
-            let _ = writeln!(dot, "  {} -> {} [label={label}];", id(edge.from), id(edge.to));
+        for graph in graphs {
+            let id = |node: usize| node_id(program, graph, node, graphs.len());
+            let columns = findings.iter().flat_map(|findings| &findings.columns);
+            let columns: Vec<_> = columns.filter(|column| column.graph.procedure == graph.procedure).collect();
+            for (at, node) in graph.nodes.iter().enumerate().filter(|_| !columns.is_empty()) {
+                let entries = columns.iter().map(|column| one_line(&column.entries[at])).join("\n");
+                let label = format!("{}\n{entries}", node.name);
+                dot.node(Id::Centred(&id(at)), [("shape", Id::Word("box")), ("label", Id::Centred(&label))])?;
+            }
+            for edge in &graph.edges {
+                let label = graph.show_action(program, edge);
+                dot.edge(Id::Centred(&id(edge.from)), Id::Centred(&id(edge.to)), [("label", Id::Centred(&label))])?;
+            }
         }
-    }
-    dot + "}\n"
+        Ok(())
+    })
 }

@@ -3,18 +3,16 @@
 use super::notes::Note;
 use super::sink::Sink;
 use super::statements::{Annotated, wrapped};
-use super::without_controls;
 use crate::analyze::{Analysis, AnalysisDetail};
 use crate::il::{Edge, NodeId, ProcId};
+use crate::report::dot::{Attribute, DotWriter, Id};
 use crate::source::Diagnostic;
 
-pub(super) const HEAD: &str = "digraph facts {\n  node [shape=box, fontname=\"monospace\", fontsize=10];\n";
-pub(super) const FOOT: &str = "}\n";
 const WIDTH: usize = 60;
 
-/// Graphviz gives meaning to backslashes and to character entities, even in a quoted string.
-fn escaped(text: &str) -> String {
-    without_controls(text).replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;")
+pub(super) fn head() -> Result<String, Diagnostic> {
+    let defaults = [("shape", Id::Word("box")), ("fontname", Id::Line("monospace")), ("fontsize", Id::Word("10"))];
+    DotWriter::head("facts", |dot| dot.node_defaults(defaults))
 }
 
 pub(super) fn procedure(
@@ -28,10 +26,10 @@ pub(super) fn procedure(
         annotated.facts.switch(view);
         let (cluster, context) =
             (format!("p{}_{number}", id.0), name.map(|name| format!(", context: {name}")).unwrap_or_default());
-        let title = escaped(&format!("{}{context}", annotated.signature()));
-        sink.write(&format!("  subgraph cluster_{cluster} {{\n    label=\"{title}\";\n"))?;
-        annotated.blocks().iter().try_for_each(|block| write_block(&annotated, &cluster, block, detail, sink))?;
-        sink.write("  }\n")?;
+        DotWriter::after_head(sink).cluster(&cluster, |dot| {
+            dot.label(Id::Line(&format!("{}{context}", annotated.signature())))?;
+            annotated.blocks().iter().try_for_each(|block| write_block(&annotated, &cluster, block, detail, dot))
+        })?;
     }
     Ok(())
 }
@@ -59,24 +57,26 @@ fn write_block(
     cluster: &str,
     block: &[NodeId],
     detail: AnalysisDetail,
-    sink: &mut Sink<'_>,
+    dot: &mut DotWriter<'_, '_>,
 ) -> Result<(), Diagnostic> {
     let (first, last) = (block[0], block[block.len() - 1]);
-    sink.write(&format!("    {cluster}_{} [label=", first.0))?;
-    // A quoted string has a limited length in Graphviz, but any number of them can be joined.
-    for (index, line) in (0..block.len()).flat_map(|at| statement_lines(annotated, &block[at..], detail)).enumerate() {
-        sink.write(&format!("{}\"{}\\l\"", if index == 0 { "" } else { " + " }, escaped(&line)))?;
-    }
-    let style = |taken: bool| if taken { "" } else { ", style=dashed, color=gray, fontcolor=gray" };
-    sink.write(&format!("{}];\n", style(annotated.facts.before(first).is_some())))?;
+    let id = |node: NodeId| format!("{cluster}_{}", node.0);
+    let mut lines = (0..block.len()).flat_map(|at| statement_lines(annotated, &block[at..], detail));
+    let is_reached = annotated.facts.before(first).is_some();
+    dot.node(Id::Word(&id(first)), attributes(Id::LeftAligned(&mut lines), is_reached))?;
     for (edge, to) in annotated.procedure.successors(last) {
         let name = match edge {
             Edge::Next => "",
             Edge::True => "true",
             Edge::False => "false",
         };
-        let style = style(annotated.is_taken(last, edge));
-        sink.write(&format!("    {cluster}_{} -> {cluster}_{} [label=\"{name}\"{style}];\n", first.0, to.0))?;
+        dot.edge(Id::Word(&id(first)), Id::Word(&id(to)), attributes(Id::Line(name), annotated.is_taken(last, edge)))?;
     }
     Ok(())
+}
+
+/// A block or an edge that no run reaches is dashed and grey.
+fn attributes(label: Id<'_>, is_reached: bool) -> impl Iterator<Item = Attribute<'_>> {
+    let faded = [("style", Id::Word("dashed")), ("color", Id::Word("gray")), ("fontcolor", Id::Word("gray"))];
+    std::iter::once(("label", label)).chain(faded.into_iter().filter(move |_| !is_reached))
 }

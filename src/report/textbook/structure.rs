@@ -1,14 +1,14 @@
 //! The dominators, kinds of edge and loops of program graphs, as text, JSON and DOT.
 
-use std::fmt::Write;
-
 use itertools::Itertools;
 use serde_json::{Value, json};
 
-use super::{direction_name, grid, node_id, procedure_heading, quoted};
+use super::{direction_name, grid, node_id, procedure_heading};
 use crate::fixpoint::EdgeKind;
 use crate::il::Program;
+use crate::report::dot::{DotWriter, Id};
 use crate::rules::Direction;
+use crate::source::Diagnostic;
 use crate::textbook::{ClassifiedEdge, Structure};
 
 /// The sets of dominators grow with the square of the graph, so a larger graph shows only immediate dominators.
@@ -125,14 +125,17 @@ pub(crate) fn json(program: &Program, structures: &[Structure<'_>]) -> Value {
 }
 
 /// The tree in which each node's parent is its immediate dominator.
-pub(crate) fn dot(program: &Program, structures: &[Structure<'_>]) -> String {
-    let mut dot = String::from("digraph dominators {\n");
-    for structure in structures {
-        let id = |node: usize| quoted(&node_id(program, structure.graph, node, structures.len()));
-        for node in &structure.order {
-            let parent = structure.immediate_dominators[*node].map(|parent| format!("{} -> ", id(parent)));
-            let _ = writeln!(dot, "  {}{};", parent.unwrap_or_default(), id(*node));
+pub(crate) fn dot(program: &Program, structures: &[Structure<'_>]) -> Result<String, Diagnostic> {
+    DotWriter::graph("dominators", |dot| {
+        for structure in structures {
+            let id = |node: usize| node_id(program, structure.graph, node, structures.len());
+            for &node in &structure.order {
+                match structure.immediate_dominators[node] {
+                    Some(parent) => dot.edge(Id::Centred(&id(parent)), Id::Centred(&id(node)), [])?,
+                    None => dot.node(Id::Centred(&id(node)), [])?,
+                }
+            }
         }
-    }
-    dot + "}\n"
+        Ok(())
+    })
 }
