@@ -6,9 +6,9 @@ mod arbitrary;
 mod support;
 
 use arbitrary::{Dialect, Shape};
-use clap::ValueEnum;
 use itertools::Itertools;
 use rhodite::{AnalysisOptions, CheckOptions, Language, RuleSet, Strategy};
+use strum::VariantArray;
 
 /// Loops three deep, each level with variables of its own, so that facts take several rounds to settle.
 fn nested_loops(nests: usize) -> String {
@@ -28,7 +28,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let random = (0..40).map(|_| Shape { depth: 4, ..Shape::of(Dialect::Gcl) }.program(&mut rng)).join(";\n");
     let language = Language::load("gcl")?;
     let programs = [language.parse_program("nested", &nested_loops(60))?, language.parse_program("random", &random)?];
-    let mut totals = vec![0.0; Strategy::value_variants().len()];
+    let mut totals = vec![0.0; Strategy::VARIANTS.len()];
     for analysis in ["reaching_definitions", "live_variables", "available_expressions", "constants"] {
         let rules = RuleSet::parse("bench.rules", &format!("integers unbounded; use std.textbook.{analysis};"))?;
         let mut prover = CheckOptions::default();
@@ -40,15 +40,15 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             support::best_of(5, || programs.iter().for_each(|program| drop(rules.analyze(program, &options).unwrap())))
                 .0
         };
-        let times = Strategy::value_variants().iter().map(seconds).collect_vec();
+        let times = Strategy::VARIANTS.iter().map(seconds).collect_vec();
         let default = seconds(&Strategy::default());
-        for ((strategy, time), total) in Strategy::value_variants().iter().zip(times).zip(&mut totals) {
+        for ((strategy, time), total) in Strategy::VARIANTS.iter().zip(times).zip(&mut totals) {
             support::report(&format!("{analysis}: {strategy} / default"), "s", time, default, None);
             *total += time;
         }
     }
     let (default, others): (Vec<_>, Vec<_>) =
-        Strategy::value_variants().iter().zip(totals).partition(|(strategy, _)| **strategy == Strategy::default());
+        Strategy::VARIANTS.iter().zip(totals).partition(|(strategy, _)| **strategy == Strategy::default());
     let best = others.iter().map(|(_, total)| *total).fold(f64::INFINITY, f64::min);
     support::report("all four: default / the best other strategy", "s", default[0].1, best, Some(1.0));
     Ok(())

@@ -14,9 +14,16 @@
 //! assert!(report.checked().is_none());
 //! # Ok::<(), rhodite::Diagnostic>(())
 //! ```
+//!
+//! The default feature `cli` builds the `rhodite` command. With `default-features = false`, the library has the same API
+//! but for its impls of clap's `ValueEnum`, and does not depend on clap or the terminal crates.
+
+// Some analyses and reports are reached only through the command.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod analyze;
 mod budget;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 mod datalog;

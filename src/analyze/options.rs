@@ -17,12 +17,12 @@ pub struct AnalysisOptions {
 }
 
 /// The ways in which an [`Analysis`](super::Analysis) can be written out.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, strum::EnumMessage, strum::IntoStaticStr, strum::VariantArray)]
+#[strum(serialize_all = "kebab-case")]
 #[non_exhaustive]
 pub enum AnalysisFormat {
     /// The program, annotated with its facts
     #[default]
-    #[value(alias = "listing")]
     Text,
     /// The facts at each label
     Json,

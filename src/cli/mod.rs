@@ -13,6 +13,7 @@ mod rule_options;
 mod run;
 mod solve;
 mod textbook_options;
+mod value_enums;
 
 use std::path::PathBuf;
 use std::process::ExitCode;

@@ -43,7 +43,8 @@ use crate::graph::AttributedGraph;
 use crate::source::{Diagnostic, Problem, STACK_BYTES, SourceFile};
 
 /// How a block of equations is solved. All agree on a monotone system.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, strum::EnumMessage, strum::IntoStaticStr, strum::VariantArray)]
+#[strum(serialize_all = "kebab-case")]
 #[non_exhaustive]
 pub enum EquationSolver {
     /// Sweeps over all unknowns until nothing changes

@@ -1,7 +1,7 @@
-use clap::ValueEnum;
 use fastrand::Rng;
 use itertools::{Itertools, iproduct};
 use serde_json::{Value as Json, json};
+use strum::VariantArray;
 
 use super::*;
 use crate::il::arbitrary::{check_property, pick};
@@ -72,7 +72,7 @@ impl Writer<'_> {
 #[test]
 fn the_three_solvers_agree_on_monotone_systems() {
     check_property(1500, |rng| {
-        let (graph, worklist, moving_edges) = (random_graph(rng), pick(rng, Strategy::value_variants()), rng.bool());
+        let (graph, worklist, moving_edges) = (random_graph(rng), pick(rng, Strategy::VARIANTS), rng.bool());
         let domain = pick(rng, &["Node", "Node", "base(r)"]);
         let grows: Vec<bool> = (0..rng.usize(1..4)).map(|_| rng.bool()).collect();
         let mut writer = Writer { rng, grows: grows.clone(), moving_edges };

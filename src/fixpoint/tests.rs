@@ -1,7 +1,7 @@
 use std::collections::BTreeSet;
 
-use clap::ValueEnum;
 use fastrand::Rng;
+use strum::VariantArray;
 
 use super::*;
 use crate::il::arbitrary::check_property;
@@ -88,7 +88,7 @@ fn every_strategy_finds_the_least_solution() {
         let graph = random_graph(rng);
         let reversed = graph.clone().reversed();
         let expected: Vec<_> = (0..graph.len()).map(|node| reach(&reversed, node, |_| true)).collect();
-        for &strategy in Strategy::value_variants() {
+        for &strategy in Strategy::VARIANTS {
             let mut worklist = Worklist::new(strategy, &graph, &Order::new(&graph, [0]));
             let mut values = vec![BTreeSet::new(); graph.len()];
             least_solution(&graph, &mut worklist, &mut values, |from, _, seen| seen | &BTreeSet::from([from]));

@@ -3,14 +3,26 @@
 use std::collections::VecDeque;
 use std::fmt;
 
-use clap::ValueEnum;
 use serde::Serialize;
 
 use super::position_set::PositionSet;
 use super::{Components, Digraph, Loops, Order};
 
 /// The order in which a solver visits nodes. All give the same answer for a monotone problem without widening.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, ValueEnum)]
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    Hash,
+    Serialize,
+    strum::EnumMessage,
+    strum::IntoStaticStr,
+    strum::VariantArray,
+)]
+#[strum(serialize_all = "kebab-case")]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Strategy {
@@ -26,10 +38,8 @@ pub enum Strategy {
     /// Rounds over all nodes in reverse postorder, until one changes nothing
     RoundRobin,
     /// Rounds over the pending nodes in reverse postorder
-    #[value(alias = "rpo")]
     ReversePostorder,
     /// Rounds over the pending nodes of a topmost strong component
-    #[value(alias = "scc")]
     StrongComponents,
     /// Rounds over the pending nodes of a topmost natural loop, inner loops first
     NaturalLoops,
@@ -37,7 +47,7 @@ pub enum Strategy {
 
 impl fmt::Display for Strategy {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.to_possible_value().map_or(Ok(()), |value| f.write_str(value.get_name()))
+        f.write_str(self.into())
     }
 }
 

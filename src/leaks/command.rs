@@ -73,7 +73,8 @@ pub(crate) enum Choice {
 }
 
 /// How the index of an array that is read, `i` in `x := A[i]`, flows to the target.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::EnumMessage, strum::IntoStaticStr, strum::VariantArray)]
+#[strum(serialize_all = "kebab-case")]
 pub(crate) enum IndexFlow {
     /// As the rest of the value does
     Explicit,

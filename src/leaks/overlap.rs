@@ -9,7 +9,8 @@ use crate::prove::satisfiable;
 /// Past this size of a normal form, the book's test gives up and says yes.
 const MOST_CONJUNCTIONS: usize = 4096;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::EnumMessage, strum::IntoStaticStr, strum::VariantArray)]
+#[strum(serialize_all = "kebab-case")]
 pub(crate) enum OverlapTest {
     /// Ask Z3
     Z3,

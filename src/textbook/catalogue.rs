@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 
-use clap::ValueEnum;
 use itertools::Itertools;
 
 use super::Widening;
@@ -13,30 +12,20 @@ use crate::source::Diagnostic;
 /// The cost of intervals grows with the cube of the number of thresholds.
 const MOST_DEFAULT_THRESHOLDS: usize = 16;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::EnumMessage, strum::IntoStaticStr, strum::VariantArray)]
+#[strum(serialize_all = "kebab-case")]
 pub(crate) enum Table {
-    #[value(alias = "rd")]
     ReachingDefinitions,
-    #[value(alias = "lv")]
     LiveVariables,
-    #[value(alias = "ae")]
     AvailableExpressions,
-    #[value(alias = "vb")]
     VeryBusyExpressions,
-    #[value(alias = "dv")]
     DangerousVariables,
-    #[value(alias = "fv")]
     FaintVariables,
-    #[value(alias = "slv")]
     StronglyLiveVariables,
-    #[value(alias = "ds")]
     Signs,
     Parity,
-    #[value(alias = "cp")]
     Constants,
-    #[value(alias = "ia")]
     Intervals,
-    #[value(alias = "rs")]
     RelationalSigns,
 }
 
@@ -52,7 +41,7 @@ pub(crate) struct Variant {
 
 impl Table {
     pub fn name(self) -> String {
-        self.to_possible_value().map_or_else(String::new, |value| value.get_name().to_owned())
+        <&str>::from(self).to_owned()
     }
 
     pub fn direction(self) -> Direction {

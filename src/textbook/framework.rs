@@ -36,7 +36,8 @@ pub(super) trait Framework {
 }
 
 /// The book's strong widenings, for intervals. Each takes the place of the join in an update that changes a node.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, strum::EnumMessage, strum::IntoStaticStr, strum::VariantArray)]
+#[strum(serialize_all = "kebab-case")]
 pub(crate) enum Widening {
     /// The join itself, on intervals whose ends are thresholds
     #[default]

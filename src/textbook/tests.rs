@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 use std::sync::LazyLock;
 
-use clap::ValueEnum;
 use fastrand::Rng;
+use strum::VariantArray;
 
 use super::entry::named_variables;
 use super::framework::solve;
@@ -80,9 +80,9 @@ fn integers(value: &Option<Datum>) -> Vec<&Int> {
 fn all_worklists_agree_in_both_solvers() {
     check_property(40, |rng| {
         let shape = Shape { depth: 2, ..Shape::of(pick(rng, &Dialect::ALL)) };
-        let (described, table) = (read(rng, shape), pick(rng, Table::value_variants()));
+        let (described, table) = (read(rng, shape), pick(rng, Table::VARIANTS));
         let expected = entries(&described, table, Method::Engine, Strategy::default());
-        for strategy in Strategy::value_variants() {
+        for strategy in Strategy::VARIANTS {
             let method = if rng.bool() { Method::Engine } else { Method::Stepwise { is_traced: false } };
             let found = entries(&described, table, method, *strategy);
             assert_eq!(found, expected, "{table:?} by {strategy} in {method:?}:\n{}", described.program.source.text());
@@ -94,7 +94,7 @@ fn all_worklists_agree_in_both_solvers() {
 fn distributive_analyses_equal_the_meet_over_all_paths() {
     check_property(60, |rng| {
         let shape = Shape { has_loops: false, ..Shape::of(pick(rng, &Dialect::ALL)) };
-        let (described, table) = (read(rng, shape), pick(rng, &Table::value_variants()[..7]));
+        let (described, table) = (read(rng, shape), pick(rng, &Table::VARIANTS[..7]));
         let [least, paths] =
             [Method::Engine, Method::AllPaths].map(|by| entries(&described, table, by, Strategy::Sweep));
         assert_eq!(least, paths, "{table:?}:\n{}", described.program.source.text());
@@ -125,12 +125,9 @@ fn relational_signs_describes_every_memory_that_a_run_reaches() {
 fn widened_intervals_hold_every_memory_that_a_run_reaches() {
     check_property(30, |rng| {
         let shape = Shape { depth: 2, ..Shape::of(pick(rng, &Dialect::ALL)) };
-        let (described, worklist) = (read(rng, shape), pick(rng, Strategy::value_variants()));
-        let variant = Variant {
-            widening: pick(rng, Widening::value_variants()),
-            strong_updates: rng.bool(),
-            ..Variant::default()
-        };
+        let (described, worklist) = (read(rng, shape), pick(rng, Strategy::VARIANTS));
+        let variant =
+            Variant { widening: pick(rng, Widening::VARIANTS), strong_updates: rng.bool(), ..Variant::default() };
         let context = format!("{variant:?} by {worklist}:\n{}", described.program.source.text());
         let found = entries_of_variant(&described, Table::Intervals, Method::Engine, worklist, variant).remove(0);
         for (node, memory) in (0..12).flat_map(|_| random_run(&described, rng)) {

@@ -1,4 +1,8 @@
 //! Files that the first release wrote still open. They are in `tests/released`, and must never be regenerated.
+//! Programs that were written against it still compile.
+
+use clap::ValueEnum;
+use rhodite::{AnalysisFormat, EquationSolver, Strategy};
 
 use crate::support::{ROOT, Workspace};
 
@@ -18,4 +22,11 @@ fn its_shard_records_merge() {
 fn its_saved_violation_replays() {
     let flags = ["fuzz", &sample("constants.rules"), "--unchecked", "--replay", &sample("constants-keep.il")];
     assert!(Workspace::with(&[]).run(&flags).expect_status(1).stdout.contains("`keep` is unsound"));
+}
+
+#[test]
+fn its_public_enums_are_still_values_of_flags() {
+    assert_eq!(Strategy::from_str("rpo", false), Ok(Strategy::ReversePostorder));
+    assert_eq!(AnalysisFormat::from_str("listing", false), Ok(AnalysisFormat::Text));
+    assert_eq!(EquationSolver::from_str("static", false), Ok(EquationSolver::Static));
 }

@@ -3,8 +3,8 @@
 mod naive;
 mod random;
 
-use clap::ValueEnum;
 use fastrand::Rng;
+use strum::VariantArray;
 
 use super::{Analysis, AnalysisOptions, Engine, Point, View};
 use crate::fixpoint::Strategy;
@@ -119,7 +119,7 @@ impl Case {
 #[test]
 fn random_rules_agree_with_the_naive_evaluation_under_every_worklist() {
     check_property(250, |rng| {
-        let worklist = if rng.bool() { Strategy::default() } else { pick(rng, Strategy::value_variants()) };
+        let worklist = if rng.bool() { Strategy::default() } else { pick(rng, Strategy::VARIANTS) };
         Case::random(rng, false).check(AnalysisOptions { worklist, ..AnalysisOptions::default() });
     });
 }
