@@ -6,6 +6,7 @@
 mod support;
 
 mod analyze;
+mod architecture;
 mod browser;
 mod check;
 mod contexts;
