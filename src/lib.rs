@@ -14,8 +14,16 @@
 //! assert!(report.checked().is_none());
 //! # Ok::<(), rhodite::Diagnostic>(())
 //! ```
+//!
+//! The default feature `cli` builds the `rhodite` command. With `default-features = false`, the library has the same API
+//! but for its impls of clap's `ValueEnum`, and does not depend on clap or the terminal crates.
+
+// Some analyses and reports are reached only through the command.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod analyze;
+mod budget;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 mod datalog;
@@ -23,6 +31,7 @@ mod equations;
 mod fixpoint;
 mod frontend;
 mod fuzz;
+mod graph;
 mod il;
 mod interp;
 mod leaks;
@@ -37,10 +46,11 @@ mod textbook;
 
 pub use analyze::{Analysis, AnalysisDetail, AnalysisFormat, AnalysisOptions, Explanation, KnownFact};
 pub use datalog::{Datalog, DatalogFacts, DatalogModel};
-pub use equations::{AttributedGraph, EquationOptions, EquationSolution, EquationSolver, Equations};
+pub use equations::{EquationOptions, EquationSolution, EquationSolver, Equations};
 pub use fixpoint::{ContextMode, Strategy};
 pub use frontend::Language;
 pub use fuzz::{Check, Firing, FuzzOptions, FuzzReport, Violation, fuzz};
+pub use graph::AttributedGraph;
 pub use il::{IntModel, Program};
 pub use interp::{Ending, Run, RunOptions};
 pub use optimize::{Optimized, Optimizer};
