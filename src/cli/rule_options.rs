@@ -9,7 +9,7 @@ use indicatif::ProgressBar;
 use super::{Failure, console};
 use crate::il::IntModel;
 use crate::prove::smt::WorkerCommand;
-use crate::prove::{CheckOptions, CheckReport, CheckedRules, Progress, default_cache_folder};
+use crate::prove::{CheckOptions, CheckReport, CheckedRules, LONGEST_TIME, Progress, default_cache_folder};
 use crate::rules::RuleSet;
 
 #[derive(clap::Args)]
@@ -33,10 +33,9 @@ pub(super) struct ProverOptions {
 }
 
 pub(super) fn seconds(text: &str) -> Result<Duration, String> {
-    const YEAR: f64 = 31_536_000.0;
     let number = text.parse::<f64>().ok().filter(|number| *number > 0.0);
     number
-        .map(|number| Duration::from_secs_f64(number.min(YEAR)))
+        .map(|number| Duration::from_secs_f64(number.min(LONGEST_TIME.as_secs_f64())))
         .ok_or_else(|| "expected a positive number of seconds".to_owned())
 }
 

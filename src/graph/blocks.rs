@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use super::program::ATTRIBUTES;
 use super::{AttributedGraph, FLOW};
 use crate::frontend::language::{FlowBlock, FlowGraph, FlowTag, Role, Slot};
-use crate::il::{Expr, Procedure, Stmt, Variable};
+use crate::il::{Expr, Form, Procedure, Stmt, Variable};
 
 /// The atoms of a program's variables.
 struct Names<'a> {
@@ -132,7 +132,7 @@ impl AttributedGraph {
         }
 
         let is_call = block.callee.is_some();
-        let stores = block.actions.iter().any(|action| matches!(action, Stmt::Store(_) | Stmt::Free(_)));
+        let stores = block.actions.iter().any(|action| Form::of(action).writes_memory());
         let loads = block.actions.iter().flat_map(Stmt::operands).any(Expr::reads_memory);
         let defs = || block.defs.iter().map(|name| names.resolve(block, name));
         let uses = || block.uses.iter().map(|name| names.resolve(block, name).0);

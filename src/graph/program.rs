@@ -4,7 +4,7 @@ use fixedbitset::FixedBitSet;
 use indexmap::IndexSet;
 
 use super::{AttributedGraph, FLOW};
-use crate::il::{Edge, Expr, NodeId, ProcId, Procedure, Program, Stmt, VarId};
+use crate::il::{Edge, Expr, Form, NodeId, ProcId, Procedure, Program, Stmt, VarId};
 
 const EDGES: [&str; 5] = [FLOW, "call", "return", "whenTrue", "whenFalse"];
 
@@ -101,7 +101,7 @@ impl AttributedGraph {
 
     fn describe_accesses(&mut self, node: &str, procedure: &Procedure, stmt: &Stmt, taken: &FixedBitSet) {
         let is_call = matches!(stmt, Stmt::Call { .. });
-        let stores = is_call || matches!(stmt, Stmt::Store(_) | Stmt::Free(_));
+        let stores = Form::of(stmt).writes_memory();
         let loads = is_call || stmt.operands().iter().any(Expr::reads_memory);
         let name = |var: VarId| procedure.variable_name(var);
         let hidden = |happens: bool| taken.ones().take_while(move |_| happens).map(|var| name(VarId(var as u32)));

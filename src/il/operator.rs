@@ -1,9 +1,11 @@
-//! The operators and their spelling. Their meaning is in `interp` and, separately, in `prove`.
+//! The operators, and one table of their properties. Their meaning is in `interp` and, separately, in `prove`.
 
 use super::IntModel;
 
 macro_rules! operators {
-    ($(#[$doc:meta])* $name:ident { $($variant:ident $spelling:literal $family:ident,)* }) => {
+    ($(#[$doc:meta])* $name:ident {
+        $($variant:ident $spelling:literal $precedence:literal $models:ident $kind:ident $domain:ident,)*
+    }) => {
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
         pub(crate) enum $name { $($variant,)* }
@@ -11,13 +13,21 @@ macro_rules! operators {
         impl $name {
             pub const ALL: &[$name] = &[$($name::$variant,)*];
 
-            /// Its symbol, or its name if it is written as a function.
-            pub fn spelling(self) -> &'static str {
-                match self { $($name::$variant => $spelling,)* }
+            const fn properties(self) -> Properties {
+                match self {
+                    $($name::$variant => Properties {
+                        spelling: $spelling,
+                        precedence: $precedence,
+                        models: Availability::$models,
+                        kind: Kind::$kind,
+                        domain: Domain::$domain,
+                    },)*
+                }
             }
 
-            fn family(self) -> Family {
-                match self { $($name::$variant => Family::$family,)* }
+            /// Its symbol, or its name if it is written as a function.
+            pub fn spelling(self) -> &'static str {
+                self.properties().spelling
             }
 
             pub fn spelled(text: &str) -> Option<$name> {
@@ -27,74 +37,118 @@ macro_rules! operators {
     };
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Family {
-    /// Exists in every model.
-    Arithmetic,
-    /// Needs a width.
-    Bits,
+struct Properties {
+    spelling: &'static str,
+    /// Of an infix operator. Higher binds tighter, as in Rust. It is 0 for any other.
+    precedence: u8,
+    models: Availability,
+    kind: Kind,
+    domain: Domain,
+}
+
+/// The integer models that have an operator.
+#[derive(Clone, Copy)]
+enum Availability {
+    All,
+    Wrapping,
+    Only64,
+}
+
+/// What sort of work an operator does. The prover picks its tactics by this, and the optimiser its costs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    /// Sums, and choices between the operands.
+    Linear,
+    /// Gives 0 or 1.
+    Comparison,
+    Product,
+    Quotient,
+    /// Each bit of the result depends on the same bit of the operands.
+    Bitwise,
+    Shift,
+    /// Moves or copies bits in another way.
+    Rearrangement,
+    /// Counts bits.
+    Count,
     /// A front end's operator on 64-bit patterns. The prover knows only that it is a pure function of integers.
     Opaque,
+}
+
+/// The operands on which an operator is not stuck.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Domain {
+    /// Any integers or pointers.
+    Values,
+    /// Any integers.
+    Integers,
+    /// The right operand is not 0.
+    Divisor,
+    /// The right operand is from 0 to the width less 1.
+    ShiftCount,
+    /// The right operand is from 1 to the width.
+    BitCount,
+    /// The front end decides.
+    Unknown,
 }
 
 operators! {
     /// An operator of one operand.
     UnaryOp {
-        Neg "-" Arithmetic,
-        Not "~" Bits,
-        Popcnt "popcnt" Bits,
-        Clz "clz" Bits,
-        Ctz "ctz" Bits,
-        FloatToBits "float2bits" Opaque,
-        BitsToFloat "bits2float" Opaque,
-        CharToInt "char2int" Opaque,
-        IntToChar "int2char" Opaque,
+        Neg         "-"          0 All      Linear  Integers,
+        Not         "~"          0 Wrapping Bitwise Integers,
+        Popcnt      "popcnt"     0 Wrapping Count   Integers,
+        Clz         "clz"        0 Wrapping Count   Integers,
+        Ctz         "ctz"        0 Wrapping Count   Integers,
+        FloatToBits "float2bits" 0 Only64   Opaque  Unknown,
+        BitsToFloat "bits2float" 0 Only64   Opaque  Unknown,
+        CharToInt   "char2int"   0 Only64   Opaque  Unknown,
+        IntToChar   "int2char"   0 Only64   Opaque  Unknown,
     }
 }
 
 operators! {
     /// An operator of two operands.
     BinaryOp {
-        Add "+" Arithmetic,
-        Sub "-" Arithmetic,
-        Mul "*" Arithmetic,
-        Div "/" Arithmetic,
-        Rem "%" Arithmetic,
-        Eq "==" Arithmetic,
-        Ne "!=" Arithmetic,
-        Lt "<" Arithmetic,
-        Le "<=" Arithmetic,
-        Gt ">" Arithmetic,
-        Ge ">=" Arithmetic,
-        Min "min" Arithmetic,
-        Max "max" Arithmetic,
-        And "&" Bits,
-        Or "|" Bits,
-        Xor "^" Bits,
-        Shl "<<" Bits,
-        Shr ">>" Bits,
-        Lshr "lshr" Bits,
-        Udiv "udiv" Bits,
-        Urem "urem" Bits,
-        Ult "ult" Bits,
-        Ule "ule" Bits,
-        Ugt "ugt" Bits,
-        Uge "uge" Bits,
-        Umin "umin" Bits,
-        Umax "umax" Bits,
-        Rotl "rotl" Bits,
-        Rotr "rotr" Bits,
-        Sext "sext" Bits,
-        Zext "zext" Bits,
-        FAdd "fadd" Opaque,
-        FSub "fsub" Opaque,
-        FMul "fmul" Opaque,
-        FDiv "fdiv" Opaque,
-        FEq "feq" Opaque,
-        FLt "flt" Opaque,
-        FLe "fle" Opaque,
-        FGt "fgt" Opaque,
-        FGe "fge" Opaque,
+        Add  "+"    6 All      Linear        Integers,
+        Sub  "-"    6 All      Linear        Integers,
+        Mul  "*"    7 All      Product       Integers,
+        Div  "/"    7 All      Quotient      Divisor,
+        Rem  "%"    7 All      Quotient      Divisor,
+        Eq   "=="   1 All      Comparison    Values,
+        Ne   "!="   1 All      Comparison    Values,
+        Lt   "<"    1 All      Comparison    Integers,
+        Le   "<="   1 All      Comparison    Integers,
+        Gt   ">"    1 All      Comparison    Integers,
+        Ge   ">="   1 All      Comparison    Integers,
+        Min  "min"  0 All      Linear        Integers,
+        Max  "max"  0 All      Linear        Integers,
+        And  "&"    4 Wrapping Bitwise       Integers,
+        Or   "|"    2 Wrapping Bitwise       Integers,
+        Xor  "^"    3 Wrapping Bitwise       Integers,
+        Shl  "<<"   5 Wrapping Shift         ShiftCount,
+        Shr  ">>"   5 Wrapping Shift         ShiftCount,
+        Lshr "lshr" 0 Wrapping Shift         ShiftCount,
+        Udiv "udiv" 0 Wrapping Quotient      Divisor,
+        Urem "urem" 0 Wrapping Quotient      Divisor,
+        Ult  "ult"  0 Wrapping Comparison    Integers,
+        Ule  "ule"  0 Wrapping Comparison    Integers,
+        Ugt  "ugt"  0 Wrapping Comparison    Integers,
+        Uge  "uge"  0 Wrapping Comparison    Integers,
+        Umin "umin" 0 Wrapping Linear        Integers,
+        Umax "umax" 0 Wrapping Linear        Integers,
+        Rotl "rotl" 0 Wrapping Rearrangement Integers,
+        Rotr "rotr" 0 Wrapping Rearrangement Integers,
+        Sext "sext" 0 Wrapping Rearrangement BitCount,
+        Zext "zext" 0 Wrapping Rearrangement BitCount,
+        FAdd "fadd" 0 Only64   Opaque        Unknown,
+        FSub "fsub" 0 Only64   Opaque        Unknown,
+        FMul "fmul" 0 Only64   Opaque        Unknown,
+        FDiv "fdiv" 0 Only64   Opaque        Unknown,
+        FEq  "feq"  0 Only64   Opaque        Unknown,
+        FLt  "flt"  0 Only64   Opaque        Unknown,
+        FLe  "fle"  0 Only64   Opaque        Unknown,
+        FGt  "fgt"  0 Only64   Opaque        Unknown,
+        FGe  "fge"  0 Only64   Opaque        Unknown,
     }
 }
 
@@ -104,17 +158,7 @@ impl BinaryOp {
 
     /// Higher binds tighter, as in Rust. `None` for an operator that is written as a function.
     pub fn precedence(self) -> Option<u8> {
-        use BinaryOp::*;
-        Some(match self {
-            Eq | Ne | Lt | Le | Gt | Ge => BinaryOp::COMPARISON,
-            Or => 2,
-            Xor => 3,
-            And => 4,
-            Shl | Shr => 5,
-            Add | Sub => 6,
-            Mul | Div | Rem => 7,
-            _ => return None,
-        })
+        Some(self.properties().precedence).filter(|level| *level > 0)
     }
 }
 
@@ -136,11 +180,23 @@ impl Operator {
         UnaryOp::spelled(name).map(Operator::Unary).or_else(|| BinaryOp::spelled(name).map(Operator::Binary))
     }
 
-    pub fn spelling(self) -> &'static str {
+    const fn properties(self) -> Properties {
         match self {
-            Operator::Unary(op) => op.spelling(),
-            Operator::Binary(op) => op.spelling(),
+            Operator::Unary(op) => op.properties(),
+            Operator::Binary(op) => op.properties(),
         }
+    }
+
+    pub fn spelling(self) -> &'static str {
+        self.properties().spelling
+    }
+
+    pub fn kind(self) -> Kind {
+        self.properties().kind
+    }
+
+    pub fn domain(self) -> Domain {
+        self.properties().domain
     }
 
     pub fn arity(self) -> usize {
@@ -150,22 +206,15 @@ impl Operator {
         }
     }
 
-    fn family(self) -> Family {
-        match self {
-            Operator::Unary(op) => op.family(),
-            Operator::Binary(op) => op.family(),
-        }
-    }
-
     pub fn is_opaque(self) -> bool {
-        self.family() == Family::Opaque
+        self.kind() == Kind::Opaque
     }
 
     pub fn exists_in(self, model: IntModel) -> bool {
-        match self.family() {
-            Family::Arithmetic => true,
-            Family::Bits => model != IntModel::Unbounded,
-            Family::Opaque => model == IntModel::I64,
+        match self.properties().models {
+            Availability::All => true,
+            Availability::Wrapping => model != IntModel::Unbounded,
+            Availability::Only64 => model == IntModel::I64,
         }
     }
 }

@@ -3,7 +3,7 @@
 use fixedbitset::FixedBitSet;
 
 use super::target::Target;
-use crate::il::{BinaryOp, Expr, Operator, Stmt};
+use crate::il::{Expr, Kind, Operator, Stmt};
 use crate::rules::Site;
 
 /// Costs are compared by their first field, and ties are broken by the next.
@@ -50,7 +50,6 @@ impl<'a> CostModel<'a> {
 
     /// The cost of the top operation of `expr`, without that of its operands.
     pub fn operation(&self, expr: &Expr) -> Cost {
-        use BinaryOp::{Div, Mul, Rem, Udiv, Urem};
         let weights = &self.target.weights;
         match expr {
             Expr::Var(var) => Cost {
@@ -60,10 +59,15 @@ impl<'a> CostModel<'a> {
             },
             Expr::Int(_) | Expr::AddressOf(_) => work(weights.literal),
             Expr::Load(_) => work(weights.memory),
-            Expr::Binary(Div | Rem | Udiv | Urem, _) => work(weights.division),
-            Expr::Binary(op, _) if *op == Mul || Operator::Binary(*op).is_opaque() => work(weights.multiplication),
+            Expr::Binary(op, _) => work(match Operator::Binary(*op).kind() {
+                Kind::Quotient => weights.division,
+                Kind::Product | Kind::Opaque => weights.multiplication,
+                Kind::Linear | Kind::Comparison | Kind::Bitwise | Kind::Shift | Kind::Rearrangement | Kind::Count => {
+                    weights.simple
+                }
+            }),
             Expr::Conditional(_) => work(weights.conditional),
-            Expr::Offset(_) | Expr::Unary(..) | Expr::Binary(..) => work(weights.simple),
+            Expr::Offset(_) | Expr::Unary(..) => work(weights.simple),
         }
     }
 

@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 use super::graph::{Edge, Graph};
 use super::vertex_id::{PerVertex, VertexId};
 use crate::fixpoint::{Digraph, Loops, Order};
-use crate::il::{Expr, Stmt, VarId};
+use crate::il::{Expr, Form, Stmt, VarId};
 
 pub(super) struct Flow<'a> {
     pub graph: &'a Graph,
@@ -148,7 +148,7 @@ impl<'a> Flow<'a> {
     pub fn may_change(&self, at: VertexId, expr: &Expr) -> bool {
         let stmt = &self.graph[at].stmt;
         let is_taken = |var: VarId| self.address_taken.contains(var.index());
-        let writes_memory = matches!(stmt, Stmt::Store(_) | Stmt::Free(_) | Stmt::Call { .. });
+        let writes_memory = Form::of(stmt).writes_memory();
         expr.any(&|part| match part {
             Expr::Var(var) => stmt.target() == Some(*var) || writes_memory && is_taken(*var),
             Expr::Load(_) => writes_memory || stmt.target().is_some_and(is_taken),

@@ -17,6 +17,9 @@ const SEARCH: u32 = 2_000_000;
 /// A whole claim may take this many times as long as one of its obligations.
 const TIMEOUTS_PER_CLAIM: u32 = 4;
 
+/// Any longer limit on time is cut to this, which is a year.
+pub(crate) const LONGEST_TIME: Duration = Duration::from_secs(365 * 24 * 60 * 60);
+
 pub(super) struct Prover<'p> {
     pub solver: &'p mut Solver,
     /// For each obligation.
@@ -88,7 +91,7 @@ impl Prover<'_> {
                     Err(counterexample) => return Outcome::Refuted(counterexample),
                 };
                 // After a crash, the search for a counterexample would mostly start Z3 again and again.
-                let gives_up = reason == smt::CRASHED || self.solver.is_broken() || self.solver.is_past_deadline();
+                let gives_up = reason == smt::CRASHED || self.solver.is_spent();
                 let first = undecided.get_or_insert(Undecided::new(case.form, model, reason));
                 if gives_up {
                     return Outcome::Unknown(first.clone());
@@ -140,7 +143,6 @@ impl Prover<'_> {
             let is_last = !matches!(attempt, Attempt::Open(_))
                 || work >= most_work
                 || tactics.is_empty()
-                || ladder.solver.is_broken()
                 || ladder.is_out_of_time();
             // Z3 is poor at finding models of quantifiers and of products of integers. A small universe has no
             // quantifiers, and small numbers are tried first. On a sound rule that is wasted, so every tactic goes first.
@@ -148,7 +150,7 @@ impl Prover<'_> {
                 && (work > FIRST_ROUND_WORK || is_last)
                 && (Some(model) == goal.models.iter().next() || model == IntModel::Unbounded);
             let search_work = match attempt {
-                _ if matches!(aim, Aim::Proof { .. }) || ladder.solver.is_past_deadline() => None,
+                _ if matches!(aim, Aim::Proof { .. }) || ladder.solver.is_spent() => None,
                 Attempt::Suspect if aim == Aim::Verdict => Some(u32::MAX),
                 Attempt::Suspect => Some(SEARCH * GROWTH),
                 Attempt::Open(_) if is_worth_a_search => Some(SEARCH),
@@ -206,7 +208,7 @@ impl Prover<'_> {
                         model,
                         format!("{reason} while looking for a case in which the premise holds"),
                     ));
-                    if self.solver.is_past_deadline() || self.solver.is_broken() {
+                    if self.solver.is_spent() {
                         break;
                     }
                 }
@@ -218,6 +220,5 @@ impl Prover<'_> {
 
 /// The instant when `time` will have passed. A caller may give `Duration::MAX` for no limit, which no `Instant` holds.
 fn after(time: Duration) -> Instant {
-    const YEAR: Duration = Duration::from_secs(365 * 24 * 60 * 60);
-    Instant::now() + time.min(YEAR)
+    Instant::now() + time.min(LONGEST_TIME)
 }

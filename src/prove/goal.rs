@@ -6,7 +6,7 @@ use sha2::{Digest, Sha256};
 use super::encode::{Arithmetic, Encoder, Universe, Vocabulary};
 use super::obligation::{self, Obligation};
 use super::smt::{self, Query};
-use crate::il::{BinaryOp, IntModel, Models, Operator, UnaryOp};
+use crate::il::{BinaryOp, IntModel, Kind, Models, Operator};
 use crate::rules::{Action, Claim, FactId, Form, Formula, GhostId, Meta, Rule, RuleSet, Term, Type};
 
 pub(super) struct Goal<'r> {
@@ -34,13 +34,8 @@ impl<'r> Goal<'r> {
                 .flat_map(|rule| rule.premise.facts().into_iter().chain(rule.conclusion()))
                 .map(|atom| atom.fact),
         );
-        let mut ghosts: IndexSet<GhostId> =
-            facts.iter().filter_map(|fact| rules.fact(*fact).meaning.formula()).flat_map(Formula::ghosts).collect();
-        let mut visited = 0;
-        while let Some(ghost) = ghosts.get_index(visited).copied() {
-            ghosts.extend(rules.ghost(ghost).reads());
-            visited += 1;
-        }
+        let meanings = facts.iter().filter_map(|fact| rules.fact(*fact).meaning.formula());
+        let ghosts = rules.ghosts_behind(meanings);
         let (models, forms) = (rules.file(rules.place(claim).0).models, obligation::cases(rules, claim));
         let mut goal =
             Goal { rules, claim, models, forms, vocabulary: Vocabulary::default(), own_rules, facts, ghosts };
@@ -127,20 +122,20 @@ impl<'r> Goal<'r> {
         operators.iter().any(|op| self.vocabulary.operators.contains(&Operator::Binary(*op)))
     }
 
+    pub fn uses_kind(&self, kinds: &[Kind]) -> bool {
+        self.vocabulary.operators.iter().any(|op| kinds.contains(&op.kind()))
+    }
+
     pub fn is_about_bits(&self) -> bool {
-        use BinaryOp::*;
-        let counts = [UnaryOp::Popcnt, UnaryOp::Clz, UnaryOp::Ctz].map(Operator::Unary);
-        self.uses(&[And, Shl, Shr, Lshr, Rotl, Rotr, Sext, Zext])
-            || counts.iter().any(|op| self.vocabulary.operators.contains(op))
+        self.uses(&[BinaryOp::And]) || self.uses_kind(&[Kind::Shift, Kind::Rearrangement, Kind::Count])
     }
 
     /// A rough guess at how long the proof takes, to start the long ones first.
     pub fn weight(&self) -> usize {
-        use BinaryOp::*;
-        let weigh = |op: &Operator| match op {
-            Operator::Binary(Mul | Div | Rem | Udiv | Urem) => 20,
-            Operator::Binary(Shl | Shr | Lshr | Rotl | Rotr | Sext | Zext) | Operator::Unary(_) => 5,
-            Operator::Binary(_) => 1,
+        let weigh = |op: &Operator| match op.kind() {
+            Kind::Product | Kind::Quotient => 20,
+            Kind::Shift | Kind::Rearrangement | Kind::Count => 5,
+            Kind::Linear | Kind::Comparison | Kind::Bitwise | Kind::Opaque => 1,
         };
         self.vocabulary.operators.iter().map(weigh).sum::<usize>() + 3 * self.own_rules.len()
     }

@@ -13,7 +13,7 @@ use super::goal::Goal;
 use super::smt::{self, Answer, Effort, Method, Query, Solver, Sort, Term};
 use super::tactics::refine::Abstraction;
 use super::tactics::{factors, positions, products};
-use crate::il::{BinaryOp, IntModel};
+use crate::il::{BinaryOp, IntModel, Kind};
 use crate::rules::Form;
 
 /// Z3's work in the first round, which settles almost every obligation. A million is about a quarter of a second.
@@ -85,20 +85,20 @@ pub(super) struct Ladder<'l> {
 impl Ladder<'_> {
     /// The tactics that suit the obligation, the likeliest first.
     pub fn tactics(&self) -> Vec<Tactic> {
-        use BinaryOp::*;
-        let is_nonlinear = self.goal.uses(&[Mul, Div, Rem, Udiv, Urem, Shl, Shr, Lshr]);
+        use Kind::*;
+        let is_nonlinear = self.goal.uses_kind(&[Product, Quotient, Shift]);
         let mut tactics = if is_nonlinear { vec![Tactic::Linear, Tactic::Algebraic] } else { Vec::new() };
         if self.model == IntModel::Unbounded {
             return [tactics, vec![Tactic::Plain, Tactic::BitBlasted]].concat();
         }
-        if self.goal.uses(&[Shl, Shr, Lshr, Rotl, Rotr, Sext, Zext]) {
+        if self.goal.uses_kind(&[Shift, Rearrangement]) {
             tactics.insert(0, Tactic::Positional);
         }
-        if self.goal.uses(&[Mul, Div, Rem, Udiv, Urem]) {
+        if self.goal.uses_kind(&[Product, Quotient]) {
             tactics.push(Tactic::Factored);
         }
         tactics.extend([Tactic::Integral, Tactic::Plain, Tactic::BitBlasted]);
-        if self.goal.uses(&[Mul, Div, Rem, Udiv, Urem, Shl, Shr, Lshr, Rotl, Rotr, Sext, Zext]) {
+        if self.goal.uses_kind(&[Product, Quotient, Shift, Rearrangement]) {
             tactics.push(Tactic::Split);
         }
         // Most operators on bits mean nothing to the integers.
@@ -134,7 +134,7 @@ impl Ladder<'_> {
     }
 
     pub fn is_out_of_time(&self) -> bool {
-        Instant::now() >= self.deadline || self.solver.is_past_deadline()
+        Instant::now() >= self.deadline || self.solver.is_spent()
     }
 
     /// The work for `tactic` in a round that gives this much. `None` if it waits for a later round.

@@ -29,6 +29,8 @@ pub(crate) use check::Progress;
 pub use check::{CheckOptions, CheckReport, RuleResult};
 pub use checked::CheckedRules;
 pub(crate) use checked::UncheckedRules;
+#[cfg(feature = "cli")]
+pub(crate) use decide::LONGEST_TIME;
 #[cfg(fuzzing)]
 pub(crate) use record::Record;
 pub(crate) use record::{merge_records, remove_shard_records};

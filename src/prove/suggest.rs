@@ -21,7 +21,7 @@ pub(super) fn suggest(rules: &RuleSet, rule: &Rule, solver: &mut Solver, timeout
     let mut prover = Prover { solver, timeout };
     let mut weakest: Option<String> = None;
     for candidate in candidates(rules, rule) {
-        if prover.solver.is_past_deadline() {
+        if prover.solver.is_spent() {
             break;
         }
         let mut ask = |condition: &str, question: fn(&mut Prover<'_>, &Goal<'_>) -> bool| {

@@ -1,9 +1,7 @@
 //! Typed terms and formulas, with names resolved and defs inlined.
 
-use strum::VariantArray;
-
 use super::{FactId, GhostId};
-use crate::il::{BinaryOp, Edge, Expr, Int, Stmt, UnaryOp, VarId};
+use crate::il::{BinaryOp, Form, Int, UnaryOp};
 
 /// What a metavariable stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -154,127 +152,6 @@ impl Term {
 
     pub fn contains(&self, meta: MetaId) -> bool {
         self.any_meta(&|found| found == meta)
-    }
-}
-
-/// The kinds of statement, on which patterns and proofs split. The simplest come first, because counterexamples are
-/// sought in this order.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, VariantArray)]
-pub(crate) enum Form {
-    Skip,
-    Assign,
-    Store,
-    If,
-    Print,
-    Assume,
-    Read,
-    New,
-    Free,
-    ReturnValue,
-    Return,
-    /// A call without a target. The pattern `call` is this or `CallResult`.
-    Call,
-    CallResult,
-    Entry,
-}
-
-impl Form {
-    /// Derived from the declaration, because a form that was left out would get no proof obligation.
-    pub const ALL: [Form; Form::VARIANTS.len()] = *Form::VARIANTS.first_chunk().expect("the lengths are equal");
-
-    pub fn of(stmt: &Stmt) -> Form {
-        match stmt {
-            Stmt::Entry => Form::Entry,
-            Stmt::Skip => Form::Skip,
-            Stmt::Assign(..) => Form::Assign,
-            Stmt::Store(_) => Form::Store,
-            Stmt::New(..) => Form::New,
-            Stmt::Free(_) => Form::Free,
-            Stmt::Call { target: None, .. } => Form::Call,
-            Stmt::Call { target: Some(_), .. } => Form::CallResult,
-            Stmt::Read(_) => Form::Read,
-            Stmt::Print(_) => Form::Print,
-            Stmt::Assume(_) => Form::Assume,
-            Stmt::If(_) => Form::If,
-            Stmt::Return(None) => Form::Return,
-            Stmt::Return(Some(_)) => Form::ReturnValue,
-        }
-    }
-
-    /// The statement of this form with these parts. `None` for a call, which has more, or if a part is missing.
-    pub fn statement(self, target: Option<VarId>, operands: &[Expr]) -> Option<Stmt> {
-        let operand = |index: usize| operands.get(index).cloned();
-        Some(match self {
-            Form::Entry => Stmt::Entry,
-            Form::Skip => Stmt::Skip,
-            Form::Assign => Stmt::Assign(target?, operand(0)?),
-            Form::Store => Stmt::Store([operand(0)?, operand(1)?]),
-            Form::New => Stmt::New(target?, operand(0)?),
-            Form::Free => Stmt::Free(operand(0)?),
-            Form::Read => Stmt::Read(target?),
-            Form::Print => Stmt::Print(operand(0)?),
-            Form::Assume => Stmt::Assume(operand(0)?),
-            Form::If => Stmt::If(operand(0)?),
-            Form::Return => Stmt::Return(None),
-            Form::ReturnValue => Stmt::Return(Some(operand(0)?)),
-            Form::Call | Form::CallResult => return None,
-        })
-    }
-
-    /// How messages write it.
-    pub fn outline(self) -> &'static str {
-        match self {
-            Form::Entry => "entry",
-            Form::Skip => "skip",
-            Form::Assign => "x := e",
-            Form::Store => "*e := e",
-            Form::New => "x := new e",
-            Form::Free => "free e",
-            Form::Call => "call f(...)",
-            Form::CallResult => "x := call f(...)",
-            Form::Read => "x := read",
-            Form::Print => "print e",
-            Form::Assume => "assume e",
-            Form::If => "if e",
-            Form::Return => "return",
-            Form::ReturnValue => "return e",
-        }
-    }
-
-    pub fn has_target(self) -> bool {
-        use Form::*;
-        match self {
-            Assign | New | CallResult | Read => true,
-            Entry | Skip | Store | If | Print | Assume | Free | ReturnValue | Return | Call => false,
-        }
-    }
-
-    /// The number of expressions that it reads. The arguments of a call count as one.
-    pub fn operands(self) -> usize {
-        use Form::*;
-        match self {
-            Entry | Skip | Read | Return => 0,
-            Assign | If | Print | Assume | New | Free | ReturnValue | Call | CallResult => 1,
-            Store => 2,
-        }
-    }
-
-    /// The kinds of edge on which it can be left.
-    pub fn edges(self) -> &'static [Edge] {
-        use Form::*;
-        match self {
-            If => &[Edge::True, Edge::False],
-            Return | ReturnValue => &[],
-            Entry | Skip | Assign | Store | Print | Assume | Read | New | Free | Call | CallResult => &[Edge::Next],
-        }
-    }
-
-    pub fn is_call(self) -> bool {
-        matches!(self, Form::Call | Form::CallResult)
-    }
-
-    pub fn is_return(self) -> bool {
-        matches!(self, Form::Return | Form::ReturnValue)
     }
 }
 

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use indexmap::IndexSet;
+
 use super::{At, FactAtom, Formula, Meta, MetaId, StmtPattern, Term, Type};
 use crate::il::Models;
 use crate::source::{SourceFile, Span};
@@ -323,6 +325,17 @@ impl RuleSet {
             Claim::Coverage(id) => self.fact(id).name.clone(),
             Claim::Combiner(id, kind) => format!("{}.{}", self.fact(id).name, kind.name()),
         }
+    }
+
+    /// The ghost variables that `formulas` read, and those that their definitions read in turn.
+    pub(crate) fn ghosts_behind<'f>(&self, formulas: impl IntoIterator<Item = &'f Formula>) -> IndexSet<GhostId> {
+        let mut ghosts: IndexSet<GhostId> = formulas.into_iter().flat_map(Formula::ghosts).collect();
+        let mut visited = 0;
+        while let Some(ghost) = ghosts.get_index(visited).copied() {
+            ghosts.extend(self.ghost(ghost).reads());
+            visited += 1;
+        }
+        ghosts
     }
 
     /// The rules that conclude `fact`, each with its conclusion.

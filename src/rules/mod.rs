@@ -18,9 +18,10 @@ mod scoping;
 mod search;
 mod typing;
 
+pub(crate) use crate::il::Form;
 pub(crate) use argument::{Arg, Bindings, FactInstance};
 pub(crate) use eval::{Evaluator, Facts, GhostValue, Ghosts, Site};
-pub(crate) use formula::{At, FactAtom, Form, Formula, GhostRead, Limit, Meta, MetaId, StmtPattern, Term, Type};
+pub(crate) use formula::{At, FactAtom, Formula, GhostRead, Limit, Meta, MetaId, StmtPattern, Term, Type};
 pub use item::RuleSet;
 pub(crate) use item::{
     Action, Claim, Combiner, CombinerKind, Direction, Fact, FactId, FileId, Ghost, GhostDefinition, GhostId, Meaning,

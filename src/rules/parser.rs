@@ -212,7 +212,7 @@ impl<'a> Parser<'a> {
             return Err(Problem::new(self.tokens.span(), "a pattern cannot match the arguments of a call")
                 .help("`uses(X)` and `loads()` see them"));
         }
-        if !form.is_call() && !matches!(form, Form::Entry | Form::Skip | Form::Read | Form::Return) {
+        if !form.is_call() && form.operands() > 0 {
             operands.push(self.expression()?);
         }
         self.tokens.expect("]")?;

@@ -9,21 +9,15 @@
 //! any procedure with a spare variable. So spare variables are used only if this check shows that, for every fact
 //! being computed, they cannot make a must-fact's meaning true or a may-fact's meaning false.
 
-use indexmap::IndexSet;
-
 use crate::il::BinaryOp;
-use crate::rules::{Fact, Formula, Meta, MetaId, RuleSet, Term, Type};
+use crate::rules::{Fact, Formula, Ghost, Meta, MetaId, RuleSet, Term, Type};
 
 pub(super) fn allows_spare_variables(rules: &RuleSet, fact: &Fact) -> bool {
     let Some(meaning) = fact.meaning.formula() else { return true };
-    let mut ghosts: IndexSet<_> = meaning.ghosts().into_iter().collect();
-    let mut visited = 0;
-    while let Some(ghost) = ghosts.get_index(visited).map(|id| rules.ghost(*id)) {
-        if !ghost.conditions().into_iter().all(|test| changes_only(Change::Never, test, &ghost.metas)) {
-            return false;
-        }
-        ghosts.extend(ghost.reads());
-        visited += 1;
+    let is_unaffected =
+        |ghost: &Ghost| ghost.conditions().into_iter().all(|test| changes_only(Change::Never, test, &ghost.metas));
+    if !rules.ghosts_behind([meaning]).into_iter().all(|id| is_unaffected(rules.ghost(id))) {
+        return false;
     }
     changes_only(if fact.may { Change::ToTrue } else { Change::ToFalse }, meaning, &fact.metas)
 }

@@ -3,7 +3,7 @@
 use num_bigint::BigInt;
 
 use super::{integers, words};
-use crate::il::{BinaryOp, Int, IntModel, UnaryOp};
+use crate::il::{BinaryOp, Domain, Int, IntModel, Operator, UnaryOp};
 use crate::prove::smt::{Sort, Term, int};
 use crate::rules::Limit;
 
@@ -125,7 +125,7 @@ impl Arithmetic {
     pub(super) fn unary(&self, op: UnaryOp, a: Term) -> Partial {
         let unknown = || self.uninterpreted(&format!("{op:?}"), &[a]);
         let number = match (op, self.width()) {
-            _ if crate::il::Operator::Unary(op).is_opaque() => return unknown(),
+            _ if Operator::Unary(op).is_opaque() => return unknown(),
             (UnaryOp::Neg, None) => self.binary(BinaryOp::Sub, self.small(0), a).number,
             (UnaryOp::Not, None) if !matches!(self, Arithmetic::Positional(_)) => {
                 self.binary(BinaryOp::Sub, self.small(-1), a).number
@@ -140,12 +140,12 @@ impl Arithmetic {
     pub(super) fn binary(&self, op: BinaryOp, a: Term, b: Term) -> Partial {
         use BinaryOp::*;
         let unknown = || self.uninterpreted(&format!("{op:?}"), &[a, b]);
-        let defined = match op {
-            _ if crate::il::Operator::Binary(op).is_opaque() => return unknown(),
-            Div | Rem | Udiv | Urem => !self.is_zero(b),
-            Shl | Shr | Lshr => !self.less(b, self.small(0)) & self.less(b, self.limit(Limit::Width)),
-            Sext | Zext => self.within(b, self.small(1), self.limit(Limit::Width)),
-            _ => Term::TRUE,
+        let defined = match Operator::Binary(op).domain() {
+            Domain::Unknown => return unknown(),
+            Domain::Divisor => !self.is_zero(b),
+            Domain::ShiftCount => !self.less(b, self.small(0)) & self.less(b, self.limit(Limit::Width)),
+            Domain::BitCount => self.within(b, self.small(1), self.limit(Limit::Width)),
+            Domain::Values | Domain::Integers => Term::TRUE,
         };
         let number = match op {
             Eq => Some(self.flag(a.equals(b))),

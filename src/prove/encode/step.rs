@@ -1,6 +1,7 @@
 //! Statements, and what one step of each does.
 
 use super::{Encoder, Env, State, Syntax, Universe, Value};
+use crate::il::Effect;
 use crate::prove::smt::Term;
 use crate::rules::{Form, Meta, StmtPattern, Type};
 
@@ -118,7 +119,8 @@ impl Encoder<'_> {
         let after = written.zip(value).map_or_else(|| base.clone(), |(cell, value)| base.with_write(cell, value));
         let truth = !self.arithmetic.is_zero(first.number);
         let blocks = Term::bool(statement.form == Form::Assume) & !truth;
-        let shown = if matches!(effect(statement.form), Form::Skip | Form::If) { self.undefined() } else { first };
+        let shown =
+            if matches!(statement.form.effect(), Effect::None | Effect::Branch) { self.undefined() } else { first };
         Step {
             statement: statement.clone(),
             before: before.clone(),
@@ -150,16 +152,6 @@ impl Encoder<'_> {
     }
 }
 
-/// One form for each kind of effect. Those of `skip` change at most one cell, or block.
-fn effect(form: Form) -> Form {
-    use Form::*;
-    match form {
-        Entry | Skip | Assign | Store | Assume => Skip,
-        Call | CallResult => Call,
-        If | Print | Read | New | Free | ReturnValue | Return => form,
-    }
-}
-
 impl Step {
     /// It executes and goes on to some successor.
     pub fn continues(&self) -> Term {
@@ -174,7 +166,7 @@ impl Step {
     /// `other` executes too, on the same edge and with the same effects, apart from the cells that each writes.
     pub fn is_mimicked_by(&self, other: &Step) -> Term {
         Term::all([
-            Term::bool(effect(self.statement.form) == effect(other.statement.form)),
+            Term::bool(self.statement.form.effect() == other.statement.form.effect()),
             other.executes,
             self.blocks.equals(other.blocks),
             self.takes(true).equals(other.takes(true)),

@@ -66,22 +66,21 @@ impl Solver {
         result
     }
 
-    /// Whether every query will fail, because Z3 cannot start.
-    pub fn is_broken(&self) -> bool {
-        self.can_start == Some(false)
+    /// Whether every further query will fail, because Z3 cannot start or the deadline has passed.
+    pub fn is_spent(&self) -> bool {
+        self.can_start == Some(false) || self.time_left(Duration::MAX).is_zero()
     }
 
-    pub fn is_past_deadline(&self) -> bool {
-        self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+    /// `wanted`, or the time until the deadline if that is less.
+    fn time_left(&self, wanted: Duration) -> Duration {
+        self.deadline.map_or(wanted, |deadline| wanted.min(deadline.saturating_duration_since(Instant::now())))
     }
 
     pub fn solve(&mut self, query: &Query, effort: Effort) -> Answer {
         if query.is_plainly_unsatisfiable() {
             return Answer::Unsatisfiable;
         }
-        let time = self
-            .deadline
-            .map_or(effort.time, |deadline| effort.time.min(deadline.saturating_duration_since(Instant::now())));
+        let time = self.time_left(effort.time);
         if time.is_zero() {
             return Answer::Unknown(z3_call::TIMED_OUT.to_owned());
         }
@@ -112,8 +111,8 @@ impl Solver {
         if self.can_start != Some(false) {
             let reply = self.send_to_z3(request);
             // Where Z3 cannot work at all, starting it again for each query would take minutes.
-            if is_crash(&reply) && self.can_start.is_none() {
-                let effort = Effort::within(TIME_TO_START);
+            if is_crash(&reply) && self.can_start.is_none() && !self.is_spent() {
+                let effort = Effort::within(self.time_left(TIME_TO_START));
                 let empty =
                     Request { script: String::new(), assertions: 0, probes: Vec::new(), preferences: 0, effort };
                 self.can_start = Some(!is_crash(&self.send_to_z3(&empty)));
