@@ -1,6 +1,14 @@
-//! Makes an assignment dead, where all who read it can do as well without it.
+//! Makes an assignment dead, by changing all the statements that read it so that they do without it.
 //!
-//! This coalesces `t := a + b; x := t`, and merges `c := a < b; d := c == 0`. No reader gains on its own.
+//! No single reader gets cheaper, so the other passes would change none of them. A backward pass then removes the
+//! assignment.
+//!
+//! ```text
+//! before                            after
+//! l: t := i + 1;                    l:
+//!    i := t;                           i := i + 1;
+//!    if i < n goto l else e;           if i < n goto l else e;
+//! ```
 
 use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashSet;
@@ -21,7 +29,7 @@ pub(super) fn plan<'a>(
     point: &dyn Fn(VertexId) -> Option<Point<'a>>,
 ) -> Vec<(VertexId, Justified)> {
     let graph = flow.graph;
-    // No change may come to rely on a variable that another frees.
+    // A change must not start to read a variable that another change makes dead.
     let (mut avoided, mut relied_on) = (FixedBitSet::with_capacity(graph.variables().len()), FxHashSet::default());
     let (mut changes, mut touched) = (Vec::new(), FxHashSet::default());
     for definition in flow.reverse_postorder().rev() {
@@ -41,7 +49,8 @@ pub(super) fn plan<'a>(
             let (point, old) = (point(at)?, &graph[at].stmt);
             let change = rewriter.improve(point, costs).filter(|change| costs.stmt(change.stmt()).avoided == 0)?;
             let extra = costs.stmt(change.stmt()).work.saturating_sub(costs.stmt(old).work);
-            // Where expressions nest, every temporary could go. The author's are kept, unless they are only copied.
+            // Where expressions nest, every temporary could go. One that the programmer wrote is kept, unless it
+            // is only copied.
             let is_flat = !costs.target.nests_expressions || matches!(old, Stmt::Assign(_, Expr::Var(_)));
             spare_work = spare_work.checked_sub(extra)?;
             (extra == 0 || is_flat && flow.depth[at] <= flow.depth[definition]).then_some((at, change))

@@ -6,14 +6,15 @@ use super::target::Target;
 use crate::il::{BinaryOp, Expr, Operator, Stmt};
 use crate::rules::Site;
 
-/// Compared field by field.
+/// Costs are compared by their first field, and ties are broken by the next.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Cost {
-    /// The reads of variables that are to be avoided.
+    /// The number of reads of variables that should be avoided.
     pub avoided: u64,
     pub work: u64,
-    /// Among equal values, the variable that was assigned first is read, so that the others die.
-    pub youth: u64,
+    /// The sum of the ranks of the variables read. Of several variables with one value, the one that was assigned
+    /// first is thus preferred, and the others can become dead.
+    pub assignment_rank: u64,
 }
 
 impl std::ops::Add for Cost {
@@ -23,7 +24,7 @@ impl std::ops::Add for Cost {
         Cost {
             avoided: self.avoided.saturating_add(other.avoided),
             work: self.work.saturating_add(other.work),
-            youth: self.youth.saturating_add(other.youth),
+            assignment_rank: self.assignment_rank.saturating_add(other.assignment_rank),
         }
     }
 }
@@ -36,7 +37,7 @@ fn work(work: u64) -> Cost {
 pub(super) struct CostModel<'a> {
     pub target: &'a Target,
     /// For each variable, its place in the order of first assignments. A variable past the end uses its index.
-    pub youth: &'a [u32],
+    pub assignment_rank: &'a [u32],
     /// The variables that should not be read.
     pub avoided: Option<&'a FixedBitSet>,
 }
@@ -44,10 +45,10 @@ pub(super) struct CostModel<'a> {
 impl<'a> CostModel<'a> {
     /// The target's weights, with no variable to avoid.
     pub fn new(target: &'a Target) -> CostModel<'a> {
-        CostModel { target, youth: &[], avoided: None }
+        CostModel { target, assignment_rank: &[], avoided: None }
     }
 
-    /// The cost of the root alone.
+    /// The cost of the top operation of `expr`, without that of its operands.
     pub fn operation(&self, expr: &Expr) -> Cost {
         use BinaryOp::{Div, Mul, Rem, Udiv, Urem};
         let weights = &self.target.weights;
@@ -55,7 +56,7 @@ impl<'a> CostModel<'a> {
             Expr::Var(var) => Cost {
                 avoided: u64::from(self.avoided.is_some_and(|avoided| avoided.contains(var.index()))),
                 work: weights.variable,
-                youth: u64::from(self.youth.get(var.index()).copied().unwrap_or(var.0)),
+                assignment_rank: u64::from(self.assignment_rank.get(var.index()).copied().unwrap_or(var.0)),
             },
             Expr::Int(_) | Expr::AddressOf(_) => work(weights.literal),
             Expr::Load(_) => work(weights.memory),
@@ -81,8 +82,8 @@ impl<'a> CostModel<'a> {
         stmt.operands().iter().fold(work(own), |sum, operand| sum + self.expr(operand))
     }
 
-    /// The cost of `stmt` in place of the statement at `site`. `None` if the target cannot express it there. A statement
-    /// that costs nothing disappears from the output, so it is always allowed.
+    /// The cost of `stmt` in place of the statement at `site`. `None` if the target cannot express it there.
+    /// A statement that costs nothing disappears from the output, so it is always allowed.
     pub fn at(&self, site: Site<'_>, stmt: &Stmt) -> Option<Cost> {
         let cost = self.stmt(stmt);
         (cost.work == 0 || (self.target.can_write)(site, stmt)).then_some(cost)

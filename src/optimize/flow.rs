@@ -19,7 +19,7 @@ pub(super) struct Flow<'a> {
     /// The number of loops around each vertex.
     pub depth: PerVertex<u32>,
     pub address_taken: FixedBitSet,
-    /// By variable.
+    /// For each variable, the vertices that read it.
     readers: Vec<Vec<VertexId>>,
     live_ranges: Vec<OnceCell<FxHashSet<VertexId>>>,
 }
@@ -85,14 +85,14 @@ impl<'a> Flow<'a> {
         self.loops.is_head(at.index())
     }
 
-    /// For each variable, how late it is first assigned.
-    pub fn youth(&self, parameters: usize) -> Vec<u32> {
-        let mut youth = vec![u32::MAX; self.readers.len()];
+    /// For each variable, its place in the order of first assignments. Parameters come first.
+    pub fn assignment_rank(&self, parameters: usize) -> Vec<u32> {
+        let mut assignment_rank = vec![u32::MAX; self.readers.len()];
         let assigned = self.reverse_postorder().filter_map(|at| self.graph[at].stmt.target().map(VarId::index));
         for (var, rank) in (0..parameters).chain(assigned).zip(0..) {
-            youth[var] = youth[var].min(rank);
+            assignment_rank[var] = assignment_rank[var].min(rank);
         }
-        youth
+        assignment_rank
     }
 
     /// Whether `var` may be read from `at` on, before it is assigned.
@@ -110,7 +110,7 @@ impl<'a> Flow<'a> {
         self.address_taken.contains(var.index()) || range.contains(&at)
     }
 
-    /// The vertices that the value which `definition` assigns to `var` reaches alive, in reverse postorder.
+    /// The vertices that `definition` reaches and at which its variable `var` is live, in reverse postorder.
     pub fn reached_by(&self, definition: VertexId, var: VarId) -> Vec<VertexId> {
         let (mut reached, mut open) = (FxHashSet::default(), vec![definition]);
         while let Some(from) = open.pop() {
@@ -125,7 +125,8 @@ impl<'a> Flow<'a> {
         reached
     }
 
-    /// Whether all who read what `definition` assigns see only assignments like it, and so could read a stand-in.
+    /// Whether the readers of what `definition` assigns are reached only by assignments identical to it. They could
+    /// then all read another variable that holds the same value.
     pub fn is_sole_source(&self, definition: VertexId) -> bool {
         let stmt = &self.graph[definition].stmt;
         let Some(var) = stmt.target().filter(|var| !self.address_taken.contains(var.index())) else { return false };

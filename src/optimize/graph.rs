@@ -1,6 +1,16 @@
 //! A procedure as a graph without jumps, and the changes to it that need no rule.
 //!
 //! Everything here keeps the sequence of statements that each run executes, apart from `skip`. It is trusted.
+//! For example, `tidy` does this:
+//!
+//! ```text
+//! before                        after
+//!    if 1 goto a else b;
+//! a: skip;
+//!    print x;                   a: print x;
+//!    return;
+//! b: print y;
+//! ```
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
@@ -15,8 +25,8 @@ use crate::source::Span;
 #[derive(Clone, Copy)]
 pub(super) struct Link {
     pub to: VertexId,
-    /// The instructions that the original program executes on the way, the target included.
-    pub credit: u32,
+    /// The number of instructions that the original program executes along this link, the target included.
+    pub original_length: u32,
     /// Whether the target is laid out next, so that no jump is needed. At most one link into a vertex does.
     pub falls: bool,
 }
@@ -38,7 +48,7 @@ pub(super) struct Vertex {
     pub style: PrintStyle,
     /// The node of the original program that it comes from, or that it was put in front of.
     pub origin: NodeId,
-    /// Whether it is there in addition to its origin.
+    /// Whether the optimiser added this vertex, as a copy of its origin or in front of it.
     pub added: bool,
     /// Whether it belongs to a loop that has been peeled.
     pub peeled: bool,
@@ -50,13 +60,13 @@ pub(super) struct Vertex {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Firing {
     pub rule: RuleId,
-    /// The original node whose statement it changed, unless that was added.
+    /// The original node whose statement the rule changed. `None` if the optimiser added that statement.
     pub node: Option<NodeId>,
 }
 
 #[derive(Clone)]
 pub(super) struct Graph {
-    /// After `tidy`, all are reachable but perhaps the exit, and they stand in the order of the layout.
+    /// After `tidy`, the vertices are in the order of the layout, and only the exit can be unreachable.
     vertices: PerVertex<Vertex>,
     /// The implicit `return`. Every `return` without a value is a link to it.
     exit: VertexId,
@@ -78,13 +88,16 @@ impl Graph {
         let vertex = |id: NodeId| {
             let node = procedure.node(id);
             let falls = node.jump == Jump::Next;
-            let link =
-                |to: NodeId| Link { to: VertexId::of_node(to), credit: u32::from(procedure.is_instruction(to)), falls };
+            let link = |to: NodeId| Link {
+                to: VertexId::of_node(to),
+                original_length: u32::from(procedure.is_instruction(to)),
+                falls,
+            };
             let mut links: SmallVec<_> = procedure.successors(id).into_iter().map(|(_, to)| link(to)).collect();
             let mut stmt = node.stmt.clone();
             if stmt == Stmt::Return(None) && VertexId::of_node(id) != exit {
                 stmt = Stmt::Skip;
-                links.push(Link { to: exit, credit: 0, falls: false });
+                links.push(Link { to: exit, original_length: 0, falls: false });
             }
             let (label, span, style) = (node.labels.first().cloned(), node.span, node.style);
             Vertex { stmt, links, label, span, style, origin: id, added: false, peeled: false, rules: Vec::new() }
@@ -148,7 +161,7 @@ impl Graph {
         for &edge in edges {
             let Link { to, falls, .. } = self.link(edge);
             let skip = *skips.entry(to).or_insert_with(|| {
-                let links = [Link { to, credit: 0, falls: false }].into_iter().collect();
+                let links = [Link { to, original_length: 0, falls: false }].into_iter().collect();
                 let (stmt, style, rules) = (Stmt::Skip, PrintStyle::PLAIN, Vec::new());
                 self.vertices.push(Vertex { stmt, links, style, rules, added: true, ..self.vertices[to].clone() })
             });
@@ -212,7 +225,7 @@ impl Graph {
             let taken = match (&vertex.stmt, &vertex.links[..]) {
                 (Stmt::If(Expr::Int(test)), &[then, otherwise]) => [then, otherwise][usize::from(test.is_zero())],
                 (Stmt::If(_), &[then, otherwise]) if then.to == otherwise.to => {
-                    Link { credit: then.credit.min(otherwise.credit), ..then }
+                    Link { original_length: then.original_length.min(otherwise.original_length), ..then }
                 }
                 _ => continue,
             };
@@ -248,11 +261,12 @@ impl Graph {
         let first = self.link(edge);
         if passable[first.to] {
             let second = self.vertices[first.to].links[0];
-            let (credit, falls) = (first.credit.saturating_add(second.credit), first.falls && second.falls);
-            self.vertices[edge.from].links[edge.index] = Link { to: second.to, credit, falls };
+            let (original_length, falls) =
+                (first.original_length.saturating_add(second.original_length), first.falls && second.falls);
+            self.vertices[edge.from].links[edge.index] = Link { to: second.to, original_length, falls };
             let label = self.vertices[first.to].label.take();
-            let heir = &mut self.vertices[second.to].label;
-            *heir = heir.take().or(label);
+            let target_label = &mut self.vertices[second.to].label;
+            *target_label = target_label.take().or(label);
         }
     }
 }

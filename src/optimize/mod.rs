@@ -4,14 +4,14 @@
 //! statement, `passes` to a program, and `motion` to the places that heuristics choose. `target` describes the
 //! language of the output.
 
+mod coalescing;
 mod cost;
-mod eviction;
 mod flow;
 mod graph;
 mod layout;
-mod ledger;
 mod motion;
 mod passes;
+mod path_lengths;
 mod places;
 mod rewriter;
 mod saturation;
@@ -60,7 +60,7 @@ pub struct Optimized {
     /// It keeps the input, output, result and termination of every run that did not get stuck.
     pub program: Program,
     pub(crate) rules: Arc<RuleSet>,
-    /// By procedure.
+    /// For each procedure, the uses of rules in it.
     pub(crate) firings: Vec<Vec<Firing>>,
     /// By procedure and node of the new program: the rules that made its statement.
     pub(crate) reasons: Vec<Vec<Vec<RuleId>>>,

@@ -1,23 +1,31 @@
-//! Code motion, as in Cobalt: `places` proposes assignments, rules allow them, and other rules remove the old ones.
+//! Code motion, as in Cobalt. A heuristic in `places` proposes a new assignment, and a rule must allow it. Other rules
+//! then remove the old assignment, which has become redundant or dead.
+//!
+//! ```text
+//! before                        after
+//!                                  t1 := a * b;
+//! l: print a * b;               l: print t1;
+//!    if c goto l else e;           if c goto l else e;
+//! ```
 
 use super::flow::Flow;
 use super::graph::Graph;
-use super::ledger::Ledger;
-use super::passes::{Passes, Vacancy};
+use super::passes::{Insertion, Passes};
+use super::path_lengths::PathLengths;
 use super::places::{self, Duplication, Heuristic, Holder, Move, Setting};
 use super::vertex_id::VertexId;
 use crate::il::{ProcId, Stmt};
 use crate::rules::{Direction, Form};
 use crate::source::Diagnostic;
 
-/// What one move makes movable waits for the next round.
+/// How often each heuristic runs. One move can make another possible, which the next round then finds.
 const ROUNDS: usize = 6;
 
-/// How often the moves that were allowed are tried again without those that were not.
+/// If the rules refuse some of the moves, the others are tried again without them. This bounds the attempts.
 const ATTEMPTS: usize = 3;
 
 /// The moves for one procedure, and its graph before them.
-struct Plan {
+struct MovePlan {
     procedure: ProcId,
     before: Graph,
     moves: Vec<Move>,
@@ -67,8 +75,8 @@ impl Passes<'_> {
             if active.is_empty() {
                 break;
             }
-            let copies = self.consult(&active, |id, oracle| {
-                places::decided_branches(&Flow::new(&self.graphs[id.index()]), self.setting(id), oracle)
+            let copies = self.consult(&active, |id, simplifier| {
+                places::decided_branches(&Flow::new(&self.graphs[id.index()]), self.setting(id), simplifier)
             })?;
             let mut trials = Vec::new();
             for (id, copies) in active.drain(..).zip(copies).filter(|(_, copies)| !copies.is_empty()) {
@@ -96,7 +104,7 @@ impl Passes<'_> {
 
     fn is_slower(&self, id: ProcId) -> bool {
         let graph = &self.graphs[id.index()];
-        self.target.forbids_longer_paths && !Ledger::new(graph).is_balanced(&Flow::new(graph))
+        self.target.forbids_longer_paths && !PathLengths::new(graph).none_is_longer(&Flow::new(graph))
     }
 
     fn setting(&self, id: ProcId) -> Setting {
@@ -105,14 +113,15 @@ impl Passes<'_> {
         Setting { target: self.target, room, speculates: true }
     }
 
-    /// `first` is the direction of the pass that removes the old code, and would otherwise remove the new.
+    /// Applies the moves of a heuristic, for up to `ROUNDS`. `first` is the direction of the pass that removes the
+    /// old code. That pass must run first, because a pass in the other direction would remove the new code.
     fn repeat(&mut self, heuristic: Heuristic, first: Direction) -> Result<(), Diagnostic> {
         let mut active: Vec<(ProcId, bool)> = self.all().into_iter().map(|id| (id, true)).collect();
         for _ in 0..ROUNDS {
             let mut plans = Vec::new();
             for &(id, speculates) in &active {
                 let moves = heuristic(&Flow::new(&self.graphs[id.index()]), Setting { speculates, ..self.setting(id) });
-                plans.extend((!moves.is_empty()).then(|| Plan {
+                plans.extend((!moves.is_empty()).then(|| MovePlan {
                     procedure: id,
                     before: self.graphs[id.index()].clone(),
                     moves,
@@ -121,7 +130,7 @@ impl Passes<'_> {
             let plans = self.carry_out(plans)?;
             self.alternate(plans.iter().map(|plan| plan.procedure).collect(), first)?;
             let previous = std::mem::take(&mut active);
-            for Plan { procedure: id, before, .. } in plans {
+            for MovePlan { procedure: id, before, .. } in plans {
                 let (graph, speculated) = (&self.graphs[id.index()], previous.binary_search(&(id, true)).is_ok());
                 let is_slower = self.is_slower(id);
                 let is_same = graph.vertices().iter().map(|v| &v.stmt).eq(before.vertices().iter().map(|v| &v.stmt));
@@ -137,19 +146,19 @@ impl Passes<'_> {
     }
 
     /// Returns the plans that changed their procedure, in order.
-    fn carry_out(&mut self, mut pending: Vec<Plan>) -> Result<Vec<Plan>, Diagnostic> {
+    fn carry_out(&mut self, mut pending: Vec<MovePlan>) -> Result<Vec<MovePlan>, Diagnostic> {
         let mut done = Vec::new();
         for _ in 0..ATTEMPTS {
-            let mut vacancies = Vec::new();
-            let mut open = |plan: &Plan| -> Vec<std::ops::Range<usize>> {
-                plan.moves.iter().map(|proposal| self.make_room(plan.procedure, proposal, &mut vacancies)).collect()
+            let mut insertions = Vec::new();
+            let mut open = |plan: &MovePlan| -> Vec<std::ops::Range<usize>> {
+                plan.moves.iter().map(|proposal| self.make_room(plan.procedure, proposal, &mut insertions)).collect()
             };
             let spans: Vec<_> = pending.iter().map(&mut open).collect();
-            self.fill(&vacancies)?;
+            self.fill(&insertions)?;
             for (mut plan, spans) in std::mem::take(&mut pending).into_iter().zip(spans) {
                 let graph = &mut self.graphs[plan.procedure.index()];
-                let is_filled = |vacancy: &Vacancy| graph[vacancy.vertex].stmt == vacancy.wanted;
-                let mut verdicts = spans.into_iter().map(|span| vacancies[span].iter().all(is_filled));
+                let is_filled = |insertion: &Insertion| graph[insertion.vertex].stmt == insertion.assignment;
+                let mut verdicts = spans.into_iter().map(|span| insertions[span].iter().all(is_filled));
                 let (allowed, refused): (Vec<Move>, Vec<Move>) =
                     plan.moves.drain(..).partition(|_| verdicts.next() == Some(true));
                 if refused.is_empty() {
@@ -163,7 +172,7 @@ impl Passes<'_> {
                     duplicate(graph, &copies);
                     done.push(plan);
                 } else if !allowed.is_empty() {
-                    pending.push(Plan { moves: allowed, ..plan });
+                    pending.push(MovePlan { moves: allowed, ..plan });
                 }
             }
         }
@@ -171,22 +180,25 @@ impl Passes<'_> {
         Ok(done)
     }
 
-    /// Returns the part of `vacancies` that it adds.
+    /// Puts a `skip` at each place of a move, and adds an insertion for it. Returns the range of those insertions.
     fn make_room(
         &mut self,
         procedure: ProcId,
         proposal: &Move,
-        vacancies: &mut Vec<Vacancy>,
+        insertions: &mut Vec<Insertion>,
     ) -> std::ops::Range<usize> {
-        let (graph, first) = (&mut self.graphs[procedure.index()], vacancies.len());
+        let (graph, first) = (&mut self.graphs[procedure.index()], insertions.len());
         let target = match proposal.holder {
             Holder::Existing(var) => var,
             Holder::Fresh(ty) => graph.fresh_variable(ty),
         };
-        let vacancy =
-            |vertex: VertexId| Vacancy { procedure, vertex, wanted: Stmt::Assign(target, proposal.value.clone()) };
-        vacancies.extend(proposal.places.iter().flat_map(|edges| graph.split(edges)).map(vacancy));
-        first..vacancies.len()
+        let insertion = |vertex: VertexId| Insertion {
+            procedure,
+            vertex,
+            assignment: Stmt::Assign(target, proposal.value.clone()),
+        };
+        insertions.extend(proposal.places.iter().flat_map(|edges| graph.split(edges)).map(insertion));
+        first..insertions.len()
     }
 }
 

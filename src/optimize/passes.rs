@@ -1,13 +1,23 @@
 //! Forward and backward passes over the procedures of a program.
+//!
+//! A forward pass simplifies each statement by the facts before it. A backward pass removes the statements whose
+//! results are then no longer needed.
+//!
+//! ```text
+//! before              after
+//! x := 2;
+//! y := x + 3;
+//! print y * 1;        print 5;
+//! ```
 
 use super::cost::CostModel;
 use super::flow::Flow;
 use super::graph::Graph;
-use super::places::Oracle;
+use super::places::Simplifier;
 use super::rewriter::Justified;
 use super::target::Target;
 use super::vertex_id::VertexId;
-use super::{Optimizer, eviction, layout};
+use super::{Optimizer, coalescing, layout};
 use crate::analyze::{Analysis, AnalysisOptions, Point, View};
 use crate::il::{BinaryOp, Expr, Node, NodeId, ProcId, Procedure, Program, Stmt};
 use crate::rules::{Direction, Form};
@@ -23,11 +33,11 @@ pub(super) struct Passes<'a> {
     pub graphs: Vec<Graph>,
 }
 
-/// A `skip` that an assignment is proposed for.
-pub(super) struct Vacancy {
+/// A new `skip`, and the assignment that is proposed in its place.
+pub(super) struct Insertion {
     pub procedure: ProcId,
     pub vertex: VertexId,
-    pub wanted: Stmt,
+    pub assignment: Stmt,
 }
 
 impl Passes<'_> {
@@ -54,7 +64,11 @@ impl Passes<'_> {
     }
 
     /// Asks a heuristic about each of `active`, and lets it simplify expressions by the facts on any edge.
-    pub fn consult<T>(&self, active: &[ProcId], ask: impl Fn(ProcId, Oracle<'_>) -> T) -> Result<Vec<T>, Diagnostic> {
+    pub fn consult<T>(
+        &self,
+        active: &[ProcId],
+        ask: impl Fn(ProcId, Simplifier<'_>) -> T,
+    ) -> Result<Vec<T>, Diagnostic> {
         let (Optimizer { improving, rewriter, context, .. }, program) = (self.optimizer, self.program(&self.all()));
         let options = AnalysisOptions { context: *context, ..AnalysisOptions::default() };
         let analysis = improving.compose(&program, &options, Direction::Forward, &|_| None)?;
@@ -94,28 +108,30 @@ impl Passes<'_> {
         Ok(())
     }
 
-    /// Returns the procedures that changed. `is_lean` says that they have no dead assignments.
-    fn improve(&mut self, analysis: &Analysis<'_>, active: &[ProcId], is_lean: bool) -> Vec<ProcId> {
+    /// Returns the procedures that changed. Coalescing is tried only if `has_no_dead_code`, which says that a
+    /// backward pass has removed the dead assignments.
+    fn improve(&mut self, analysis: &Analysis<'_>, active: &[ProcId], has_no_dead_code: bool) -> Vec<ProcId> {
         let rewriter = &self.optimizer.rewriter;
-        let evicts = is_lean && rewriter.can_give(Direction::Backward, Form::Skip);
+        let coalesces = has_no_dead_code && rewriter.can_give(Direction::Backward, Form::Skip);
         let mut changed = Vec::new();
         for &id in active {
             let facts = analysis.view(View::Merged(id));
             let point = |at: VertexId| facts.before(at.node());
             let flow = Flow::new(&self.graphs[id.index()]);
-            let youth = flow.youth(self.original.procedure(id).arity);
-            let costs = CostModel { youth: &youth, ..CostModel::new(self.target) };
+            let assignment_rank = flow.assignment_rank(self.original.procedure(id).arity);
+            let costs = CostModel { assignment_rank: &assignment_rank, ..CostModel::new(self.target) };
             let improved = |at: VertexId| Some((at, rewriter.improve(point(at)?, costs)?));
             let mut changes: Vec<_> = (1..flow.graph.exit().index()).map(VertexId::new).filter_map(improved).collect();
-            if changes.is_empty() && evicts {
-                changes = eviction::plan(rewriter, &flow, costs, &point);
+            if changes.is_empty() && coalesces {
+                changes = coalescing::plan(rewriter, &flow, costs, &point);
             }
             changed.extend(self.commit(id, changes).then_some(id));
         }
         changed
     }
 
-    /// Repeats where a branch went away, because its test may have been all that kept something alive.
+    /// Runs a backward pass. It is repeated for a procedure that lost a branch, because the test may have been the
+    /// last reader of some variable.
     fn backward(&mut self, mut active: Vec<ProcId>) -> Result<(), Diagnostic> {
         let Optimizer { improving, rewriter, .. } = self.optimizer;
         let costs = CostModel::new(self.target);
@@ -152,18 +168,19 @@ impl Passes<'_> {
         changed
     }
 
-    /// Fills each vacancy that the rules allow.
+    /// Replaces the `skip` of each insertion by its assignment, where the rules allow that.
     ///
     /// A backward transform can show that the target is dead, but not that the value exists, which takes forward
     /// facts. So a forward transform first turns the `skip` into `assume e == e`, which evaluates `e` and does nothing.
     /// Where the second step is then refused, the caller must go back to the graph as it was.
-    pub fn fill(&mut self, vacancies: &[Vacancy]) -> Result<(), Diagnostic> {
+    pub fn fill(&mut self, insertions: &[Insertion]) -> Result<(), Diagnostic> {
         let rewriter = &self.optimizer.rewriter;
         for direction in [Direction::Forward, Direction::Backward] {
-            let is_open =
-                |vacancy: &&Vacancy| self.graphs[vacancy.procedure.index()][vacancy.vertex].stmt != vacancy.wanted;
-            let open: Vec<&Vacancy> = vacancies.iter().filter(is_open).collect();
-            let groups: Vec<&[&Vacancy]> = open.chunk_by(|a, b| a.procedure == b.procedure).collect();
+            let is_open = |insertion: &&Insertion| {
+                self.graphs[insertion.procedure.index()][insertion.vertex].stmt != insertion.assignment
+            };
+            let open: Vec<&Insertion> = insertions.iter().filter(is_open).collect();
+            let groups: Vec<&[&Insertion]> = open.chunk_by(|a, b| a.procedure == b.procedure).collect();
             if groups.is_empty() {
                 break;
             }
@@ -172,15 +189,15 @@ impl Passes<'_> {
                 self.optimizer.placing.compose(&program, &AnalysisOptions::default(), direction, &|_| None)?;
             for group in groups {
                 let facts = analysis.view(View::Merged(group[0].procedure));
-                for Vacancy { procedure, vertex, wanted } in group {
+                for Insertion { procedure, vertex, assignment } in group {
                     let node = vertex.node();
                     let point =
                         if direction == Direction::Forward { facts.before(node) } else { Some(facts.after(node)) };
                     let justify = |stmt: &Stmt| rewriter.justify(point?, direction, stmt);
                     let probe = |value: &Expr| Stmt::Assume(Expr::binary(BinaryOp::Eq, value.clone(), value.clone()));
-                    let probed = wanted.operands().first().filter(|value| !matches!(value, Expr::Int(_)));
+                    let probed = assignment.operands().first().filter(|value| !matches!(value, Expr::Int(_)));
                     let probe = || justify(&probe(probed.filter(|_| direction == Direction::Forward)?));
-                    if let Some(change) = justify(wanted).or_else(probe) {
+                    if let Some(change) = justify(assignment).or_else(probe) {
                         self.graphs[procedure.index()].replace(*vertex, change);
                     }
                 }
@@ -189,7 +206,8 @@ impl Passes<'_> {
         Ok(())
     }
 
-    /// The program with empty bodies for all but `active`, which is in order. A local analysis does not look there.
+    /// The program to analyse. Procedures that are not in `active`, which must be sorted, get empty bodies, since a
+    /// local analysis does not look at callees.
     fn program(&self, active: &[ProcId]) -> Program {
         let procedure = |(id, original): (ProcId, &Procedure)| {
             if active.binary_search(&id).is_ok() {

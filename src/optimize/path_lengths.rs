@@ -10,18 +10,18 @@ const SWEEPS: usize = 12;
 
 /// For each link, how many more instructions run on it and at its target than did before.
 #[derive(Clone)]
-pub(super) struct Ledger(PerVertex<smallvec::SmallVec<[i64; 2]>>);
+pub(super) struct PathLengths(PerVertex<smallvec::SmallVec<[i64; 2]>>);
 
-impl Ledger {
-    pub fn new(graph: &Graph) -> Ledger {
+impl PathLengths {
+    pub fn new(graph: &Graph) -> PathLengths {
         let is_instruction =
             |at: VertexId| at != graph.exit() && graph[at].stmt != Stmt::Skip && graph[at].style.ends_line;
         let loss = |edge: Edge| {
             let link = graph.link(edge);
             let jumps = !link.falls && !matches!(graph[edge.from].stmt, Stmt::If(_));
-            i64::from(jumps) + i64::from(is_instruction(link.to)) - i64::from(link.credit)
+            i64::from(jumps) + i64::from(is_instruction(link.to)) - i64::from(link.original_length)
         };
-        Ledger(graph.vertices().ids().map(|from| graph.edges_from(from).map(loss).collect()).collect())
+        PathLengths(graph.vertices().ids().map(|from| graph.edges_from(from).map(loss).collect()).collect())
     }
 
     pub fn charge(&mut self, edge: Edge, instructions: i64) {
@@ -29,7 +29,7 @@ impl Ledger {
     }
 
     /// Whether no path from the entry to a `return` has become longer.
-    pub fn is_balanced(&self, flow: &Flow<'_>) -> bool {
+    pub fn none_is_longer(&self, flow: &Flow<'_>) -> bool {
         let mut worst = PerVertex::filled(self.0.len(), i64::MIN / 2);
         worst[VertexId::ENTRY] = 0;
         for _ in 0..SWEEPS {

@@ -5,6 +5,11 @@
 //! make of those. A conditional is a leaf, because its arms are not among them.
 //!
 //! Matching only picks a concrete term out of a class. The rule is then applied to that term, guard and all.
+//!
+//! ```text
+//! before                    after
+//! print (a + b) - a;        print b;
+//! ```
 
 use std::rc::Rc;
 
@@ -19,11 +24,11 @@ use crate::analyze::{Point, admits_head};
 use crate::il::{Expr, Head, Int};
 use crate::rules::{Action, Meta, RuleId, Term, Type};
 
-/// No limit is one of time, so that the result is the same on every machine.
+/// When saturation stops. There is no time limit, so that the result is the same on every machine.
 #[derive(Clone, Copy)]
 pub(super) struct Limits {
     iterations: usize,
-    /// In addition to those of the expression.
+    /// The most nodes that may be added to those of the expression itself.
     nodes: usize,
 }
 
@@ -216,7 +221,8 @@ impl<'a> Saturation<'a> {
             for &id in rewriter.rewrites_for(node.discriminant()) {
                 let rule = rewriter.rules.rule(id);
                 match &rule.action {
-                    // Such a rule is all guard, and a fact may know the node under any of its spellings.
+                    // The pattern matches anything, so only the guard decides. The guard may read a fact about any of
+                    // the terms that this node stands for, so several are tried.
                     Action::Rewrite { from: Term::Meta(_), .. } => {
                         let operands = |class: &Id| {
                             [self.best_of(*class)].into_iter().chain(self.leaves(*class)).dedup().take(3).collect()

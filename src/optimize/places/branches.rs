@@ -1,5 +1,13 @@
-//! Branches that would be decided in a copy of the code before them: on one way into a join, or in each iteration of a
-//! loop that runs a known number of times.
+//! Jump threading and loop unrolling: finds the branches that would be decided in a copy of the code before them.
+//! The copy is for one way into a join, or for each iteration of a loop that runs a known number of times.
+//!
+//! ```text
+//! before                            after
+//!    i := 0;                        print 0;
+//! l: print i;                       print 1;
+//!    i := i + 1;
+//!    if i < 2 goto l else e;
+//! ```
 
 use rustc_hash::FxHashMap;
 
@@ -11,23 +19,23 @@ use crate::optimize::vertex_id::VertexId;
 
 const LONGEST_THREAD: usize = 12;
 const MOST_ITERATIONS: usize = 32;
-/// In operators and leaves.
+/// The most operators and leaves that a symbolic value may have.
 const LARGEST_VALUE: usize = 12;
 
 /// Simplifies an expression by what is known on an edge.
-pub(in crate::optimize) type Oracle<'a> = &'a dyn Fn(Edge, &Expr) -> Option<Expr>;
+pub(in crate::optimize) type Simplifier<'a> = &'a dyn Fn(Edge, &Expr) -> Option<Expr>;
 
 /// Symbolic execution from an edge on.
-struct Forecast<'a> {
-    oracle: Oracle<'a>,
+struct SymbolicRun<'a> {
+    simplifier: Simplifier<'a>,
     start: Edge,
     /// What has been assigned since, in terms of the values at the start. `None` is unknown.
     values: FxHashMap<VarId, Option<Expr>>,
 }
 
-impl<'a> Forecast<'a> {
-    fn new(oracle: Oracle<'a>, start: Edge) -> Forecast<'a> {
-        Forecast { oracle, start, values: FxHashMap::default() }
+impl<'a> SymbolicRun<'a> {
+    fn new(simplifier: Simplifier<'a>, start: Edge) -> SymbolicRun<'a> {
+        SymbolicRun { simplifier, start, values: FxHashMap::default() }
     }
 
     fn value(&self, expr: &Expr) -> Option<Expr> {
@@ -38,7 +46,7 @@ impl<'a> Forecast<'a> {
         let value = (!expr.any(&is_unknown)).then(|| self.substitute(expr))?;
         let mut size = 0;
         value.walk(&mut |_| size += 1);
-        (self.oracle)(self.start, &(size <= LARGEST_VALUE).then_some(value)?)
+        (self.simplifier)(self.start, &(size <= LARGEST_VALUE).then_some(value)?)
     }
 
     fn substitute(&self, expr: &Expr) -> Expr {
@@ -62,26 +70,30 @@ impl<'a> Forecast<'a> {
 }
 
 /// Copies after which some loops are gone and some branches decided.
-pub(in crate::optimize) fn decided_branches(flow: &Flow<'_>, setting: Setting, oracle: Oracle<'_>) -> Vec<Duplication> {
+pub(in crate::optimize) fn decided_branches(
+    flow: &Flow<'_>,
+    setting: Setting,
+    simplifier: Simplifier<'_>,
+) -> Vec<Duplication> {
     let loops: Vec<Loop> = flow.loops().collect();
     let unrolled = loops.into_iter().rev().filter_map(|found| {
-        let times = iterations(flow, &found, (setting.room / found.body.len()).min(MOST_ITERATIONS), oracle)?;
+        let times = iterations(flow, &found, (setting.room / found.body.len()).min(MOST_ITERATIONS), simplifier)?;
         Some(Duplication { region: found.body, edges: found.entries, times })
     });
     let joins = flow.reverse_postorder().filter(|at| flow.incoming[*at].len() > 1 && !flow.is_head(*at));
     let mut room = setting.room;
     let mut fits =
         |copy: &Duplication| room.checked_sub(copy.region.len() * copy.times).map(|rest| room = rest).is_some();
-    let mut copies = disjoint(unrolled.chain(joins.filter_map(|join| thread(flow, join, oracle))));
+    let mut copies = disjoint(unrolled.chain(joins.filter_map(|join| thread(flow, join, simplifier))));
     copies.retain(&mut fits);
     copies
 }
 
 /// How often the head is reached, if a decided branch leaves the loop by the `most`th time.
-fn iterations(flow: &Flow<'_>, found: &Loop, most: usize, oracle: Oracle<'_>) -> Option<usize> {
+fn iterations(flow: &Flow<'_>, found: &Loop, most: usize, simplifier: Simplifier<'_>) -> Option<usize> {
     let head = found.body[0];
     let from_entry = |entry: &Edge| {
-        let (mut forecast, mut at, mut times) = (Forecast::new(oracle, *entry), flow.graph.link(*entry).to, 0);
+        let (mut run, mut at, mut times) = (SymbolicRun::new(simplifier, *entry), flow.graph.link(*entry).to, 0);
         let mut decides = true;
         for _ in 0..most * found.body.len() {
             if at == head {
@@ -99,7 +111,7 @@ fn iterations(flow: &Flow<'_>, found: &Loop, most: usize, oracle: Oracle<'_>) ->
                     .filter(|to| found.members.contains(to))
                     .min_by_key(|to| flow.depth[*to])
             };
-            let decided = forecast.step(&flow.graph[at].stmt).map(|index| links[index].to);
+            let decided = run.step(&flow.graph[at].stmt).map(|index| links[index].to);
             decides |= decided.is_some() && links.iter().any(|link| !found.members.contains(&link.to));
             at = decided.or_else(guess)?;
             if !found.members.contains(&at) {
@@ -113,15 +125,15 @@ fn iterations(flow: &Flow<'_>, found: &Loop, most: usize, oracle: Oracle<'_>) ->
 }
 
 /// The code from `join` to the next branch, for the edges on which that goes one known way.
-fn thread(flow: &Flow<'_>, join: VertexId, oracle: Oracle<'_>) -> Option<Duplication> {
+fn thread(flow: &Flow<'_>, join: VertexId, simplifier: Simplifier<'_>) -> Option<Duplication> {
     let next = |at: &VertexId| if let [link] = flow.graph[*at].links[..] { Some(link.to) } else { None };
     let region: Vec<VertexId> = std::iter::successors(Some(join), next).take(LONGEST_THREAD).collect();
     if !matches!(flow.graph[*region.last()?].stmt, Stmt::If(_)) || region.iter().any(|at| flow.is_head(*at)) {
         return None;
     }
     let way = |edge: &Edge| {
-        let mut forecast = Forecast::new(oracle, *edge);
-        region.iter().fold(None, |_, at| forecast.step(&flow.graph[*at].stmt))
+        let mut run = SymbolicRun::new(simplifier, *edge);
+        region.iter().fold(None, |_, at| run.step(&flow.graph[*at].stmt))
     };
     let ways: Vec<(Edge, usize)> = flow.incoming[join].iter().filter_map(|edge| Some((*edge, way(edge)?))).collect();
     let chosen = ways.first()?.1;

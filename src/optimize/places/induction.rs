@@ -1,4 +1,13 @@
-//! Products of an induction variable, which a variable of their own can follow by addition.
+//! Strength reduction: a product of an induction variable gets a variable of its own, which is updated by addition.
+//!
+//! ```text
+//! before                            after
+//!                                      t1 := i * 10;
+//! l: print i * 10;                  l: print t1;
+//!    i := i + 1;                       i := i + 1;
+//!                                      t1 := t1 + 10;
+//!    if i < n goto l else e;           if i < n goto l else e;
+//! ```
 
 use indexmap::IndexSet;
 use itertools::Itertools;

@@ -1,4 +1,11 @@
-//! Loop-invariant code.
+//! Loop-invariant code: a value that does not change in a loop is computed once, before the loop.
+//!
+//! ```text
+//! before                        after
+//!                                  t1 := a * b;
+//! l: print a * b;               l: print t1;
+//!    if c goto l else e;           if c goto l else e;
+//! ```
 
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
@@ -6,17 +13,17 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use super::{Duplication, Holder, Move, Setting, offer_operations};
 use crate::il::{DataType, Expr, Stmt, VarId};
 use crate::optimize::flow::{Flow, Loop};
-use crate::optimize::ledger::Ledger;
+use crate::optimize::path_lengths::PathLengths;
 use crate::optimize::vertex_id::VertexId;
 
-/// Each costs a sweep of the procedure.
+/// Checking a move takes a sweep of the procedure, so their number is bounded.
 const MOST_MOVES: usize = 200;
 
 /// The vertices that compute each invariant. The type tells apart literals with equal bits, such as `0` and `false`.
 type Occurrences<'a> = IndexMap<(&'a Expr, Option<DataType>), Vec<VertexId>, FxBuildHasher>;
 
 pub(in crate::optimize) fn loop_invariants(flow: &Flow<'_>, setting: Setting) -> Vec<Move> {
-    let mut ledger = Ledger::new(flow.graph);
+    let mut path_lengths = PathLengths::new(flow.graph);
     let (mut moves, mut hoisted, mut considered) = (Vec::new(), FxHashSet::default(), 0);
     for found in flow.loops() {
         let mut definitions: FxHashMap<VarId, Vec<VertexId>> = FxHashMap::default();
@@ -46,13 +53,13 @@ pub(in crate::optimize) fn loop_invariants(flow: &Flow<'_>, setting: Setting) ->
             }
             considered += 1;
             if setting.target.forbids_longer_paths {
-                let mut trial = ledger.clone();
+                let mut trial = path_lengths.clone();
                 found.entries.iter().for_each(|edge| trial.charge(*edge, 1));
                 sites.iter().flat_map(|at| &flow.incoming[*at]).for_each(|edge| trial.charge(*edge, -1));
-                if !trial.is_balanced(flow) {
+                if !trial.none_is_longer(flow) {
                     continue;
                 }
-                ledger = trial;
+                path_lengths = trial;
             }
             hoisted.extend(sites.iter().map(|at| (*at, value)));
             moves.push(Move {

@@ -1,6 +1,6 @@
 //! Heuristics that choose where code should go. None is trusted: a bad choice is refused, or only wastes time.
 
-mod forecast;
+mod branches;
 mod induction;
 mod invariants;
 mod redundancy;
@@ -15,7 +15,7 @@ use super::target::Target;
 use super::vertex_id::VertexId;
 use crate::il::{DataType, Expr, VarId};
 
-pub(super) use forecast::{Oracle, decided_branches};
+pub(super) use branches::{Simplifier, decided_branches};
 pub(super) use induction::induction_products;
 pub(super) use invariants::loop_invariants;
 pub(super) use redundancy::partial_redundancies;
@@ -29,10 +29,11 @@ pub(super) struct Setting {
     pub target: &'static Target,
     /// How many vertices copying may add.
     pub room: usize,
-    /// Whether a move may count on more than the removal of assignments to its own holder.
+    /// Whether to propose moves that gain only if later passes clean up more than the assignments to the holder.
     pub speculates: bool,
 }
 
+/// The variable that a moved value is assigned to.
 #[derive(Clone, Copy)]
 pub(super) enum Holder {
     Existing(VarId),
@@ -45,7 +46,8 @@ pub(super) struct Move {
     pub value: Expr,
     /// Edges of one group that lead to one vertex share the assignment.
     pub places: Vec<Vec<Edge>>,
-    /// Has the same effect where the value cannot be shown to exist, by running the code that computes it earlier.
+    /// The fallback if the rules refuse the move, because they cannot show that `value` is defined at the new places.
+    /// It copies the code that computes the value, so that the value is available earlier all the same.
     pub otherwise: Option<Duplication>,
 }
 

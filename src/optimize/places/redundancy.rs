@@ -1,4 +1,16 @@
-//! Partial redundancy: an operation just after a join, which some ways into the join have already computed.
+//! Partial redundancy: an operation just after a join, which some ways into the join have already computed. It moves
+//! to the ways that have not.
+//!
+//! ```text
+//! before                        after
+//!    if c goto p else q;           if c goto p else q;
+//! p: x := a * b;                p: x := a * b;
+//!    print x;                      print x;
+//!    goto j;                       goto j;
+//! q: print 0;                   q: print 0;
+//!                                  x := a * b;
+//! j: print a * b;               j: print x;
+//! ```
 
 use rustc_hash::FxHashSet;
 

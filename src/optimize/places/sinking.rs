@@ -1,4 +1,12 @@
-//! Assignments that only some paths need. Each goes down to where it is still needed on all.
+//! Partly dead assignments: one that only some paths need moves down onto those paths.
+//!
+//! ```text
+//! before                        after
+//!    x := a * b;
+//!    if c goto p else e;           if c goto p else e;
+//! p:                            p: x := a * b;
+//!    print x;                      print x;
+//! ```
 
 use std::collections::BTreeMap;
 

@@ -1,4 +1,11 @@
 //! Jumps that a copy of their target can replace. At the end of a loop, this moves the test to the bottom.
+//!
+//! ```text
+//! before                            after
+//! l: if i < n goto b else e;        l: if i < n goto b else e;
+//! b: i := i + 1;                    b: i := i + 1;
+//!    goto l;                           if i < n goto b else e;
+//! ```
 
 use super::{Duplication, Setting};
 use crate::optimize::flow::Flow;
