@@ -113,7 +113,7 @@ impl Passes<'_> {
         Setting { target: self.target, room, speculates: true }
     }
 
-    /// Applies the moves of a heuristic until it finds no more. `first` is the direction of the pass that removes the
+    /// Applies the moves of a heuristic, for up to `ROUNDS`. `first` is the direction of the pass that removes the
     /// old code. That pass must run first, because a pass in the other direction would remove the new code.
     fn repeat(&mut self, heuristic: Heuristic, first: Direction) -> Result<(), Diagnostic> {
         let mut active: Vec<(ProcId, bool)> = self.all().into_iter().map(|id| (id, true)).collect();
