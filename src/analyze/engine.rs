@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::compile::Compiled;
 use super::solve::{Composer, Diverged, Problem};
 use super::{Analysis, AnalysisOptions};
-use crate::il::{IntModel, Program};
+use crate::il::{Integers, Program};
 use crate::prove::CheckedRules;
 use crate::rules::{Direction, FactId, RuleId, RuleSet};
 use crate::source::{Diagnostic, nearest_name};
@@ -16,12 +16,12 @@ pub(crate) struct Engine {
 }
 
 impl Engine {
-    pub fn new(rules: &CheckedRules, model: IntModel) -> Result<Engine, Diagnostic> {
+    pub fn new(rules: &CheckedRules, model: Integers) -> Result<Engine, Diagnostic> {
         Engine::for_facts(rules, model, &[])
     }
 
     /// Compiles only what the named facts need. No names means every fact.
-    pub fn for_facts(rules: &CheckedRules, model: IntModel, names: &[String]) -> Result<Engine, Diagnostic> {
+    pub fn for_facts(rules: &CheckedRules, model: Integers, names: &[String]) -> Result<Engine, Diagnostic> {
         let wanted = named_facts(rules.rules(), names)?;
         Ok(Engine { rules: Arc::new(Compiled::new(rules, model, |fact| wanted[fact.index()])?) })
     }

@@ -98,7 +98,7 @@ fn argument(text: &str, ty: Type, program: &Program, procedure: &Procedure) -> O
         Type::Node => procedure.node_ids().find(|node| procedure.node_name(program, *node) == text).map(Arg::Node),
         Type::Proc => program.procedure_ids().find(|id| program.procedure(*id).name == text).map(Arg::Proc),
         Type::Op => Operator::all().find(|op| op.spelling() == text).map(Arg::Op),
-        Type::Cell | Type::Block => None,
+        Type::Cell | Type::Block | Type::Width => None,
     }
 }
 

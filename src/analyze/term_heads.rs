@@ -10,15 +10,16 @@ pub(super) fn fixed_head(term: &Term, metas: &[Meta]) -> Option<Head> {
         Term::Meta(meta) => match metas[meta.index()].ty {
             Type::Var => Some(Head::Var),
             Type::Int => Some(Head::Int),
-            Type::Expr | Type::Node | Type::Proc | Type::Op | Type::Cell | Type::Block => None,
+            Type::Expr | Type::Node | Type::Proc | Type::Op | Type::Cell | Type::Block | Type::Width => None,
         },
-        Term::Literal(_) | Term::Limit(_) => Some(Head::Int),
+        Term::Literal(..) | Term::Limit(..) => Some(Head::Int),
         Term::AddressOf(_) => Some(Head::AddressOf),
-        Term::Load(_) => Some(Head::Load),
+        Term::Load(..) => Some(Head::Load),
         Term::Offset(_) => Some(Head::Offset),
         Term::Conditional(_) => Some(Head::Conditional),
         Term::Unary(op, _) => Some(Head::Operator(Operator::Unary(*op))),
         Term::Binary(op, _) => Some(Head::Operator(Operator::Binary(*op))),
+        Term::Cast(..) | Term::Defined(..) => todo!("engine"),
         Term::Apply(..) | Term::Here | Term::Ghost(_) => None,
     }
 }

@@ -8,7 +8,7 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
-use crate::il::{BinaryOp, Contents, Expr, Head, Int, IntModel, NodeId, Operator, ProcId, UnaryOp, VarId};
+use crate::il::{BinaryOp, Contents, Expr, Head, Int, Integers, NodeId, Operator, ProcId, UnaryOp, VarId, Width};
 use crate::interp::operators;
 use crate::rules::{Arg, Type};
 
@@ -76,7 +76,7 @@ fn hash(head: Head, parts: Parts) -> u64 {
 /// variable `x`.
 #[derive(Clone)]
 pub(super) struct Terms {
-    pub model: IntModel,
+    pub model: Integers,
     pub address_taken: FixedBitSet,
     width: Option<u32>,
     trees: Vec<Tree>,
@@ -86,7 +86,7 @@ pub(super) struct Terms {
 
 impl Terms {
     /// `address_taken` has a bit for each variable.
-    pub fn new(model: IntModel, address_taken: FixedBitSet) -> Terms {
+    pub fn new(model: Integers, address_taken: FixedBitSet) -> Terms {
         let variable = |var: usize| Tree {
             head: Head::Var,
             parts: leaf_parts(var as Word),
@@ -179,9 +179,9 @@ impl Terms {
     }
 
     /// The word of an integer that needs no interning.
-    pub fn small_word(model: IntModel, value: &Int) -> Option<Word> {
+    pub fn small_word(model: Integers, value: &Int) -> Option<Word> {
         let word = value.small()? as Word;
-        (model != IntModel::Unbounded || word.wrapping_sub(FIRST_LARGE) >= LARGE_WORDS).then_some(word)
+        (model != Integers::Unbounded || word.wrapping_sub(FIRST_LARGE) >= LARGE_WORDS).then_some(word)
     }
 
     pub fn int_word(&mut self, value: &Int) -> Word {
@@ -232,6 +232,7 @@ impl Terms {
             Arg::Int(value) => self.int_word(value),
             Arg::Expr(expr) => self.lower(expr),
             Arg::Op(op) => operator_word(*op),
+            Arg::Width(width) => Word::from(width.bits()),
             Arg::Pointer(_) => return None,
         })
     }
@@ -242,6 +243,7 @@ impl Terms {
             Type::Expr => Arg::Expr(self.raise(word)),
             Type::Node => Arg::Node(NodeId(word as u32)),
             Type::Proc => Arg::Proc(ProcId(word as u32)),
+            Type::Width => Arg::Width(Width::new(word as u32).unwrap_or(Width::DEFAULT)),
             Type::Op => Arg::Op(operator(word)),
             Type::Int | Type::Cell | Type::Block => Arg::Int(self.int(word)),
         }

@@ -85,7 +85,7 @@ impl Analyze {
             return self.textbook.execute(&self.program, &self.rules, &options, self.format, &self.procedures);
         }
         let program = self.program.load()?;
-        let found = self.rules.checked(&[""], program.model())?.analyze(&program, &options)?;
+        let found = self.rules.checked(&[""], program.model)?.analyze(&program, &options)?;
         found.warnings().iter().for_each(console::diagnose);
         match (&self.at, &self.explain) {
             (Some(place), Some(fact)) => console::emit(&analysis::explanation(&found.explain(fact, place)?, as_json)),

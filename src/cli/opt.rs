@@ -56,14 +56,14 @@ impl Opt {
         if !is_described {
             allow_replacing(program.source.name());
         }
-        let rules = self.rules.checked(Optimizer::LIBRARY, program.model())?;
+        let rules = self.rules.checked(Optimizer::LIBRARY, program.model)?;
         let file = self.output.as_deref().filter(|path| path.as_os_str() != "-");
         if let Some(path) = file {
             let help = "`opt` writes a program in a described language as IL";
             require_replaceable(path).map_err(|error| if is_described { error.help(help) } else { error })?;
             program.check_destination(path)?.iter().for_each(console::diagnose);
         }
-        let optimizer = Optimizer::new(&rules, program.model())?.context(self.context);
+        let optimizer = Optimizer::for_model(&rules, program.model)?.context(self.context);
         optimizer.warnings().iter().for_each(console::diagnose);
         let optimized = optimizer.optimize(&program)?;
         if let Some(path) = file {

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use indicatif::ProgressBar;
 
 use super::{Failure, console};
-use crate::il::IntModel;
+use crate::il::Integers;
 use crate::prove::smt::WorkerCommand;
 use crate::prove::{CheckOptions, CheckReport, CheckedRules, LONGEST_TIME, Progress, default_cache_folder};
 use crate::rules::RuleSet;
@@ -98,7 +98,7 @@ pub(super) struct RuleOptions {
 
 impl RuleOptions {
     /// The rules for a program of `model`. Without `--rules`, the `default` parts of the library.
-    pub fn checked(&self, default: &[&str], model: IntModel) -> Result<CheckedRules, Failure> {
+    pub fn checked(&self, default: &[&str], model: Integers) -> Result<CheckedRules, Failure> {
         if self.paths.is_empty() {
             return Ok(CheckedRules::library_parts(default)?);
         }

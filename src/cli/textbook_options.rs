@@ -107,7 +107,7 @@ impl TextbookOptions {
                 let checked = table.rules(&program, &variant)?.map(|own| rules.prover.require_proof(own));
                 Some(study.table(table, checked.transpose()?.as_ref())?)
             }
-            None => Some(study.facts(&rules.checked(&[""], program.model())?)?),
+            None => Some(study.facts(&rules.checked(&[""], program.model)?)?),
         };
         findings.iter().flat_map(|findings| &findings.warnings).for_each(console::diagnose);
         console::emit(&match (format, &findings) {

@@ -14,7 +14,7 @@ use super::programs::{Examination, Examiner, Team};
 use super::shrink::minimise;
 use super::subjects::{Subjects, rng, sampler, verdict_holder};
 use super::{Check, Firing, FuzzOptions, FuzzReport, Violation};
-use crate::il::{IntModel, Models};
+use crate::il::{Integers, Models};
 use crate::interp::Halt;
 use crate::rules::Claim;
 
@@ -38,7 +38,7 @@ pub(super) struct Campaign<'a> {
     subjects: &'a Subjects<'a>,
     examiner: Examiner<'a>,
     /// The plans that are wanted and not refuted, at each model, some more than once.
-    agenda: Vec<(usize, IntModel)>,
+    agenda: Vec<(usize, Integers)>,
     blamed: Vec<Culprit>,
     deadline: Option<Instant>,
     /// For each plan, how often it fired in one step, and in how many programs.

@@ -1,6 +1,6 @@
 //! A program with its input, and what a run of it does.
 
-use crate::il::{Expr, Int, Jump, Node, NodeId, ProcId, Procedure, Program, Stmt, VarId};
+use crate::il::{Expr, Int, Jump, Node, NodeId, ProcId, Procedure, Program, Stmt, VarId, Width};
 use crate::interp::{Environment, Halt, Limit, Limits, Machine, Script, Step, Value};
 
 /// Enough for any generated program that ends.
@@ -39,7 +39,7 @@ impl Input {
         Script {
             input: self.reads[self.reads.len() - remaining.reads..].to_vec().into(),
             choices: self.choices[self.choices.len() - remaining.choices..].to_vec().into(),
-            output: Vec::new(),
+            ..Script::default()
         }
     }
 
@@ -91,8 +91,8 @@ struct Recorder {
 }
 
 impl Environment for Recorder {
-    fn read(&mut self) -> Option<Int> {
-        self.script.read()
+    fn read(&mut self, width: Width) -> Option<Int> {
+        self.script.read(width)
     }
 
     fn print(&mut self, _: &Int) {}

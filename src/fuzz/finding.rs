@@ -6,7 +6,7 @@ use super::generate::Plan;
 use super::step::Witness;
 use super::trace::Moment;
 use crate::il::{Expr, Int, Program, Stmt};
-use crate::rules::{Arg, At, Claim, Evaluator, Form, Meta, RuleSet, Type};
+use crate::rules::{Arg, Claim, Evaluator, Form, Meta, RuleSet, Type, at_suffix};
 
 /// What is to blame.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -97,7 +97,7 @@ impl Hints {
         let mut values = vec![None; plan.own_metas];
         let mut unused: Vec<&(String, String)> = self.0.iter().collect();
         for meta in &plan.free {
-            let Meta { name, ty } = &plan.metas[meta.index()];
+            let Meta { name, ty, .. } = &plan.metas[meta.index()];
             let Some(position) = unused.iter().position(|(hinted, _)| hinted == name) else { continue };
             let (_, text) = unused.remove(position);
             values[meta.index()] = match ty {
@@ -121,15 +121,5 @@ fn parse_expr(text: &str, at: &Evaluator<'_>) -> Option<Expr> {
     match &procedure.nodes.get(1)?.stmt {
         Stmt::Return(result) if could_occur => result.clone(),
         _ => None,
-    }
-}
-
-pub(super) fn at_suffix(at: At) -> &'static str {
-    match at {
-        At::Point => "",
-        At::In => "@in",
-        At::Out => "@out",
-        At::Branch(true) => "@out[true]",
-        At::Branch(false) => "@out[false]",
     }
 }

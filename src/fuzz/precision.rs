@@ -12,7 +12,7 @@ use super::FuzzOptions;
 use super::case::{GENERATED_LIMITS, Input};
 use super::generate::{Plan, Sampler, Solver};
 use super::subjects::{Subjects, sampler};
-use crate::il::{Expr, Int, IntModel, NodeId, Program, VarId};
+use crate::il::{Expr, Int, Integers, NodeId, Program, VarId};
 use crate::interp::{BlockId, Memory, Scope, Value};
 use crate::rules::{
     Arg, Bindings, Claim, Evaluator, Fact, FactId, FactInstance, Form, Meaning, MetaId, Rule, RuleSet, Site, Term, Type,
@@ -62,7 +62,7 @@ pub(crate) fn measure_precision(rules: &RuleSet, options: &FuzzOptions) -> Resul
         .filter_map(|plan| {
             let Claim::Rule(id) = plan.claim else { return None };
             let (rule, applies) =
-                (rules.rule(id), subjects.is_wanted(plan) && subjects.models(plan).contains(IntModel::I8));
+                (rules.rule(id), subjects.is_wanted(plan) && subjects.models(plan).contains(Integers::I8));
             let fact = rule
                 .conclusion()
                 .filter(|atom| applies && rule.is_one_point() && is_lattice(rules.fact(atom.fact)))?
@@ -143,7 +143,7 @@ impl<'a> Bench<'a> {
     }
 
     fn scope(&self) -> Scope<'_> {
-        Scope { model: IntModel::I8, memory: &self.memory, base: BlockId(0) }
+        Scope { model: Integers::I8, memory: &self.memory, base: BlockId(0) }
     }
 
     fn evaluator(&self) -> Evaluator<'_> {
@@ -268,7 +268,7 @@ impl<'a> Meter<'a> {
 
     /// The facts of a premise that holds, with a different variable for each operand, and the conclusion.
     fn draw(&mut self, seed: u64, number: u64) -> Option<(Vec<FactInstance>, FactInstance)> {
-        let mut sampler = sampler(seed, number, IntModel::I8);
+        let mut sampler = sampler(seed, number, Integers::I8);
         (0..OPERANDS.len()).for_each(|index| self.bench.set(index, sampler.int()));
         let mut hints = vec![None; self.plan.own_metas];
         for (index, meta) in operands(self.rule).enumerate() {

@@ -9,7 +9,7 @@ use quickcheck::{Arbitrary, Gen};
 use super::case::{Case, label_targets};
 use super::finding::Fault;
 use super::generate::{self, Sampler};
-use crate::il::{Expr, Int, IntModel, Jump, Node, NodeId, ProcId, Stmt, VarId};
+use crate::il::{Expr, Int, Integers, Jump, Node, NodeId, ProcId, Stmt, VarId};
 use crate::interp::{Step, Value};
 use crate::rules::RuleSet;
 
@@ -18,7 +18,7 @@ type Cases = Box<dyn Iterator<Item = Case>>;
 impl Arbitrary for Case {
     fn arbitrary(source: &mut Gen) -> Case {
         let mut rng = fastrand::Rng::with_seed(u64::from_le_bytes(Arbitrary::arbitrary(source)));
-        let (model, with_calls) = (IntModel::ALL[rng.usize(..IntModel::ALL.len())], rng.bool());
+        let (model, with_calls) = (Integers::ALL[rng.usize(..Integers::ALL.len())], rng.bool());
         generate::program(&RuleSet::default(), &[], with_calls, &mut Sampler::new(rng, model))
     }
 

@@ -7,7 +7,7 @@ use super::finding::{Fault, Hints};
 use super::generate::{Plan, Sampler};
 use super::step::{self, Attempts};
 use super::trace::Trace;
-use crate::il::{IntModel, Models};
+use crate::il::{Integers, Models};
 use crate::prove::UncheckedRules;
 use crate::rules::{Claim, FileId, RuleSet};
 
@@ -91,7 +91,7 @@ impl<'r> Subjects<'r> {
 }
 
 /// The source of all chance in one case. It depends on nothing else, so threads may take cases in any order.
-pub(super) fn sampler(seed: u64, case: u64, model: IntModel) -> Sampler {
+pub(super) fn sampler(seed: u64, case: u64, model: Integers) -> Sampler {
     Sampler::new(rng(seed, case), model)
 }
 

@@ -9,7 +9,7 @@ use super::programs::compare;
 use super::shrink::minimise;
 use super::subjects::sampler;
 use super::trace::Trace;
-use crate::il::{Expr, Int, IntModel, Jump, Program, Stmt};
+use crate::il::{Expr, Int, Integers, Jump, Program, Stmt};
 use crate::rules::RuleSet;
 
 fn cases(count: usize) -> impl Iterator<Item = Case> {
@@ -72,7 +72,7 @@ fn with_a_context_every_program_has_calls_and_many_runs_recurse() {
             machine.callers().iter().any(|caller| caller.procedure == machine.frame().procedure)
         })
     };
-    let program = |number| generate::program(&RuleSet::default(), &[], true, &mut sampler(0, number, IntModel::I64));
+    let program = |number| generate::program(&RuleSet::default(), &[], true, &mut sampler(0, number, Integers::I64));
     let all: Vec<Case> = (0..300).map(program).collect();
     assert!(all.iter().all(|case| case.program.procedures.len() > 1));
     assert!(all.iter().filter(|case| reenters(case)).count() >= 90);

@@ -17,7 +17,7 @@ use serde_json::Value as Json;
 
 use crate::budget::{HASH_SLOT_BYTES, MAX_MEMORY, MemoryBudget, OutOfMemory, heap_bytes};
 use crate::frontend::language::Language;
-use crate::il::{IntModel, Program};
+use crate::il::{Integers, Program};
 use crate::source::{Diagnostic, SourceFile};
 
 pub(crate) use size::bytes_to_parse;
@@ -40,7 +40,7 @@ pub struct AttributedGraph {
     /// Every attribute is a string, even one that stands for a set.
     pub(crate) only_strings: bool,
     /// The integers of the program that this is the graph of.
-    pub(crate) model: Option<IntModel>,
+    pub(crate) model: Option<Integers>,
     /// Once the graph is past its limit, nothing more is added to it, and its reader must refuse it.
     memory: MemoryBudget,
 }

@@ -159,12 +159,14 @@ impl AttributedGraph {
             Expr::Int(_) => "number",
             Expr::Var(_) => "variable",
             Expr::AddressOf(_) => "address",
-            Expr::Load(_) => "load",
+            Expr::Load(..) => "load",
             Expr::Offset(_) => "offset",
             Expr::Unary(op, _) if op.spelling() == "-" => "negate",
             Expr::Unary(op, _) => op.spelling(),
             Expr::Binary(op, _) => op.spelling(),
             Expr::Conditional(_) => "?",
+            Expr::Cast(cast, ..) => cast.spelling(),
+            Expr::Defined(applied) => &applied.definition.name,
         };
         self.set("operator", &text, operator);
         if let Expr::Int(number) = expr {

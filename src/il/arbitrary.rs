@@ -23,21 +23,21 @@ pub(crate) fn pick<T: Clone>(rng: &mut Rng, items: &[T]) -> T {
 }
 
 /// Mostly small and boundary values.
-pub(crate) fn int(rng: &mut Rng, model: IntModel) -> Int {
+pub(crate) fn int(rng: &mut Rng, model: Integers) -> Int {
     let width = model.width().unwrap_or(64);
     let value = match rng.u8(..8) {
         0..=2 => rng.i64(-3..=4),
         3 => i64::from(width) + rng.i64(-2..=1),
         4 => (1_i64 << rng.u32(..width)).wrapping_add(rng.i64(-1..=1)),
         5 => (1_i64 << (width - 1)).wrapping_add(rng.i64(-1..=1)),
-        6 if model == IntModel::Unbounded => return Int::from(num_bigint::BigInt::from(rng.i128(..))),
+        6 if model == Integers::Unbounded => return Int::from(num_bigint::BigInt::from(rng.i128(..))),
         _ => rng.i64(..),
     };
     Int::Small(value << (64 - width) >> (64 - width))
 }
 
 /// An expression over the first `variables` variables that uses only `operators`.
-pub(crate) fn expr(rng: &mut Rng, model: IntModel, operators: &[Operator], variables: u32, depth: u32) -> Expr {
+pub(crate) fn expr(rng: &mut Rng, model: Integers, operators: &[Operator], variables: u32, depth: u32) -> Expr {
     let child = |rng: &mut Rng| expr(rng, model, operators, variables, depth - 1);
     match rng.u8(..if depth == 0 { 6 } else { 14 }) {
         0 | 1 => Expr::Int(int(rng, model)),
@@ -56,7 +56,7 @@ pub(crate) fn expr(rng: &mut Rng, model: IntModel, operators: &[Operator], varia
 /// Its variables have awkward names, and all are parameters, so that parsing numbers them alike.
 pub(crate) fn program(rng: &mut Rng) -> Program {
     const NAMES: [&str; 10] = ["x", "größe", "read", "new", "call", "goto", "print", "min", "return", "else"];
-    let model = pick(rng, &IntModel::ALL);
+    let model = pick(rng, &Integers::ALL);
     let operators: Vec<Operator> = Operator::all().filter(|op| op.exists_in(model)).collect();
     let procedures = ["main", "call"].map(|name| {
         let length = rng.u32(..8);

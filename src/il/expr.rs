@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{BinaryOp, Int, UnaryOp};
+use super::{Application, BinaryOp, Cast, Definition, Int, UnaryOp, Width};
 
 /// An index into [`super::Procedure::variables`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -20,13 +20,18 @@ pub(crate) enum Expr {
     Int(Int),
     Var(VarId),
     AddressOf(VarId),
-    Load(Arc<Expr>),
+    /// Stuck unless the cell holds a value of this width.
+    Load(Arc<Expr>, Width),
     /// `&pointer[index]`
     Offset(Arc<[Expr; 2]>),
     Unary(UnaryOp, Arc<Expr>),
     Binary(BinaryOp, Arc<[Expr; 2]>),
     /// `test ? then : otherwise`. Only the chosen arm is evaluated.
     Conditional(Arc<[Expr; 3]>),
+    /// The width is that of the result.
+    Cast(Cast, Width, Arc<Expr>),
+    /// An operator that the user has defined.
+    Defined(Arc<Application>),
 }
 
 impl Expr {
@@ -34,8 +39,21 @@ impl Expr {
         Expr::Int(value.into())
     }
 
+    /// A load of the default width.
     pub fn load(address: Expr) -> Expr {
-        Expr::Load(Arc::new(address))
+        Expr::load_at(address, Width::DEFAULT)
+    }
+
+    pub fn load_at(address: Expr, width: Width) -> Expr {
+        Expr::Load(Arc::new(address), width)
+    }
+
+    pub fn cast(cast: Cast, to: Width, operand: Expr) -> Expr {
+        Expr::Cast(cast, to, Arc::new(operand))
+    }
+
+    pub fn defined(definition: Arc<Definition>, operands: Vec<Expr>) -> Expr {
+        Expr::Defined(Arc::new(Application { definition, operands }))
     }
 
     pub fn offset(pointer: Expr, index: Expr) -> Expr {
@@ -57,7 +75,8 @@ impl Expr {
     pub fn children(&self) -> &[Expr] {
         match self {
             Expr::Int(_) | Expr::Var(_) | Expr::AddressOf(_) => &[],
-            Expr::Load(child) | Expr::Unary(_, child) => std::slice::from_ref(child),
+            Expr::Load(child, _) | Expr::Unary(_, child) | Expr::Cast(_, _, child) => std::slice::from_ref(child),
+            Expr::Defined(applied) => &applied.operands,
             Expr::Offset(children) | Expr::Binary(_, children) => &children[..],
             Expr::Conditional(children) => &children[..],
         }
@@ -67,7 +86,11 @@ impl Expr {
     pub fn map_children(&self, mut change: impl FnMut(&Expr) -> Expr) -> Expr {
         match self {
             Expr::Int(_) | Expr::Var(_) | Expr::AddressOf(_) => self.clone(),
-            Expr::Load(address) => Expr::load(change(address)),
+            Expr::Load(address, width) => Expr::load_at(change(address), *width),
+            Expr::Cast(cast, to, operand) => Expr::cast(*cast, *to, change(operand)),
+            Expr::Defined(applied) => {
+                Expr::defined(applied.definition.clone(), applied.operands.iter().map(change).collect())
+            }
             Expr::Unary(op, operand) => Expr::unary(*op, change(operand)),
             Expr::Offset(children) => Expr::Offset(Arc::new(children.each_ref().map(change))),
             Expr::Binary(op, children) => Expr::Binary(*op, Arc::new(children.each_ref().map(change))),
@@ -106,6 +129,6 @@ impl Expr {
     }
 
     pub fn reads_memory(&self) -> bool {
-        self.any(&|part| matches!(part, Expr::Load(_)))
+        self.any(&|part| matches!(part, Expr::Load(..)))
     }
 }

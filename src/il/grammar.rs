@@ -47,6 +47,22 @@ pub(crate) trait ExpressionGrammar<'a>: Sized {
         )
     }
 
+    /// Parses the `<i32>` of `zext<i32>(x)`, if that comes next. Comparisons do not chain, so it can be nothing else.
+    fn width_argument(&mut self) -> Result<Option<Name<'a>>, Problem> {
+        if self.tokens().peek() != "<" || self.tokens().peek_second().0 != TokenKind::Word {
+            return Ok(None);
+        }
+        let mut ahead = self.tokens().clone();
+        ahead.advance()?;
+        let Ok(width) = ahead.advance() else { return Ok(None) };
+        if ahead.peek() != ">" || ahead.peek_second().1 != "(" {
+            return Ok(None);
+        }
+        ahead.advance()?;
+        *self.tokens() = ahead;
+        Ok(Some(width))
+    }
+
     /// Parses `item, item, ...` up to and including `close`.
     fn list<T>(
         &mut self,

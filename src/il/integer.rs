@@ -1,115 +1,26 @@
-//! Integers, and the models that give them a width.
+//! Integers of any size and width.
 
 use std::cmp::Ordering;
 use std::fmt;
 use std::sync::Arc;
 
-use num_bigint::BigInt;
-use num_traits::ToPrimitive;
-use serde::{Deserialize, Serialize};
+use num_bigint::{BigInt, Sign};
+use num_traits::{ToPrimitive, Zero};
 
-/// What an integer is: a wrapping machine word, or a mathematical integer.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum IntModel {
-    /// 8 bits, wrapping.
-    I8,
-    /// 16 bits, wrapping.
-    I16,
-    /// 32 bits, wrapping.
-    I32,
-    /// 64 bits, wrapping.
-    I64,
-    /// Mathematical integers.
-    Unbounded,
-}
+use super::Width;
 
-impl IntModel {
-    /// Every model, narrowest first.
-    pub const ALL: [IntModel; 5] = [IntModel::I8, IntModel::I16, IntModel::I32, IntModel::I64, IntModel::Unbounded];
-
-    /// The number of bits, or `None` for unbounded integers.
-    pub fn width(self) -> Option<u32> {
-        match self {
-            IntModel::I8 => Some(8),
-            IntModel::I16 => Some(16),
-            IntModel::I32 => Some(32),
-            IntModel::I64 => Some(64),
-            IntModel::Unbounded => None,
-        }
-    }
-
-    /// The name that `integers` declarations use.
-    pub fn name(self) -> &'static str {
-        match self {
-            IntModel::I8 => "i8",
-            IntModel::I16 => "i16",
-            IntModel::I32 => "i32",
-            IntModel::I64 => "i64",
-            IntModel::Unbounded => "unbounded",
-        }
-    }
-
-    pub(crate) fn named(name: &str) -> Option<IntModel> {
-        IntModel::ALL.into_iter().find(|model| model.name() == name)
-    }
-
-    /// The value of a literal, if it fits this model signed or unsigned: 255 is -1 at 8 bits.
-    pub(crate) fn literal(self, written: &Int) -> Option<Int> {
-        let Some(width) = self.width() else { return Some(written.clone()) };
-        let wide = match written {
-            Int::Small(small) => i128::from(*small),
-            Int::Big(big) => big.to_i128()?,
-        };
-        let unused = 64 - width;
-        (-(1 << (width - 1))..1 << width).contains(&wide).then(|| Int::Small((wide as i64) << unused >> unused))
-    }
-}
-
-impl fmt::Display for IntModel {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.name())
-    }
-}
-
-/// A set of integer models.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) struct Models(u8);
-
-impl Models {
-    pub const ALL: Models = Models(0b11111);
-    pub const WRAPPING: Models = Models(0b01111);
-
-    pub fn only(model: IntModel) -> Models {
-        Models(1 << model as u8)
-    }
-
-    pub fn union(self, other: Models) -> Models {
-        Models(self.0 | other.0)
-    }
-
-    pub fn contains(self, model: IntModel) -> bool {
-        self.0 & Models::only(model).0 != 0
-    }
-
-    /// Narrowest first.
-    pub fn iter(self) -> impl Iterator<Item = IntModel> + Clone {
-        IntModel::ALL.into_iter().filter(move |model| self.contains(*model))
-    }
-}
-
-impl fmt::Display for Models {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.iter().map(IntModel::name).collect::<Vec<_>>().join(" "))
-    }
-}
-
-/// An integer of any size. Under a wrapping model it is `Small`, and sign-extended from the model's width.
+/// An integer, with its width. One that wraps is held as its signed value. Two integers of different widths are
+/// different, so test for zero with [`Int::is_zero`]. [`super::Integers::wrap`] makes one of any width.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Int {
+    /// Has the default width.
     Small(i64),
-    /// Never fits an `i64`, so that equal numbers have equal forms. Build it with `Int::from`.
+    /// Has the default width, and never fits an `i64`, so that equal numbers have equal forms. Build it with `Int::from`.
     Big(Arc<BigInt>),
+    /// Under `mixed`, an integer of fewer than 64 bits.
+    Narrow(Width, i64),
+    /// Under `mixed`, an integer of more than 64 bits.
+    Wide(Width, Arc<BigInt>),
 }
 
 impl Int {
@@ -133,21 +44,78 @@ impl Int {
         Some(Int::from(if text.starts_with('-') { -big } else { big }))
     }
 
-    pub fn is_zero(&self) -> bool {
-        matches!(self, Int::Small(0))
-    }
-
-    pub fn small(&self) -> Option<i64> {
-        match self {
-            Int::Small(small) => Some(*small),
-            Int::Big(_) => None,
+    /// `value` must be in the signed range of the width.
+    #[inline]
+    pub fn with_width(width: Width, value: i64) -> Int {
+        match width.cmp(&Width::DEFAULT) {
+            Ordering::Equal => Int::Small(value),
+            Ordering::Less => Int::Narrow(width, value),
+            Ordering::Greater => Int::Wide(width, Arc::new(value.into())),
         }
     }
 
+    /// `value` must be in the signed range of the width.
+    pub(super) fn big_with_width(width: Width, value: BigInt) -> Int {
+        match value.to_i64() {
+            Some(small) => Int::with_width(width, small),
+            None => Int::Wide(width, Arc::new(value)),
+        }
+    }
+
+    pub fn zero(width: Width) -> Int {
+        Int::with_width(width, 0)
+    }
+
+    /// 1 or 0. At one bit, 1 is -1.
+    pub fn flag(width: Width, truth: bool) -> Int {
+        Int::with_width(width, if width.bits() == 1 { -i64::from(truth) } else { i64::from(truth) })
+    }
+
+    #[inline]
+    pub fn width(&self) -> Width {
+        match self {
+            Int::Small(_) | Int::Big(_) => Width::DEFAULT,
+            Int::Narrow(width, _) | Int::Wide(width, _) => *width,
+        }
+    }
+
+    pub fn is_zero(&self) -> bool {
+        match self {
+            Int::Small(small) | Int::Narrow(_, small) => *small == 0,
+            Int::Big(big) | Int::Wide(_, big) => big.is_zero(),
+        }
+    }
+
+    /// Its signed value, if that fits.
+    #[inline]
+    pub fn small(&self) -> Option<i64> {
+        match self {
+            Int::Small(small) | Int::Narrow(_, small) => Some(*small),
+            Int::Big(_) => None,
+            Int::Wide(_, big) => big.to_i64(),
+        }
+    }
+
+    /// Its signed value.
     pub fn big(&self) -> BigInt {
         match self {
-            Int::Small(small) => BigInt::from(*small),
-            Int::Big(big) => BigInt::clone(big),
+            Int::Small(small) | Int::Narrow(_, small) => BigInt::from(*small),
+            Int::Big(big) | Int::Wide(_, big) => BigInt::clone(big),
+        }
+    }
+
+    /// Its value as an unsigned number, if it has this many bits.
+    pub fn unsigned(&self, bits: u32) -> BigInt {
+        self.big() & ((BigInt::from(1) << bits) - 1)
+    }
+
+    /// The fewest bits that hold its value, signed if it is negative and otherwise unsigned.
+    pub fn bits_needed(&self) -> u64 {
+        match self.small() {
+            Some(small) if small < 0 => u64::from(65 - small.leading_ones()),
+            Some(small) => u64::from(64 - small.leading_zeros()).max(1),
+            None if self.big().sign() == Sign::Minus => (-self.big() - 1_u8).bits() + 1,
+            None => self.big().bits(),
         }
     }
 }
@@ -170,11 +138,13 @@ impl From<BigInt> for Int {
     }
 }
 
+/// By signed value, and then by width.
 impl Ord for Int {
     fn cmp(&self, other: &Int) -> Ordering {
         match (self, other) {
             (Int::Small(left), Int::Small(right)) => left.cmp(right),
-            _ => self.big().cmp(&other.big()),
+            (Int::Narrow(own, left), Int::Narrow(theirs, right)) => (left, own).cmp(&(right, theirs)),
+            _ => (self.big(), self.width()).cmp(&(other.big(), other.width())),
         }
     }
 }
@@ -188,8 +158,8 @@ impl PartialOrd for Int {
 impl fmt::Display for Int {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Int::Small(small) => small.fmt(f),
-            Int::Big(big) => big.fmt(f),
+            Int::Small(small) | Int::Narrow(_, small) => small.fmt(f),
+            Int::Big(big) | Int::Wide(_, big) => big.fmt(f),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The operators, and one table of their properties. Their meaning is in `interp` and, separately, in `prove`.
 
-use super::IntModel;
+use super::{Integers, Width};
 
 macro_rules! operators {
     ($(#[$doc:meta])* $name:ident {
@@ -51,6 +51,8 @@ struct Properties {
 enum Availability {
     All,
     Wrapping,
+    /// Widths that are a whole number of bytes.
+    Bytes,
     Only64,
 }
 
@@ -103,6 +105,9 @@ operators! {
         BitsToFloat "bits2float" 0 Only64   Opaque  Unknown,
         CharToInt   "char2int"   0 Only64   Opaque  Unknown,
         IntToChar   "int2char"   0 Only64   Opaque  Unknown,
+        Abs         "abs"        0 All      Linear  Integers,
+        Bswap       "bswap"      0 Bytes    Rearrangement Integers,
+        Bitrev      "bitrev"     0 Wrapping Rearrangement Integers,
     }
 }
 
@@ -149,6 +154,16 @@ operators! {
         FLe  "fle"  0 Only64   Opaque        Unknown,
         FGt  "fgt"  0 Only64   Opaque        Unknown,
         FGe  "fge"  0 Only64   Opaque        Unknown,
+
+        SaddOverflows "saddOverflows" 0 Wrapping Comparison Integers,
+        UaddOverflows "uaddOverflows" 0 Wrapping Comparison Integers,
+        SsubOverflows "ssubOverflows" 0 Wrapping Comparison Integers,
+        UsubOverflows "usubOverflows" 0 Wrapping Comparison Integers,
+        SmulOverflows "smulOverflows" 0 Wrapping Product    Integers,
+        UmulOverflows "umulOverflows" 0 Wrapping Product    Integers,
+        Smulhi        "smulhi"        0 Wrapping Product    Integers,
+        Umulhi        "umulhi"        0 Wrapping Product    Integers,
+        Gcd           "gcd"           0 All      Quotient   Integers,
     }
 }
 
@@ -210,11 +225,59 @@ impl Operator {
         self.kind() == Kind::Opaque
     }
 
-    pub fn exists_in(self, model: IntModel) -> bool {
+    /// Whether the model has it at its default width.
+    pub fn exists_in(self, model: Integers) -> bool {
+        self.exists_at(model.width())
+    }
+
+    /// Whether integers of this many bits have it. `None` is unbounded integers.
+    pub fn exists_at(self, bits: Option<u32>) -> bool {
         match self.properties().models {
             Availability::All => true,
-            Availability::Wrapping => model != IntModel::Unbounded,
-            Availability::Only64 => model == IntModel::I64,
+            Availability::Wrapping => bits.is_some(),
+            Availability::Bytes => bits.is_some_and(|bits| bits % 8 == 0),
+            Availability::Only64 => bits == Some(64),
         }
+    }
+}
+
+/// A change of width, as in `zext<i64>(x)`. It is no [`Operator`], because those keep their operands' width.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Cast {
+    /// Keeps the low bits.
+    Trunc,
+    /// Adds zeros.
+    Zext,
+    /// Adds copies of the sign.
+    Sext,
+}
+
+impl Cast {
+    pub const ALL: [Cast; 3] = [Cast::Trunc, Cast::Zext, Cast::Sext];
+
+    pub fn spelling(self) -> &'static str {
+        match self {
+            Cast::Trunc => "trunc",
+            Cast::Zext => "zext",
+            Cast::Sext => "sext",
+        }
+    }
+
+    pub fn spelled(text: &str) -> Option<Cast> {
+        Cast::ALL.into_iter().find(|cast| cast.spelling() == text)
+    }
+
+    /// Puts the two sides of the cast in order: the narrower, then the wider.
+    pub fn ordered<T>(self, from: T, to: T) -> (T, T) {
+        match self {
+            Cast::Trunc => (to, from),
+            Cast::Zext | Cast::Sext => (from, to),
+        }
+    }
+
+    /// Whether it can go between these widths. It never keeps the width.
+    pub fn allows(self, from: Width, to: Width) -> bool {
+        let (narrower, wider) = self.ordered(from, to);
+        narrower < wider
     }
 }

@@ -2,14 +2,12 @@
 
 use std::fmt::{self, Display, Formatter};
 
+use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
-use super::{BinaryOp, Expr, Jump, Node, NodeId, ProcId, Procedure, Program, Stmt, UnaryOp};
+use super::spelling::Spelling;
+use super::{Condition, Definition, Expr, Jump, Node, NodeId, ProcId, Procedure, Program, Stmt, Variable, Width};
 use crate::source::{TokenKind, Tokens};
-
-const CONDITIONAL: u8 = 0;
-const PREFIX: u8 = 8;
-const POSTFIX: u8 = 9;
 
 /// A line of a printed program, without its end.
 pub(crate) struct Line {
@@ -38,14 +36,22 @@ impl Program {
     }
 
     fn lines(&self) -> Vec<Line> {
-        let mut lines =
-            vec![Line { text: format!("integers {};", self.model), procedure: ProcId(0), nodes: Vec::new() }];
+        let definitions = self.definitions().into_iter().map(|definition| self.show_definition(&definition));
+        let heading = [format!("integers {};", self.model)].into_iter().chain(definitions);
+        let mut lines: Vec<Line> = heading.map(|text| Line { text, procedure: ProcId(0), nodes: Vec::new() }).collect();
         for id in self.procedure_ids() {
             let procedure = self.procedure(id);
             let frame = |text: String| Line { text, procedure: id, nodes: Vec::new() };
-            let parameters: Vec<&str> =
-                procedure.variables[..procedure.arity].iter().map(|variable| &*variable.name).collect();
-            lines.extend([String::new(), format!("proc {}({}) {{", procedure.name, parameters.join(", "))].map(frame));
+            let (parameters, others) = procedure.variables.split_at(procedure.arity);
+            let result = Some(procedure.result_width).filter(|width| *width != Width::DEFAULT);
+            let signature = self.show_signature(&procedure.name, parameters, result);
+            lines.extend([String::new(), format!("proc {signature} {{")].map(frame));
+            let narrow = others.iter().filter(|variable| variable.width != Width::DEFAULT);
+            for (width, variables) in
+                &narrow.sorted_by_key(|variable| variable.width).chunk_by(|variable| variable.width)
+            {
+                lines.push(frame(format!("  var {}: {width};", variables.map(|variable| &variable.name).join(", "))));
+            }
             for (node_id, node) in procedure.node_ids().zip(&procedure.nodes).skip(1) {
                 lines.extend(node.labels.iter().map(|label| frame(format!("{label}:"))));
                 if node_id.index() + 1 < procedure.nodes.len() {
@@ -58,6 +64,29 @@ impl Program {
             lines.push(frame("}".to_owned()));
         }
         lines
+    }
+
+    /// As in `f(a: i32, p): i32`.
+    pub(crate) fn show_signature(&self, name: &str, parameters: &[Variable], result: Option<Width>) -> String {
+        let typed = |width: Option<Width>| {
+            width.and_then(|width| self.model.bits(width)).map_or(String::new(), |bits| format!(": i{bits}"))
+        };
+        let parameter = |variable: &Variable| {
+            variable.name.clone() + &typed(variable.takes_only_integers().then_some(variable.width))
+        };
+        format!("{name}({}){}", parameters.iter().map(parameter).join(", "), typed(result))
+    }
+
+    fn show_definition(&self, definition: &Definition) -> String {
+        let Definition { name, parameters, result, body, requires, .. } = definition;
+        let signature = self.show_signature(name, parameters, self.model.is_mixed().then_some(*result));
+        let spelling = Spelling::over(parameters);
+        let condition = if *requires == Condition::TRUE {
+            String::new()
+        } else {
+            format!(" requires {}", spelling.condition(requires))
+        };
+        format!("operator {signature} = {}{condition};", spelling.in_place(body))
     }
 
     /// A node's statement and jump, without labels or the final `;`.
@@ -76,10 +105,11 @@ impl Program {
 
     pub(crate) fn show_stmt(&self, procedure: &Procedure, stmt: &Stmt) -> String {
         let show = |expr: &Expr| procedure.show_expr(expr);
+        let in_place = |expr: &Expr| Spelling::over(&procedure.variables).in_place(expr);
         let action = match stmt {
             Stmt::Entry => "entry".to_owned(),
             Stmt::Skip => "skip".to_owned(),
-            Stmt::Assign(_, value) => match show(value) {
+            Stmt::Assign(_, value) => match in_place(value) {
                 // Variables with these names would be read back as keywords.
                 text if text == "read" || text.starts_with("new ") => format!("({text})"),
                 text => text,
@@ -88,18 +118,14 @@ impl Program {
             Stmt::New(_, size) => format!("new {}", show(size)),
             Stmt::Free(pointer) => format!("free {}", show(pointer)),
             Stmt::Call { callee, arguments, .. } => {
-                format!(
-                    "call {}({})",
-                    self.procedure(*callee).name,
-                    arguments.iter().map(show).collect::<Vec<_>>().join(", ")
-                )
+                format!("call {}({})", self.procedure(*callee).name, arguments.iter().map(in_place).join(", "))
             }
             Stmt::Read(_) => "read".to_owned(),
             Stmt::Print(value) => format!("print {}", show(value)),
             Stmt::Assume(test) => format!("assume {}", show(test)),
             Stmt::If(test) => format!("if {}", show(test)),
             Stmt::Return(None) => "return".to_owned(),
-            Stmt::Return(Some(result)) => format!("return {}", show(result)),
+            Stmt::Return(Some(result)) => format!("return {}", in_place(result)),
         };
         match stmt.target() {
             Some(target) => format!("{} := {action}", procedure.variable_name(target)),
@@ -128,7 +154,7 @@ fn respell(names: Vec<&mut String>) {
 
 impl Procedure {
     pub(crate) fn show_expr(&self, expr: &Expr) -> String {
-        Operand { procedure: self, expr, needs: CONDITIONAL }.to_string()
+        Spelling::over(&self.variables).alone(expr)
     }
 
     /// How facts name a node: by its first label, else by its line.
@@ -149,72 +175,6 @@ impl Procedure {
                 } else {
                     format!("line {line}")
                 }
-            }
-        }
-    }
-}
-
-/// An expression, in parentheses if it binds more loosely than its place `needs`.
-struct Operand<'a> {
-    procedure: &'a Procedure,
-    expr: &'a Expr,
-    needs: u8,
-}
-
-fn binding(expr: &Expr) -> u8 {
-    match expr {
-        Expr::Conditional(_) => CONDITIONAL,
-        Expr::Binary(op, _) => op.precedence().unwrap_or(POSTFIX),
-        Expr::Load(address) if matches!(**address, Expr::Offset(_)) => POSTFIX,
-        Expr::Int(_)
-        | Expr::AddressOf(_)
-        | Expr::Offset(_)
-        | Expr::Load(_)
-        | Expr::Unary(UnaryOp::Neg | UnaryOp::Not, _) => PREFIX,
-        Expr::Var(_) | Expr::Unary(..) => POSTFIX,
-    }
-}
-
-impl Display for Operand<'_> {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let at = |expr, needs: u8| Operand { procedure: self.procedure, expr, needs };
-        if binding(self.expr) < self.needs {
-            return write!(f, "({})", at(self.expr, CONDITIONAL));
-        }
-        match self.expr {
-            Expr::Int(value) => value.fmt(f),
-            Expr::Var(var) => f.write_str(self.procedure.variable_name(*var)),
-            Expr::AddressOf(var) => write!(f, "&{}", self.procedure.variable_name(*var)),
-            Expr::Offset(parts) => write!(f, "&{}[{}]", at(&parts[0], POSTFIX), at(&parts[1], CONDITIONAL)),
-            Expr::Load(address) => match &**address {
-                Expr::Offset(parts) => write!(f, "{}[{}]", at(&parts[0], POSTFIX), at(&parts[1], CONDITIONAL)),
-                address => write!(f, "*{}", at(address, PREFIX)),
-            },
-            // Without parentheses, the negation of 1 would be read back as the literal -1.
-            Expr::Unary(UnaryOp::Neg, operand) if matches!(**operand, Expr::Int(_)) => {
-                write!(f, "-{}", at(operand, POSTFIX))
-            }
-            Expr::Unary(op @ (UnaryOp::Neg | UnaryOp::Not), operand) => {
-                write!(f, "{}{}", op.spelling(), at(operand, PREFIX))
-            }
-            Expr::Unary(op, operand) => write!(f, "{}({})", op.spelling(), at(operand, CONDITIONAL)),
-            Expr::Binary(op, operands) => match op.precedence() {
-                Some(level) => {
-                    let left = if level == BinaryOp::COMPARISON { level + 1 } else { level };
-                    write!(f, "{} {} {}", at(&operands[0], left), op.spelling(), at(&operands[1], level + 1))
-                }
-                None => {
-                    write!(f, "{}({}, {})", op.spelling(), at(&operands[0], CONDITIONAL), at(&operands[1], CONDITIONAL))
-                }
-            },
-            Expr::Conditional(parts) => {
-                write!(
-                    f,
-                    "{} ? {} : {}",
-                    at(&parts[0], BinaryOp::COMPARISON),
-                    at(&parts[1], CONDITIONAL),
-                    at(&parts[2], CONDITIONAL)
-                )
             }
         }
     }

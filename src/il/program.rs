@@ -5,7 +5,7 @@ use std::sync::Arc;
 use fixedbitset::FixedBitSet;
 use smallvec::{SmallVec, smallvec};
 
-use super::{DataType, Expr, IntModel, Notation, PrintStyle, VarId};
+use super::{DataType, Expr, IntModel, Integers, Notation, PrintStyle, VarId, Width};
 use crate::source::{SourceFile, Span};
 
 /// An index into [`Program::procedures`].
@@ -33,29 +33,50 @@ impl NodeId {
 /// A program in the intermediate language. `Display` prints it as `.il` text.
 #[derive(Clone, Debug)]
 pub struct Program {
-    pub(crate) model: IntModel,
+    pub(crate) model: Integers,
     pub(crate) procedures: Vec<Procedure>,
     /// The file that every span points into.
     pub(crate) source: Arc<SourceFile>,
     pub(crate) notation: Notation,
     /// The functions of a Bril program that have no instruction in the source, in order.
     pub(crate) written_empty: Arc<[ProcId]>,
+    /// Whether its expressions may have any width that a rule can name. Only the program of a counterexample may.
+    pub(crate) has_every_width: bool,
 }
 
 impl Program {
-    pub(crate) fn new(model: IntModel, procedures: Vec<Procedure>, source: Arc<SourceFile>) -> Program {
-        Program { model, procedures, source, notation: Notation::Il, written_empty: Arc::default() }
+    pub(crate) fn new(model: Integers, procedures: Vec<Procedure>, source: Arc<SourceFile>) -> Program {
+        Program {
+            model,
+            procedures,
+            source,
+            notation: Notation::Il,
+            written_empty: Arc::default(),
+            has_every_width: false,
+        }
     }
 
     /// The same source and notation, with other procedures.
     pub(crate) fn with_procedures(&self, procedures: Vec<Procedure>) -> Program {
         let (source, written_empty) = (self.source.clone(), self.written_empty.clone());
-        Program { model: self.model, procedures, source, notation: self.notation, written_empty }
+        Program { procedures, source, written_empty, ..*self }
     }
 
-    /// The integer model that the program runs under.
+    /// The integer model that the program runs under. For a [`mixed`](Program::is_mixed) program it is `I64`, which is
+    /// the width of whatever has no other.
     pub fn model(&self) -> IntModel {
-        self.model
+        self.model.public()
+    }
+
+    /// Whether it says `integers mixed`, so that each variable has a width of its own.
+    ///
+    /// ```
+    /// let text = "integers mixed; proc main(a: i8) { print zext<i32>(a) * 256; }";
+    /// assert!(rhodite::Program::parse("widen.il", text)?.is_mixed());
+    /// # Ok::<(), rhodite::Diagnostic>(())
+    /// ```
+    pub fn is_mixed(&self) -> bool {
+        self.model.is_mixed()
     }
 
     pub(crate) fn procedure(&self, id: ProcId) -> &Procedure {
@@ -81,11 +102,13 @@ pub(crate) struct Procedure {
     pub nodes: Vec<Node>,
     /// The declared type of its result, in a typed notation.
     pub result: Option<DataType>,
+    /// The width of each value that it returns.
+    pub result_width: Width,
 }
 
 impl Procedure {
     pub fn new(name: impl Into<String>, arity: usize, variables: Vec<Variable>, nodes: Vec<Node>) -> Procedure {
-        Procedure { name: name.into(), arity, variables, nodes, result: None }
+        Procedure { name: name.into(), arity, variables, nodes, result: None, result_width: Width::DEFAULT }
     }
 
     /// Whether running the node counts as an instruction. What the source does not spell out is free.
@@ -138,11 +161,24 @@ pub(crate) struct Variable {
     pub name: String,
     /// Its declared type, in a typed notation.
     pub ty: Option<DataType>,
+    /// It holds only values of this width. A pointer has the default one.
+    pub width: Width,
+    /// Whether it is a parameter that was declared with a width, which makes a call stuck that passes a pointer.
+    pub is_typed: bool,
 }
 
 impl Variable {
     pub fn new(name: impl Into<String>) -> Variable {
-        Variable { name: name.into(), ty: None }
+        Variable::with_width(name, Width::DEFAULT)
+    }
+
+    pub fn with_width(name: impl Into<String>, width: Width) -> Variable {
+        Variable { name: name.into(), ty: None, width, is_typed: false }
+    }
+
+    /// Whether, as a parameter, it is certain to start with an integer.
+    pub fn takes_only_integers(&self) -> bool {
+        self.is_typed || self.width != Width::DEFAULT
     }
 }
 

@@ -5,7 +5,7 @@ use fastrand::Rng;
 use super::compiled::{self, Start, Stop, World};
 use super::{Datum, Environment, Halt, Limit, Limits, Machine, Script, Stuck, Value};
 use crate::il::arbitrary::{self, check_property, pick};
-use crate::il::{Int, IntModel, NodeId, Operator, PrintStyle, ProcId, Program, VarId};
+use crate::il::{Int, Integers, NodeId, Operator, PrintStyle, ProcId, Program, VarId};
 
 impl World for Script {
     fn read(&mut self, _: (ProcId, NodeId)) -> Result<Int, Stop> {
@@ -55,7 +55,7 @@ fn compare(rng: &mut Rng, program: &Program) -> Option<Stop> {
 
 /// Mostly keeps integers and pointers apart, so that runs go far.
 fn plausible_program(rng: &mut Rng) -> Program {
-    let model = pick(rng, &IntModel::ALL);
+    let model = pick(rng, &Integers::ALL);
     let mut text = format!("integers {model};");
     for name in ["main", "f"] {
         text += &format!("proc {name}(a, b) {{ c := 1; p := new 3; p[0] := a; p[1] := b; q := &b;");
@@ -84,7 +84,7 @@ fn plausible_program(rng: &mut Rng) -> Program {
     Program::parse("plausible.il", &(text + "proc g() { x := 1; return &x; }")).unwrap()
 }
 
-fn integer(rng: &mut Rng, model: IntModel, depth: u32) -> String {
+fn integer(rng: &mut Rng, model: Integers, depth: u32) -> String {
     if depth == 0 || rng.u8(..3) == 0 {
         return pick(rng, &["a", "b", "c", "1", "3", "-2", "*q", "p[1]", "(p == q)", "(q != a)"]).to_owned();
     }

@@ -2,12 +2,13 @@
 
 use std::collections::VecDeque;
 
-use crate::il::Int;
+use crate::il::{Int, Width};
 
 pub(crate) trait Environment {
-    /// The next input, as a value of the program's model.
-    fn read(&mut self) -> Option<Int>;
+    /// The next input, for a variable of this width. The machine keeps as many of its low bits as that has.
+    fn read(&mut self, width: Width) -> Option<Int>;
 
+    /// The world sees the number, and not its width.
     fn print(&mut self, value: &Int);
 
     /// Picks one of `count` targets of a `goto`, where there are at least two.
@@ -21,15 +22,17 @@ pub(crate) struct Script {
     /// Taken modulo the number of targets. After the last, the first target is chosen.
     pub choices: VecDeque<usize>,
     pub output: Vec<Int>,
+    /// The width of each `read` so far. It is an effect, because `run` refuses an input that does not fit.
+    pub widths_read: Vec<Width>,
 }
 
 impl Environment for Script {
-    fn read(&mut self) -> Option<Int> {
-        self.input.pop_front()
+    fn read(&mut self, width: Width) -> Option<Int> {
+        self.input.pop_front().inspect(|_| self.widths_read.push(width))
     }
 
     fn print(&mut self, value: &Int) {
-        self.output.push(value.clone());
+        self.output.push(value.small().map_or_else(|| value.big().into(), Int::Small));
     }
 
     fn choose(&mut self, count: usize) -> usize {

@@ -1,6 +1,6 @@
 //! The ways in which a run stops early.
 
-use crate::il::{Int, VarId};
+use crate::il::{Int, VarId, Width};
 
 /// Why a statement has no meaning in a state.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -16,9 +16,9 @@ pub(crate) enum Stuck {
     #[error("it divides by zero")]
     DivisionByZero,
     #[error("the shift count {count} is outside 0..{}", width - 1)]
-    ShiftCount { count: i64, width: u32 },
+    ShiftCount { count: Int, width: u32 },
     #[error("the number of bits {bits} is outside 1..{width}")]
-    ExtensionBits { bits: i64, width: u32 },
+    ExtensionBits { bits: Int, width: u32 },
     #[error("offset {offset} is outside a block of {size} cell(s)")]
     OutOfBounds { offset: Int, size: usize },
     #[error("it touches a block that was freed, or a variable of a procedure that has returned")]
@@ -35,6 +35,10 @@ pub(crate) enum Stuck {
     InvalidCharacter(i64),
     #[error("`{0}` does not exist for this integer model")]
     NoSuchOperator(&'static str),
+    #[error("it needs a value of {wanted}, but has one of {found}")]
+    WrongWidth { wanted: Width, found: Width },
+    #[error("the requirement of `{0}` does not hold")]
+    Requirement(Box<str>),
 }
 
 /// A resource that ran out. The run might have gone on.

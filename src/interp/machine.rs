@@ -36,7 +36,7 @@ pub(crate) struct Machine<'p> {
 }
 
 impl<'p> Machine<'p> {
-    /// A machine at the entry of `procedure`, with one argument for each parameter.
+    /// A machine at the entry of `procedure`, with one argument for each parameter, of its width.
     pub fn start(program: &'p Program, procedure: ProcId, arguments: Vec<Value>, limits: Limits) -> Machine<'p> {
         let mut memory = Memory::default();
         let frame = activate(program, &mut memory, procedure, arguments);
@@ -97,7 +97,9 @@ impl<'p> Machine<'p> {
             }
             Stmt::Free(pointer) => self.free(&self.eval(pointer)?.into_pointer()?)?,
             Stmt::Read(target) => {
-                self.store(&self.scope().address_of(*target), Value::Int(environment.read().ok_or(Stuck::NoInput)?))?
+                let width = self.program.procedure(self.frame.procedure).variable_width(*target);
+                let input = self.program.model.wrap(&environment.read(width).ok_or(Stuck::NoInput)?, width);
+                self.store(&self.scope().address_of(*target), Value::Int(input))?
             }
             Stmt::Print(value) => environment.print(&self.eval(value)?.into_int()?),
             Stmt::Assume(test) if self.eval(test)?.into_int()?.is_zero() => return Err(Halt::Blocked),
@@ -124,8 +126,7 @@ impl<'p> Machine<'p> {
     }
 
     fn store(&mut self, pointer: &Pointer, value: Value) -> Result<(), Stuck> {
-        *self.memory.cell_mut(pointer)? = Some(value);
-        Ok(())
+        self.memory.store(pointer, value)
     }
 
     fn reserve(&self, cells: usize) -> Result<(), Halt> {
@@ -155,7 +156,11 @@ impl<'p> Machine<'p> {
     }
 
     fn call(&mut self, callee: ProcId, arguments: &[Expr]) -> Result<Step, Halt> {
-        let arguments = arguments.iter().map(|argument| self.eval(argument)).collect::<Result<_, _>>()?;
+        let arguments: Vec<Value> = arguments.iter().map(|argument| self.eval(argument)).collect::<Result<_, _>>()?;
+        let mut passed = arguments.iter().zip(&self.program.procedure(callee).variables);
+        if passed.any(|(value, parameter)| parameter.takes_only_integers() && matches!(value, Value::Pointer(_))) {
+            return Err(Stuck::NotAnInteger.into());
+        }
         if self.callers.len() >= self.limits.call_depth {
             return Err(Halt::Limit(Limit::CallDepth));
         }
@@ -188,7 +193,7 @@ impl<'p> Machine<'p> {
 }
 
 fn activate(program: &Program, memory: &mut Memory, procedure: ProcId, arguments: Vec<Value>) -> Frame {
-    let base = memory.allocate_variables(program.procedure(procedure).variables.len());
+    let base = memory.allocate_variables(program.procedure(procedure).variables.iter().map(|variable| variable.width));
     for (block, argument) in (base.0..).zip(arguments) {
         if let Ok(cell) = memory.cell_mut(&Pointer::start_of(BlockId(block))) {
             *cell = Some(argument);

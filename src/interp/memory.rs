@@ -1,7 +1,7 @@
 //! Values, blocks of cells, and the value of an expression.
 
-use super::{Stuck, operators};
-use crate::il::{BinaryOp, Expr, Int, IntModel, VarId};
+use super::{Stuck, defined, operators};
+use crate::il::{BinaryOp, Expr, Int, Integers, VarId, Width};
 
 /// An index into [`Memory::blocks`]. None is ever used twice.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -32,6 +32,14 @@ pub(crate) enum Value {
 }
 
 impl Value {
+    pub fn width(&self) -> Width {
+        if let Value::Int(int) = self { int.width() } else { Width::DEFAULT }
+    }
+
+    fn require_width(&self, wanted: Width) -> Result<(), Stuck> {
+        if self.width() == wanted { Ok(()) } else { Err(Stuck::WrongWidth { wanted, found: self.width() }) }
+    }
+
     pub fn into_int(self) -> Result<Int, Stuck> {
         match self {
             Value::Int(int) => Ok(int),
@@ -47,16 +55,17 @@ impl Value {
     }
 
     /// Applies an operator. Only `==` and `!=` take pointers.
-    pub fn binary(model: IntModel, op: BinaryOp, left: Value, right: Value) -> Result<Value, Stuck> {
+    pub fn binary(model: Integers, op: BinaryOp, left: Value, right: Value) -> Result<Value, Stuck> {
+        right.require_width(left.width())?;
         Ok(Value::Int(match op {
-            BinaryOp::Eq => Int::from(left == right),
-            BinaryOp::Ne => Int::from(left != right),
+            BinaryOp::Eq => Int::flag(left.width(), left == right),
+            BinaryOp::Ne => Int::flag(left.width(), left != right),
             _ => operators::binary(model, op, &left.into_int()?, &right.into_int()?)?,
         }))
     }
 
     /// `&pointer[index]`. Offsets wrap like any integer, and only an access checks the bounds.
-    pub fn offset(model: IntModel, pointer: Value, index: Value) -> Result<Value, Stuck> {
+    pub fn offset(model: Integers, pointer: Value, index: Value) -> Result<Value, Stuck> {
         let Pointer { block, offset } = pointer.into_pointer()?;
         Ok(Value::Pointer(Pointer {
             block,
@@ -75,6 +84,8 @@ pub(crate) enum BlockKind {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Block {
     pub kind: BlockKind,
+    /// A variable holds only values of this width. A cell of the heap holds a value of any.
+    pub width: Width,
     pub cells: smallvec::SmallVec<[Option<Value>; 1]>,
 }
 
@@ -115,15 +126,16 @@ impl Memory {
     /// Makes a block of `size` unset cells.
     pub fn allocate(&mut self, kind: BlockKind, size: usize) -> BlockId {
         self.live_cells += size;
-        self.blocks.push(Block { kind, cells: smallvec::smallvec![None; size] });
+        self.blocks.push(Block { kind, width: Width::DEFAULT, cells: smallvec::smallvec![None; size] });
         BlockId(self.blocks.len() as u32 - 1)
     }
 
-    /// Makes `count` unset variables in consecutive blocks, and returns the first.
-    pub fn allocate_variables(&mut self, count: usize) -> BlockId {
+    /// Makes unset variables of these widths in consecutive blocks, and returns the first.
+    pub fn allocate_variables(&mut self, widths: impl IntoIterator<Item = Width>) -> BlockId {
         let first = BlockId(self.blocks.len() as u32);
-        for _ in 0..count {
-            self.allocate(BlockKind::Variable, 1);
+        for width in widths {
+            let block = self.allocate(BlockKind::Variable, 1);
+            self.blocks[block.index()].width = width;
         }
         first
     }
@@ -152,15 +164,33 @@ impl Memory {
         Ok(&mut self.blocks[pointer.block.index()].cells[position])
     }
 
+    /// The contents of a cell that is set, whatever their width.
     pub fn load(&self, pointer: &Pointer) -> Result<Value, Stuck> {
         self.cell(pointer)?.clone().ok_or(Stuck::UnsetCell)
+    }
+
+    /// What a load of this width gives.
+    pub fn load_at(&self, pointer: &Pointer, width: Width) -> Result<Value, Stuck> {
+        self.load(pointer).and_then(|value| value.require_width(width).map(|()| value))
+    }
+
+    /// The width that a value must have to be stored in this block. `None` if any will do.
+    pub fn fixed_width(&self, block: BlockId) -> Option<Width> {
+        self.blocks.get(block.index()).filter(|block| block.kind == BlockKind::Variable).map(|block| block.width)
+    }
+
+    pub fn store(&mut self, pointer: &Pointer, value: Value) -> Result<(), Stuck> {
+        let (position, block) = (self.position(pointer)?, pointer.block);
+        self.fixed_width(block).map_or(Ok(()), |width| value.require_width(width))?;
+        self.blocks[block.index()].cells[position] = Some(value);
+        Ok(())
     }
 }
 
 /// A memory as one activation of a procedure sees it.
 #[derive(Clone, Copy)]
 pub(crate) struct Scope<'a> {
-    pub model: IntModel,
+    pub model: Integers,
     pub memory: &'a Memory,
     /// The block of the activation's first variable. The others follow it.
     pub base: BlockId,
@@ -180,7 +210,15 @@ impl Scope<'_> {
             Expr::Int(value) => Ok(Value::Int(value.clone())),
             Expr::Var(var) => self.variable(*var),
             Expr::AddressOf(var) => Ok(Value::Pointer(self.address_of(*var))),
-            Expr::Load(address) => self.memory.load(&self.eval(address)?.into_pointer()?),
+            Expr::Load(address, width) => self.memory.load_at(&self.eval(address)?.into_pointer()?, *width),
+            Expr::Cast(cast, to, operand) => {
+                operators::cast(*cast, *to, &self.eval(operand)?.into_int()?).map(Value::Int)
+            }
+            Expr::Defined(applied) => {
+                let operands = applied.operands.iter().map(|operand| self.eval(operand)?.into_int());
+                defined::apply(self.model, &applied.definition, &operands.collect::<Result<Vec<_>, _>>()?)
+                    .map(Value::Int)
+            }
             Expr::Offset(parts) => Value::offset(self.model, self.eval(&parts[0])?, self.eval(&parts[1])?),
             Expr::Unary(op, operand) => {
                 operators::unary(self.model, *op, &self.eval(operand)?.into_int()?).map(Value::Int)

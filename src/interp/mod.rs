@@ -5,6 +5,7 @@
 #[cfg(test)]
 mod agreement;
 mod compiled;
+pub(crate) mod defined;
 mod environment;
 mod halt;
 mod machine;

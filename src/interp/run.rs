@@ -152,8 +152,8 @@ impl Program {
             Some(Failure::Output(cause)) if cause.kind() == ErrorKind::BrokenPipe => Ending::OutputClosed,
             Some(Failure::Output(cause)) => return Err(Diagnostic::error(format!("cannot write the output: {cause}"))),
             Some(Failure::Input(cause)) => return Err(Diagnostic::error(format!("cannot read the input: {cause}"))),
-            Some(Failure::NotAnInteger(word)) => {
-                let message = format!("the input `{:.40}` is not an {} integer", word, self.model);
+            Some(Failure::NotAnInteger(word, width)) => {
+                let message = format!("the input `{:.40}` is not an {} integer", word, self.model.name_at(width));
                 return Err(self.locate(Diagnostic::error(message), &exit.places));
             }
         };
@@ -181,10 +181,11 @@ impl Program {
             return Err(refuse(message).help("arguments follow `--`, as in `rhodite run PROGRAM -- 3 4`"));
         }
         for (var, text) in parameters.into_iter().zip(&options.arguments) {
-            let declared = main.variables[var.index()].ty;
+            let (declared, width) = (main.variables[var.index()].ty, main.variable_width(var));
             let scalar = declared.unwrap_or(DataType::INT).as_scalar();
-            let value = scalar.and_then(|scalar| parse_value(text, scalar, self.model)).ok_or_else(|| {
-                let wanted = declared.map_or(format!("an {} integer", self.model), |ty| format!("of type `{ty}`"));
+            let value = scalar.and_then(|scalar| parse_value(text, scalar, self.model, width)).ok_or_else(|| {
+                let wanted = declared
+                    .map_or(format!("an {} integer", self.model.name_at(width)), |ty| format!("of type `{ty}`"));
                 refuse(format!("the argument `{text}` for `{}` is not {wanted}", main.variable_name(var)))
             })?;
             initial.push((var, Datum::Int(value)));

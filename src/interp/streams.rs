@@ -8,15 +8,15 @@ use rustc_hash::FxHashMap;
 
 use super::compiled::{Stop, World};
 use super::{Halt, Limit, Stuck};
-use crate::il::{DataType, Int, IntModel, NodeId, PrintStyle, ProcId, Scalar};
+use crate::il::{DataType, Int, Integers, NodeId, PrintStyle, ProcId, Scalar, Width};
 
 /// No integer that can be parsed is longer.
 const LONGEST_WORD: usize = 1 << 20;
 
 /// The integer that stands for `text`, if that is a value of the type.
-pub(crate) fn parse_value(text: &str, scalar: Scalar, model: IntModel) -> Option<Int> {
+pub(crate) fn parse_value(text: &str, scalar: Scalar, model: Integers, width: Width) -> Option<Int> {
     match scalar {
-        Scalar::Int => model.literal(&Int::parse(text)?),
+        Scalar::Int => model.literal_at(&Int::parse(text)?, width),
         Scalar::Bool => text.parse::<bool>().ok().map(Int::from),
         Scalar::Float => text.parse::<f64>().ok().map(|float| Int::Small(float.to_bits() as i64)),
         Scalar::Char => text.parse::<char>().ok().map(|c| Int::Small(i64::from(u32::from(c)))),
@@ -44,12 +44,13 @@ fn write_value(output: &mut dyn Write, value: &Int, ty: DataType) -> io::Result<
 
 pub(super) enum Failure {
     Input(io::Error),
-    NotAnInteger(String),
+    /// A word of the input, and the width of the variable that it was for.
+    NotAnInteger(String, Width),
     Output(io::Error),
 }
 
 pub(super) struct Streams<'a> {
-    pub model: IntModel,
+    pub model: Integers,
     pub input: BufReader<&'a mut dyn Read>,
     pub output: &'a mut dyn Write,
     /// Made before any at random.
@@ -91,7 +92,7 @@ impl Streams<'_> {
 }
 
 impl World for Streams<'_> {
-    fn read(&mut self, place: (ProcId, NodeId)) -> Result<Int, Stop> {
+    fn read(&mut self, place: (ProcId, NodeId), width: Width) -> Result<Int, Stop> {
         if let Some(&queue) = self.queue_at.get(&place) {
             return Ok(self.queues[queue].pop_front().ok_or(Stuck::NoInput)?);
         }
@@ -99,7 +100,7 @@ impl World for Streams<'_> {
         if word.is_empty() {
             return Err(Stuck::NoInput.into());
         }
-        parse_value(&word, Scalar::Int, self.model).ok_or_else(|| self.fail(Failure::NotAnInteger(word)))
+        parse_value(&word, Scalar::Int, self.model, width).ok_or_else(|| self.fail(Failure::NotAnInteger(word, width)))
     }
 
     fn print(&mut self, place: (ProcId, NodeId), value: &Int, style: PrintStyle) -> Result<(), Stop> {

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use crate::frontend::language::Condition;
-use crate::il::{BinaryOp, Expr, IntModel};
+use crate::il::{BinaryOp, Expr, Integers};
 use crate::prove::satisfiable;
 
 /// Past this size of a normal form, the book's test gives up and says yes.
@@ -24,7 +24,7 @@ impl OverlapTest {
         match self {
             OverlapTest::Book => by_book(),
             OverlapTest::Z3 => {
-                by_book() && satisfiable(&[first.clone(), second.clone()], IntModel::Unbounded) != Some(false)
+                by_book() && satisfiable(&[first.clone(), second.clone()], Integers::Unbounded) != Some(false)
             }
         }
     }

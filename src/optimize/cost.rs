@@ -58,7 +58,7 @@ impl<'a> CostModel<'a> {
                 assignment_rank: u64::from(self.assignment_rank.get(var.index()).copied().unwrap_or(var.0)),
             },
             Expr::Int(_) | Expr::AddressOf(_) => work(weights.literal),
-            Expr::Load(_) => work(weights.memory),
+            Expr::Load(..) => work(weights.memory),
             Expr::Binary(op, _) => work(match Operator::Binary(*op).kind() {
                 Kind::Quotient => weights.division,
                 Kind::Product | Kind::Opaque => weights.multiplication,
@@ -67,7 +67,7 @@ impl<'a> CostModel<'a> {
                 }
             }),
             Expr::Conditional(_) => work(weights.conditional),
-            Expr::Offset(_) | Expr::Unary(..) => work(weights.simple),
+            Expr::Offset(_) | Expr::Unary(..) | Expr::Cast(..) | Expr::Defined(_) => work(weights.simple),
         }
     }
 

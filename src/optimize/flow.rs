@@ -151,7 +151,7 @@ impl<'a> Flow<'a> {
         let writes_memory = Form::of(stmt).writes_memory();
         expr.any(&|part| match part {
             Expr::Var(var) => stmt.target() == Some(*var) || writes_memory && is_taken(*var),
-            Expr::Load(_) => writes_memory || stmt.target().is_some_and(is_taken),
+            Expr::Load(..) => writes_memory || stmt.target().is_some_and(is_taken),
             _ => false,
         })
     }

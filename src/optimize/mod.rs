@@ -29,7 +29,7 @@ use self::rewriter::Rewriter;
 use self::target::Target;
 use crate::analyze::{Analysis, AnalysisOptions, Engine};
 use crate::fixpoint::ContextMode;
-use crate::il::{IntModel, Program};
+use crate::il::{IntModel, Integers, Program};
 use crate::prove::CheckedRules;
 use crate::rules::{Direction, RuleId, RuleSet};
 use crate::source::Diagnostic;
@@ -43,7 +43,7 @@ use crate::source::Diagnostic;
 /// # Ok::<(), rhodite::Diagnostic>(())
 /// ```
 pub struct Optimizer {
-    model: IntModel,
+    model: Integers,
     /// Finds the facts that rules about the program's statements read.
     improving: Engine,
     /// Finds the facts that rules which put something in place of a `skip` read.
@@ -73,6 +73,10 @@ impl Optimizer {
 
     /// Uses the transforms and rewrites of `rules` that are proved for `model`.
     pub fn new(rules: &CheckedRules, model: IntModel) -> Result<Optimizer, Diagnostic> {
+        Optimizer::for_model(rules, model.into())
+    }
+
+    pub(crate) fn for_model(rules: &CheckedRules, model: Integers) -> Result<Optimizer, Diagnostic> {
         let rewriter = Rewriter::new(rules, model);
         let set = rules.rules();
         let reading = |ids: &mut dyn Iterator<Item = RuleId>| {

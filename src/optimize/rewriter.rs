@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::cost::{Cost, CostModel};
 use super::saturation::{Limits, Saturation};
 use crate::analyze::{Point, admits_head};
-use crate::il::{Expr, Head, Int, IntModel, Stmt};
+use crate::il::{Expr, Head, Int, Integers, Stmt};
 use crate::interp::operators;
 use crate::prove::CheckedRules;
 use crate::rules::{Action, Bindings, Direction, Form, Formula, RuleId, RuleSet, Site};
@@ -44,7 +44,7 @@ pub(super) struct Rewriter {
 }
 
 impl Rewriter {
-    pub fn new(checked: &CheckedRules, model: IntModel) -> Rewriter {
+    pub fn new(checked: &CheckedRules, model: Integers) -> Rewriter {
         let rules = checked.rules().clone();
         let (mut transforms, mut rewrites) = (Vec::new(), FxHashMap::<Head, Vec<RuleId>>::default());
         let mut placements = Vec::new();
@@ -252,7 +252,7 @@ fn map_conditionals(expr: &Expr, change: &mut dyn FnMut(&Expr) -> Expr) -> Expr 
 }
 
 /// Computes each operator whose operands are literals, unless it is stuck.
-fn fold(model: IntModel, expr: &Expr) -> Expr {
+fn fold(model: Integers, expr: &Expr) -> Expr {
     let expr = expr.map_children(|child| fold(model, child));
     let value = match (&expr, expr.children()) {
         (Expr::Unary(op, _), [Expr::Int(operand)]) => operators::unary(model, *op, operand).ok(),

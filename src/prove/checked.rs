@@ -2,10 +2,11 @@
 
 use std::sync::{Arc, OnceLock};
 
+use super::goal::Goal;
 use super::smt::Solver;
 use super::{CheckOptions, Travel, record, travel};
 
-use crate::il::IntModel;
+use crate::il::Integers;
 use crate::rules::{FactId, FileId, RuleSet};
 use crate::source::Diagnostic;
 
@@ -40,12 +41,12 @@ impl CheckedRules {
     }
 
     /// Whether the items of `file` may run on a program of `model`. No such item uses a fact from a file that may not.
-    pub(crate) fn applies(&self, file: FileId, model: IntModel) -> bool {
+    pub(crate) fn applies(&self, file: FileId, model: Integers) -> bool {
         self.rules.file(file).models.contains(model)
     }
 
     /// Refuses a file that the user asked for and that is not proved for `model`.
-    pub(crate) fn require_model(&self, model: IntModel) -> Result<(), Diagnostic> {
+    pub(crate) fn require_model(&self, model: Integers) -> Result<(), Diagnostic> {
         match self.rules.files.iter().find(|file| file.requested && !file.built_in && !file.models.contains(model)) {
             Some(file) => Err(Diagnostic::error(format!(
                 "`{}` is not proved for the program's {model} integers",
@@ -54,6 +55,21 @@ impl CheckedRules {
             .help(format!("it claims only {}; add {model} to its `integers` item", file.models))),
             None => Ok(()),
         }
+    }
+
+    /// Refuses to run a rule on a program that defines operators, if its proof took there to be none.
+    pub(crate) fn require_defined_operators(&self, model: Integers) -> Result<(), Diagnostic> {
+        let mut claims =
+            self.rules.claims().into_iter().filter(|claim| self.applies(self.rules.place(*claim).0, model));
+        let Some(claim) = claims.find(|claim| Goal::new(&self.rules, *claim).assumes_built_in_operators()) else {
+            return Ok(());
+        };
+        let (file, span) = self.rules.place(claim);
+        let message = format!("`{}` is not proved for programs that define operators", self.rules.claim_name(claim));
+        Err(Diagnostic::error(message)
+            .at(&self.rules.file(file).source, span)
+            .help("it may count on the built-in kinds of expression being all that there are")
+            .help("add `mixed` to the file's `integers` item, and it is proved without that"))
     }
 
     pub(crate) fn travel(&self, fact: FactId) -> Travel {

@@ -1,14 +1,14 @@
-//! Decides one claim. It is proved only when every form, in every claimed model, has had an "unsatisfiable".
+//! Decides one claim. It is proved only when every form, in every claimed model and assignment of widths, has had an "unsatisfiable".
 
 use std::time::{Duration, Instant};
 
-use super::encode::{Arithmetic, Universe};
+use super::encode::{Encoding, Instance, Universe};
 use super::goal::Goal;
 use super::ladder::{Attempt, Experience, FIRST_ROUND_WORK, GROWTH, Ladder, Tactic};
 use super::smt::{self, Answer, Effort, Solver};
 use super::verdict::{Outcome, Undecided};
 use super::{Counterexample, witness};
-use crate::il::IntModel;
+use crate::il::Integers;
 use crate::rules::{Claim, Form};
 
 /// Z3's work for a counterexample that nothing has shown to exist.
@@ -31,21 +31,37 @@ struct Case {
     form: Option<Form>,
     tactics: Vec<Tactic>,
     experience: Experience,
-    holds_in_every_model: bool,
+    /// Whether the instances have reached `mixed`, which comes last.
+    is_mixed: bool,
+    /// What `Tactic::AnyModel` has come to, for the models with one width, or else for `mixed`.
+    for_every_width: Option<bool>,
 }
 
 impl Case {
     fn all(goal: &Goal<'_>) -> Vec<Case> {
-        goal.forms
-            .iter()
-            .map(|form| Case {
-                form: *form,
-                tactics: vec![Tactic::AnyModel],
-                experience: Experience::default(),
-                holds_in_every_model: false,
-            })
-            .collect()
+        let case = |form| Case {
+            form,
+            tactics: Vec::new(),
+            experience: Experience::default(),
+            is_mixed: false,
+            for_every_width: None,
+        };
+        goal.forms.iter().copied().map(case).collect()
     }
+
+    /// Whether `instance` is proved already. Instances must be asked about in their order.
+    fn covers(&mut self, goal: &Goal<'_>, instance: &Instance) -> bool {
+        if instance.model.is_mixed() && !std::mem::replace(&mut self.is_mixed, true) {
+            (self.for_every_width, self.experience) = (None, Experience::default());
+            self.tactics.retain(|tactic| *tactic != Tactic::AnyModel);
+        }
+        goal.follows_from_another(instance) || self.for_every_width == Some(true) && goal.has_wide_widths(instance)
+    }
+}
+
+/// Whether a proof for every width has covered all that is left.
+fn is_all_covered(goal: &Goal<'_>, cases: &[Case]) -> bool {
+    !goal.vocabulary.has_odd_widths && cases.iter().all(|case| case.is_mixed && case.for_every_width == Some(true))
 }
 
 /// What an obligation is worked on for.
@@ -65,9 +81,9 @@ impl Prover<'_> {
     pub fn holds(&mut self, goal: &Goal<'_>, rounds: u32) -> bool {
         let aim = Aim::Proof { rounds };
         let mut cases = Case::all(goal);
-        goal.models.iter().all(|model| {
+        goal.instances().flatten().all(|instance| {
             cases.iter_mut().all(|case| {
-                case.holds_in_every_model || matches!(self.settle(goal, case, model, aim), Ok(Attempt::Holds))
+                case.covers(goal, &instance) || matches!(self.settle(goal, case, &instance, aim), Ok(Attempt::Holds))
             })
         })
     }
@@ -81,10 +97,22 @@ impl Prover<'_> {
     fn decide_each_case(&mut self, goal: &Goal<'_>) -> Outcome {
         let mut cases = Case::all(goal);
         let mut undecided: Option<Undecided> = None;
-        for model in goal.models.iter() {
-            for case in cases.iter_mut().filter(|case| !case.holds_in_every_model) {
+        for instance in goal.instances() {
+            if is_all_covered(goal, &cases) {
+                break;
+            }
+            let Some(instance) = instance else {
+                match self.solver.is_spent() {
+                    true => return Outcome::Unknown(undecided.unwrap_or_else(|| out_of_time(goal))),
+                    false => continue,
+                }
+            };
+            for case in &mut cases {
+                if case.covers(goal, &instance) {
+                    continue;
+                }
                 let aim = if undecided.is_none() { Aim::Verdict } else { Aim::Counterexample };
-                let reason = match self.settle(goal, case, model, aim) {
+                let reason = match self.settle(goal, case, &instance, aim) {
                     Ok(Attempt::Holds) => continue,
                     Ok(Attempt::Suspect) => "Z3 found a model, but the interpreter could not reproduce it".to_owned(),
                     Ok(Attempt::Open(reason)) => reason,
@@ -92,7 +120,12 @@ impl Prover<'_> {
                 };
                 // After a crash, the search for a counterexample would mostly start Z3 again and again.
                 let gives_up = reason == smt::CRASHED || self.solver.is_spent();
-                let first = undecided.get_or_insert(Undecided::new(case.form, model, reason));
+                let first = undecided.get_or_insert(Undecided::new(
+                    case.form,
+                    instance.model,
+                    goal.describe_widths(&instance),
+                    reason,
+                ));
                 if gives_up {
                     return Outcome::Unknown(first.clone());
                 }
@@ -116,21 +149,25 @@ impl Prover<'_> {
         &mut self,
         goal: &Goal<'_>,
         case: &mut Case,
-        model: IntModel,
+        instance: &Instance,
         aim: Aim,
     ) -> Result<Attempt, Counterexample> {
         let (form, timeout) = (case.form, self.timeout);
         let mut ladder = Ladder {
             goal,
             form,
-            model,
+            instance,
             solver: self.solver,
             deadline: after(timeout),
             proved_cases: Default::default(),
             experience: &mut case.experience,
         };
         let mut tactics = ladder.tactics();
-        tactics.extend(case.tactics.iter().find(|tactic| **tactic == Tactic::AnyModel));
+        let tries_every_width = case.for_every_width.is_none() && goal.has_wide_widths(instance);
+        if tries_every_width && !case.tactics.contains(&Tactic::AnyModel) {
+            case.tactics.insert(0, Tactic::AnyModel);
+        }
+        tactics.extend(tries_every_width.then_some(Tactic::AnyModel));
         tactics.sort_by_key(|tactic| case.tactics.iter().position(|served| served == tactic).unwrap_or(usize::MAX));
         let most_work = match aim {
             Aim::Verdict => u32::MAX,
@@ -148,7 +185,7 @@ impl Prover<'_> {
             // quantifiers, and small numbers are tried first. On a sound rule that is wasted, so every tactic goes first.
             let is_worth_a_search = !has_searched
                 && (work > FIRST_ROUND_WORK || is_last)
-                && (Some(model) == goal.models.iter().next() || model == IntModel::Unbounded);
+                && (is_narrowest(goal, instance) || instance.model == Integers::Unbounded);
             let search_work = match attempt {
                 _ if matches!(aim, Aim::Proof { .. }) || ladder.solver.is_spent() => None,
                 Attempt::Suspect if aim == Aim::Verdict => Some(u32::MAX),
@@ -159,14 +196,17 @@ impl Prover<'_> {
             if let Some(work) = search_work {
                 has_searched = true;
                 let effort = Effort { work: Some(work), ..Effort::within(timeout) };
-                let search = |solver: &mut Solver| witness::search(goal, form, model, solver, effort);
+                let search = |solver: &mut Solver| witness::search(goal, form, instance, solver, effort);
                 if let Some(found) = ladder.solver.until(after(timeout), search) {
                     return Err(found);
                 }
             }
             if is_last {
-                case.holds_in_every_model =
-                    matches!(attempt, Attempt::Holds) && tactics.first() == Some(&Tactic::AnyModel);
+                if tries_every_width && !tactics.contains(&Tactic::AnyModel) {
+                    case.for_every_width = Some(false);
+                } else if matches!(attempt, Attempt::Holds) && tactics.first() == Some(&Tactic::AnyModel) {
+                    case.for_every_width = Some(true);
+                }
                 case.tactics = tactics;
                 return Ok(attempt);
             }
@@ -177,10 +217,14 @@ impl Prover<'_> {
     /// Tells a proved rule from one that holds only because it never applies.
     pub fn applies_somewhere(&mut self, goal: &Goal<'_>) -> Outcome {
         let mut outcome = Outcome::Vacuous;
-        for (model, form) in itertools::iproduct!(goal.models.iter(), goal.forms.iter().copied()) {
+        for (instance, form) in itertools::iproduct!(goal.instances(), goal.forms.iter().copied()) {
+            if self.solver.is_spent() {
+                return if outcome == Outcome::Vacuous { Outcome::Unknown(out_of_time(goal)) } else { outcome };
+            }
+            let Some(instance) = instance else { continue };
             let mut ask = |universe: Universe, work: Option<u32>| {
                 smt::scope(|| {
-                    let (mut encoder, obligation) = goal.encode(form, Arithmetic::Exact(model), universe);
+                    let (mut encoder, obligation) = goal.encode(form, Encoding::Exact, &instance, universe);
                     let query = encoder.finish(&[obligation.hypothesis, obligation.executes()]);
                     match query.map(|query| self.solver.solve(&query, Effort { work, ..Effort::within(self.timeout) }))
                     {
@@ -205,17 +249,26 @@ impl Prover<'_> {
                 Err(reason) => {
                     outcome = Outcome::Unknown(Undecided::new(
                         form,
-                        model,
+                        instance.model,
+                        goal.describe_widths(&instance),
                         format!("{reason} while looking for a case in which the premise holds"),
                     ));
-                    if self.solver.is_spent() {
-                        break;
-                    }
                 }
             }
         }
         outcome
     }
+}
+
+/// Whether `instance` is the first of the claim's, or the first of those under `mixed`.
+fn is_narrowest(goal: &Goal<'_>, instance: &Instance) -> bool {
+    goal.instances().flatten().find(|other| other.model.is_mixed() == instance.model.is_mixed()).as_ref()
+        == Some(instance)
+}
+
+/// For a claim whose time ran out between two obligations.
+fn out_of_time(goal: &Goal<'_>) -> Undecided {
+    Undecided::new(None, goal.models.iter().last().unwrap_or(Integers::Mixed), String::new(), smt::TIMED_OUT.to_owned())
 }
 
 /// The instant when `time` will have passed. A caller may give `Duration::MAX` for no limit, which no `Instant` holds.

@@ -3,18 +3,26 @@
 use indexmap::IndexSet;
 use sha2::{Digest, Sha256};
 
-use super::encode::{Arithmetic, Encoder, Universe, Vocabulary};
+use super::encode::{Encoder, Encoding, Instance, Universe, Vocabulary};
+use super::instances::Classes;
 use super::obligation::{self, Obligation};
 use super::smt::{self, Query};
-use crate::il::{BinaryOp, IntModel, Kind, Models, Operator};
-use crate::rules::{Action, Claim, FactId, Form, Formula, GhostId, Meta, Rule, RuleSet, Term, Type};
+use super::vocabulary::{self, Text};
+use crate::il::{BinaryOp, Integers, Kind, Models, Operator};
+use crate::rules::{Claim, FactId, Form, GhostId, Meta, Rule, RuleSet, Term};
 
 pub(super) struct Goal<'r> {
     pub rules: &'r RuleSet,
     pub claim: Claim,
     pub models: Models,
     pub forms: Vec<Option<Form>>,
-    vocabulary: Vocabulary<'r>,
+    pub vocabulary: Vocabulary<'r>,
+    classes: Classes<'r>,
+    /// See [`Classes::has_one_width`].
+    has_one_width: bool,
+    /// The fewest bits that the width variable of a def can have.
+    fewest_local_bits: u32,
+    has_casts: bool,
     /// The claim's rule, or all the rules of its may fact.
     own_rules: Vec<&'r Rule>,
     facts: IndexSet<FactId>,
@@ -37,51 +45,82 @@ impl<'r> Goal<'r> {
         let meanings = facts.iter().filter_map(|fact| rules.fact(*fact).meaning.formula());
         let ghosts = rules.ghosts_behind(meanings);
         let (models, forms) = (rules.file(rules.place(claim).0).models, obligation::cases(rules, claim));
-        let mut goal =
-            Goal { rules, claim, models, forms, vocabulary: Vocabulary::default(), own_rules, facts, ghosts };
-        goal.vocabulary = goal.collect_vocabulary();
-        goal
-    }
-
-    fn collect_vocabulary(&self) -> Vocabulary<'r> {
-        let rules = self.rules;
-        let mut vocabulary = Vocabulary::default();
-        let mut note = |term: &Term| match term {
-            Term::Unary(op, _) => vocabulary.operators.extend([Operator::Unary(*op)]),
-            Term::Binary(op, _) => vocabulary.operators.extend([Operator::Binary(*op)]),
-            _ => {}
+        let of_rules = own_rules.iter().map(|rule| Text::of_rule(rule));
+        let of_facts = facts.iter().map(|fact| Text::of_fact(rules, *fact, claim));
+        // The claim's own text comes first.
+        let texts: Vec<Text<'r>> = match claim {
+            Claim::Rule(_) => of_rules.chain(of_facts).collect(),
+            Claim::Coverage(_) | Claim::Combiner(..) => of_facts.chain(of_rules).collect(),
         };
-        let mut formulas: Vec<(&'r [Meta], &'r Formula)> = Vec::new();
-        let mut patterns: Vec<(&'r [Meta], &'r Term)> = Vec::new();
-        for rule in &self.own_rules {
-            formulas.push((&rule.metas, &rule.premise));
-            rule.action.terms().into_iter().for_each(|term| term.walk(&mut note));
-            // Only a may fact's own argument can be asked to equal what a rule concludes.
-            if let (Claim::Coverage(fact), Action::Conclude(atom)) = (self.claim, &rule.action) {
-                let typed = rules.fact(fact).parameters().iter().zip(&atom.arguments);
-                patterns.extend(
-                    typed.filter(|(parameter, _)| parameter.ty == Type::Expr).map(|(_, term)| (&rule.metas[..], term)),
-                );
-            }
-        }
-        for fact in self.facts.iter().map(|id| rules.fact(*id)) {
-            formulas.extend(fact.meaning.formula().map(|meaning| (&fact.metas[..], meaning)));
-        }
-        for ghost in self.ghosts.iter().map(|id| rules.ghost(*id)) {
-            formulas.extend(ghost.conditions().into_iter().map(|condition| (&ghost.metas[..], condition)));
-        }
-        for (metas, formula) in formulas {
-            formula.walk_terms(&mut note);
-            formula.walk(&mut |part| {
-                if matches!(part, Formula::Stmt(_) | Formula::Same(Type::Expr, _) | Formula::Occurs(_)) {
-                    patterns.extend(part.terms().iter().map(|term| (metas, term)));
-                }
-            });
+        let texts = texts.into_iter().chain(ghosts.iter().map(|ghost| Text::of_ghost(rules, *ghost)));
+        let texts = vocabulary::with_operators(texts.collect());
+        let mut vocabulary = vocabulary::collect(&texts, models);
+        if let Claim::Coverage(fact) = claim {
+            vocabulary
+                .patterns
+                .extend(own_rules.iter().flat_map(|rule| vocabulary::concluded_patterns(rules, fact, rule)));
         }
         // Variables and integers are among the general shapes already.
-        patterns.retain(|(_, term)| !matches!(term, Term::Meta(_) | Term::Literal(_) | Term::Limit(_)));
-        vocabulary.patterns = patterns;
-        vocabulary
+        vocabulary.patterns.retain(|(_, term)| !matches!(term, Term::Meta(_) | Term::Literal(..) | Term::Limit(..)));
+        let classes = Classes::new(&texts[0]);
+        let has_one_width = forms == [None] && classes.has_one_width(&texts);
+        let metas = texts.iter().flat_map(|text| text.metas.iter().zip(0..).map(move |(meta, id)| (text, meta, id)));
+        let local =
+            metas.filter(|(text, _, id)| !std::ptr::eq(*text, &texts[0]) || !text.own.iter().any(|own| own.0 == *id));
+        let fewest_local_bits = local.map(|(_, meta, _)| meta.range.widths()[0].bits()).min().unwrap_or(u32::MAX);
+        let has_casts = texts.iter().flat_map(Text::terms).any(|term| matches!(term, Term::Cast(..)));
+        Goal {
+            rules,
+            claim,
+            models,
+            forms,
+            vocabulary,
+            classes,
+            has_one_width,
+            fewest_local_bits,
+            has_casts,
+            own_rules,
+            facts,
+            ghosts,
+        }
+    }
+
+    /// Each claimed model, and under `mixed` each assignment of widths: see [`Classes::instances`].
+    pub fn instances(&self) -> impl Iterator<Item = Option<Instance>> + Clone {
+        self.classes.instances(self.models)
+    }
+
+    /// Whether `instance` needs no proof of its own, once the claimed models that have one width are proved.
+    pub fn follows_from_another(&self, instance: &Instance) -> bool {
+        let has_that_width = |model: Integers| !model.is_mixed() && model.resolve(instance.principal()).is_some();
+        instance.model.is_mixed() && self.has_one_width && self.models.iter().any(has_that_width)
+    }
+
+    /// Whether every integer in its obligations has one width.
+    pub fn has_one_width(&self, instance: &Instance) -> bool {
+        !instance.model.is_mixed() || self.has_one_width
+    }
+
+    /// Whether a proof in `Encoding::AnyModel` covers `instance`. That takes every width to have at least 8 bits.
+    pub fn has_wide_widths(&self, instance: &Instance) -> bool {
+        let widths = instance.widths.iter().map(|(_, width)| width).chain(&self.vocabulary.named_widths);
+        !instance.model.is_mixed()
+            || widths.map(|width| width.bits()).chain([self.fewest_local_bits]).all(|bits| bits >= 8)
+    }
+
+    /// Whether its proof may rest on there being no operators but the built-in ones. A claim that lists every shape of
+    /// expression is entitled to that, unless it knows of a defined operator or its file claims `mixed`.
+    pub fn assumes_built_in_operators(&self) -> bool {
+        self.vocabulary.has_only_built_in_shapes
+    }
+
+    /// As in `N = i8, W = i16`. Empty for a model with one width.
+    pub fn describe_widths(&self, instance: &Instance) -> String {
+        let describe = |(root, width): &(crate::rules::MetaId, crate::il::Width)| match &self.metas()[root.index()] {
+            Meta { name, ty: crate::rules::Type::Width, .. } => format!("{name} = {width}"),
+            Meta { name, .. } => format!("{name} as {width}"),
+        };
+        instance.widths.iter().map(describe).collect::<Vec<_>>().join(", ")
     }
 
     /// The metavariables that a counterexample binds.
@@ -95,27 +134,39 @@ impl<'r> Goal<'r> {
     pub fn encode(
         &self,
         form: Option<Form>,
-        arithmetic: Arithmetic,
+        encoding: Encoding,
+        instance: &Instance,
         universe: Universe,
     ) -> (Encoder<'_>, Obligation<'_>) {
-        let mut encoder = Encoder::new(self.rules, &self.vocabulary, arithmetic, universe);
+        let mut encoder = Encoder::new(self.rules, &self.vocabulary, encoding, instance, universe);
         let obligation = obligation::build(&mut encoder, self.claim, form);
         (encoder, obligation)
     }
 
-    /// Unsatisfiable if the claim holds for this form. `None` if `arithmetic` cannot express it.
-    pub fn query(&self, form: Option<Form>, arithmetic: Arithmetic) -> Option<Query> {
-        let (mut encoder, obligation) = self.encode(form, arithmetic, Universe::Unlimited);
+    /// Unsatisfiable if the claim holds for this form. `None` if `encoding` cannot express it.
+    pub fn query(&self, form: Option<Form>, encoding: Encoding, instance: &Instance) -> Option<Query> {
+        let is_expressible = match encoding {
+            Encoding::Exact => true,
+            Encoding::Integral | Encoding::Natural => instance.model.width().is_some(),
+            Encoding::Positional => instance.model.width().is_some() && self.has_one_width(instance),
+            Encoding::AnyModel => self.has_wide_widths(instance),
+        };
+        let (mut encoder, obligation) =
+            is_expressible.then(|| self.encode(form, encoding, instance, Universe::Unlimited))?;
         encoder.finish(&[obligation.hypothesis, obligation.failure])
     }
 
     /// The plain obligation as standalone SMT-LIB. `None` where it folds to `false` before any solver sees it.
-    pub fn script(&self, form: Option<Form>, model: IntModel) -> Option<String> {
+    pub fn script(&self, form: Option<Form>, instance: &Instance) -> Option<String> {
         smt::scope(|| {
-            self.query(form, Arithmetic::Exact(model))
+            self.query(form, Encoding::Exact, instance)
                 .filter(|query| !query.is_plainly_unsatisfiable())
                 .map(|query| query.script())
         })
+    }
+
+    pub fn has_casts(&self) -> bool {
+        self.has_casts
     }
 
     pub fn uses(&self, operators: &[BinaryOp]) -> bool {
@@ -145,12 +196,17 @@ impl<'r> Goal<'r> {
         let kind = if let Claim::Combiner(_, kind) = self.claim { Some(kind) } else { None };
         let mut text = format!("{:?} {kind:?} {}\n", std::mem::discriminant(&self.claim), self.models);
         for rule in &self.own_rules {
-            text += &format!("{:?}\n", (&rule.metas, &rule.free, rule.direction, &rule.premise, &rule.action));
+            text += &format!(
+                "{:?}\n",
+                (&rule.metas, &rule.free, rule.direction, &rule.typing, &rule.premise, &rule.action)
+            );
         }
         for fact in self.facts.iter().map(|id| self.rules.fact(*id)) {
             let results = kind.and_then(|kind| fact.combiner(kind)).map(|combiner| &combiner.results);
-            text +=
-                &format!("{:?}\n", (&fact.name, fact.may, &fact.metas, fact.arity, fact.keys, &fact.meaning, results));
+            text += &format!(
+                "{:?}\n",
+                (&fact.name, fact.may, &fact.metas, fact.arity, fact.keys, &fact.typing, &fact.meaning, results)
+            );
         }
         for ghost in self.ghosts.iter().map(|id| self.rules.ghost(*id)) {
             text += &format!("{:?}\n", (&ghost.name, ghost.direction, &ghost.metas, ghost.arity, &ghost.definition));

@@ -1,4 +1,4 @@
-//! The ways to attack one obligation in one integer model. Each gives `Holds` only from "unsatisfiable" answers.
+//! The ways to attack one obligation in one integer model, at one assignment of widths. Each gives `Holds` only from "unsatisfiable" answers.
 
 use std::time::{Duration, Instant};
 
@@ -8,12 +8,12 @@ use num_traits::Euclid;
 use rustc_hash::FxHashSet;
 use strum::VariantArray;
 
-use super::encode::{Arithmetic, Universe};
+use super::encode::{Encoding, Instance, Universe};
 use super::goal::Goal;
 use super::smt::{self, Answer, Effort, Method, Query, Solver, Sort, Term};
 use super::tactics::refine::Abstraction;
 use super::tactics::{factors, positions, products};
-use crate::il::{BinaryOp, IntModel, Kind};
+use crate::il::{BinaryOp, Integers, Kind, Width};
 use crate::rules::Form;
 
 /// Z3's work in the first round, which settles almost every obligation. A million is about a quarter of a second.
@@ -74,7 +74,7 @@ pub(super) struct Experience {
 pub(super) struct Ladder<'l> {
     pub goal: &'l Goal<'l>,
     pub form: Option<Form>,
-    pub model: IntModel,
+    pub instance: &'l Instance,
     pub solver: &'l mut Solver,
     pub deadline: Instant,
     /// The cases of a split that earlier rounds proved, by the place of the split and of the value.
@@ -88,10 +88,10 @@ impl Ladder<'_> {
         use Kind::*;
         let is_nonlinear = self.goal.uses_kind(&[Product, Quotient, Shift]);
         let mut tactics = if is_nonlinear { vec![Tactic::Linear, Tactic::Algebraic] } else { Vec::new() };
-        if self.model == IntModel::Unbounded {
+        if self.instance.model == Integers::Unbounded {
             return [tactics, vec![Tactic::Plain, Tactic::BitBlasted]].concat();
         }
-        if self.goal.uses_kind(&[Shift, Rearrangement]) {
+        if self.goal.uses_kind(&[Shift, Rearrangement]) && self.goal.has_one_width(self.instance) {
             tactics.insert(0, Tactic::Positional);
         }
         if self.goal.uses_kind(&[Product, Quotient]) {
@@ -100,6 +100,10 @@ impl Ladder<'_> {
         tactics.extend([Tactic::Integral, Tactic::Plain, Tactic::BitBlasted]);
         if self.goal.uses_kind(&[Product, Quotient, Shift, Rearrangement]) {
             tactics.push(Tactic::Split);
+        }
+        // A cast is a remainder to the integers, and only wiring to bit vectors.
+        if self.goal.has_casts() && !self.goal.uses_kind(&[Quotient]) {
+            tactics.sort_by_key(|tactic| *tactic != Tactic::BitBlasted);
         }
         // Most operators on bits mean nothing to the integers.
         tactics.sort_by_key(|tactic| *tactic == Tactic::Algebraic && self.goal.is_about_bits());
@@ -144,7 +148,7 @@ impl Ladder<'_> {
             return Some(work.saturating_mul(GROWTH));
         }
         let rounds_to_wait = match tactic {
-            _ if self.model.width().is_some() && self.experience.failed.contains(&tactic) => 2,
+            _ if self.instance.model.width().is_some() && self.experience.failed.contains(&tactic) => 2,
             // These two ask Z3 many questions. A premise about bits is what leaves an operand few values.
             Tactic::Algebraic => 1,
             Tactic::Split => u32::from(!self.goal.is_about_bits()),
@@ -171,17 +175,17 @@ impl Ladder<'_> {
 
     /// `None` if more work would not help this tactic.
     pub fn attempt(&mut self, tactic: Tactic, work: u32) -> Option<Attempt> {
-        let (goal, form, model) = (self.goal, self.form, self.model);
-        let exact = || goal.query(form, Arithmetic::Exact(model));
-        let over_integers =
-            || if model == IntModel::Unbounded { exact() } else { goal.query(form, Arithmetic::Integral(model)) };
+        let (goal, form, instance, model) = (self.goal, self.form, self.instance, self.instance.model);
+        let query = |encoding: Encoding| goal.query(form, encoding, instance);
+        let exact = || query(Encoding::Exact);
+        let over_integers = || if model == Integers::Unbounded { exact() } else { query(Encoding::Integral) };
         let approximate = match tactic {
             Tactic::Plain => return Some(self.solve(&exact()?, Method::Core, work)),
             Tactic::BitBlasted => return Some(self.solve(&exact()?, Method::BitBlast, work)),
             Tactic::Split => return self.split(work),
             Tactic::AnyModel => {
                 let effort = self.effort(Method::Core, work.saturating_mul(4));
-                Abstraction::of_ring(goal.query(form, Arithmetic::AnyModel)?).solve(self.solver, effort).into()
+                Abstraction::of_ring(query(Encoding::AnyModel)?).solve(self.solver, effort).into()
             }
             Tactic::Linear => {
                 let query = products::linearize(&over_integers()?)?.with_every_lemma();
@@ -189,9 +193,10 @@ impl Ladder<'_> {
             }
             Tactic::Algebraic => {
                 use BinaryOp::*;
-                let is_unsigned =
-                    model.width().is_some() && goal.uses(&[Udiv, Urem, Lshr]) && !goal.uses(&[Div, Rem, Shr]);
-                let query = if is_unsigned { goal.query(form, Arithmetic::Natural(model)) } else { over_integers() };
+                let is_unsigned = model.width().is_some()
+                    && goal.uses(&[Udiv, Urem, Lshr, UmulOverflows, Umulhi])
+                    && !goal.uses(&[Div, Rem, Shr]);
+                let query = if is_unsigned { query(Encoding::Natural) } else { over_integers() };
                 let effort = self.effort(Method::Core, work);
                 products::linearize(&query?)?.solve(self.solver, effort).into()
             }
@@ -201,7 +206,7 @@ impl Ladder<'_> {
             }
             Tactic::Positional => {
                 let query =
-                    positions::with_bit_lemmas(&goal.query(form, Arithmetic::Positional(model))?, model.width()?)?;
+                    positions::with_bit_lemmas(&query(Encoding::Positional)?, model.bits(instance.principal())?)?;
                 self.solve_nonlinear(&query, work.saturating_mul(4))
             }
             Tactic::Integral => self.solve_nonlinear(&over_integers()?, work),
@@ -211,13 +216,18 @@ impl Ladder<'_> {
 
     /// hypothesis ⇒ the operand is one of the values, and for each value, the obligation holds where it has it
     fn split(&mut self, work: u32) -> Option<Attempt> {
-        let width = self.model.width()?;
-        let (mut encoder, obligation) = self.goal.encode(self.form, Arithmetic::Exact(self.model), Universe::Unlimited);
+        let (model, named) = (self.instance.model, self.instance.widths.iter().map(|(_, width)| width));
+        let widths = named.chain(&self.goal.vocabulary.named_widths).chain([&Width::DEFAULT]);
+        let widths: Vec<u32> = widths.map(|width| model.bits(*width)).collect::<Option<_>>()?;
+        let (mut encoder, obligation) =
+            self.goal.encode(self.form, Encoding::Exact, self.instance, Universe::Unlimited);
         let mut hypothesis = encoder.finish(&[obligation.hypothesis, obligation.failure])?.assertions;
         hypothesis.retain(|assertion| *assertion != obligation.failure);
         let mut is_settled = true;
-        let splits =
-            itertools::iproduct!(hard_operands(&[obligation.hypothesis, obligation.failure], width), families(width));
+        let operands = hard_operands(&[obligation.hypothesis, obligation.failure], &widths);
+        let splits = operands
+            .into_iter()
+            .flat_map(|(operand, width)| families(width).into_iter().map(move |values| (operand, values)));
         for (split, (operand, values)) in splits.enumerate() {
             let cases: Vec<Term> =
                 values.into_iter().map(|value| operand.equals(Term::numeral(value, operand.sort()))).unique().collect();
@@ -242,8 +252,8 @@ impl Ladder<'_> {
     }
 }
 
-/// The unknown words on which a multiplier, a divisor or a shift count depends.
-fn hard_operands(roots: &[Term], width: u32) -> Vec<Term> {
+/// The unknown words on which a multiplier, a divisor or a shift count depends, each with its number of bits.
+fn hard_operands(roots: &[Term], widths: &[u32]) -> Vec<(Term, u32)> {
     const MOST: usize = 4;
     let operands = Term::subterms(roots).into_iter().flat_map(|term| {
         let second = ["bvudiv", "bvurem", "bvshl", "bvlshr", "bvashr"]
@@ -251,12 +261,14 @@ fn hard_operands(roots: &[Term], width: u32) -> Vec<Term> {
             .find_map(|operator| Some(term.operands_of(operator)?[1]));
         second.into_iter().chain(term.operands_of("bvmul").into_iter().flatten().rev())
     });
-    let is_unknown_word =
-        |term: &Term| term.symbol().is_some() && term.sort() == Sort::BitVec(width) && term.is_ground();
-    let mut unknowns: Vec<Term> =
-        Term::subterms(&operands.collect::<Vec<_>>()).into_iter().filter(is_unknown_word).collect();
+    let unknown_word = |term: Term| {
+        let width = widths.iter().find(|width| term.sort() == Sort::BitVec(**width))?;
+        (term.symbol().is_some() && term.is_ground()).then_some((term, *width))
+    };
+    let mut unknowns: Vec<(Term, u32)> =
+        Term::subterms(&operands.collect::<Vec<_>>()).into_iter().filter_map(unknown_word).collect();
     // A rule's own `Int`s are the likeliest to be narrowed by its premise.
-    unknowns.sort_by_key(|term| !term.operands().is_empty());
+    unknowns.sort_by_key(|(term, _)| !term.operands().is_empty());
     unknowns.truncate(MOST);
     unknowns
 }

@@ -10,6 +10,7 @@ mod checked;
 mod decide;
 mod encode;
 mod goal;
+mod instances;
 mod ladder;
 mod obligation;
 mod record;
@@ -21,6 +22,7 @@ mod tactics;
 mod tests;
 mod travel;
 mod verdict;
+mod vocabulary;
 mod witness;
 
 pub(crate) use audit::Auditor;

@@ -7,7 +7,7 @@ use super::encode::{Encoder, Env, Ghosts, Scene, Sign, State, Statement, Step, S
 use super::smt::Term;
 use crate::rules::{
     Action, At, Claim, CombinerKind, Direction, Fact, FactAtom, FactId, Form, Formula, Meaning, MetaId, Rule, RuleSet,
-    StmtPattern, Type,
+    StmtPattern, Type, first_metas,
 };
 
 pub(super) struct Obligation<'r> {
@@ -64,18 +64,8 @@ pub(super) fn build<'r>(encoder: &mut Encoder<'r>, claim: Claim, form: Option<Fo
 
 impl<'r> Obligation<'r> {
     /// Any values for `free`, any state s, and no statement yet.
-    fn start(
-        encoder: &mut Encoder<'r>,
-        mut env: Env<'r>,
-        free: impl IntoIterator<Item = MetaId>,
-        form: Option<Form>,
-    ) -> Obligation<'r> {
-        let mut hypothesis = Term::TRUE;
-        for meta in free {
-            let (value, valid) = encoder.unknown(&env.metas[meta.index()], None);
-            env.set(meta, value);
-            hypothesis = hypothesis & valid;
-        }
+    fn start(encoder: &mut Encoder<'r>, mut env: Env<'r>, free: &[MetaId], form: Option<Form>) -> Obligation<'r> {
+        let hypothesis = give_widths(encoder, &mut env, free) & give_values(encoder, &mut env, free);
         let state = State::unknown("s", form == Some(Form::Entry));
         Obligation { hypothesis, failure: Term::FALSE, env, state, step: None, change: None }
     }
@@ -105,24 +95,47 @@ impl<'r> Obligation<'r> {
     }
 }
 
+/// Gives each of the claim's own metavariables that represents a class of widths the instance's width for it. A class
+/// that the instance leaves open, and that no width variable names, has some width of programs.
+fn give_widths(encoder: &mut Encoder<'_>, env: &mut Env<'_>, free: &[MetaId]) -> Term {
+    let mut valid = Term::TRUE;
+    for meta in free.iter().copied() {
+        let own = &env.metas[meta.index()];
+        if own.width.is_none() && (own.ty.has_width() || own.ty == Type::Width) {
+            let (width, is_open) = encoder.instance_width(meta);
+            valid = valid & if is_open { encoder.is_in_range(width, &own.range) } else { Term::TRUE };
+            env.set(meta, Sym::Width(width));
+        }
+    }
+    valid
+}
+
+/// Binds each of `metas` to a new unknown, and gives the condition that they have their types.
+fn give_values(encoder: &mut Encoder<'_>, env: &mut Env<'_>, metas: &[MetaId]) -> Term {
+    let mut valid = Term::TRUE;
+    for meta in metas {
+        let (value, has_type) = encoder.unknown_for(*meta, env, None);
+        env.set(*meta, value);
+        valid = valid & has_type;
+    }
+    valid
+}
+
 /// The premise holds in s, at a statement of this form.
 fn premise<'r>(encoder: &mut Encoder<'r>, rule: &'r Rule, form: Option<Form>) -> Obligation<'r> {
-    let mut obligation = Obligation::start(encoder, Env::new(&rule.metas), rule.free.iter().copied(), form);
+    let mut obligation = Obligation::start(encoder, Env::new(&rule.metas), &rule.free, form);
     if let Some(form) = form {
         // Where the premise demands a pattern, the statement is an instance of it, and is built as one.
-        let statement = match required_pattern(&rule.premise).filter(|pattern| pattern.form == form && !form.is_call())
+        let statement = match rule.premise.required_pattern().filter(|pattern| pattern.form == form && !form.is_call())
         {
             Some(pattern) => {
                 let is_wildcard =
                     |meta: &MetaId| !rule.free.contains(meta) && Formula::Stmt(pattern.clone()).contains(*meta);
-                let instance = Obligation::start(
-                    encoder,
-                    obligation.env.clone(),
-                    (0..rule.metas.len() as u32).map(MetaId).filter(is_wildcard),
-                    None,
-                );
-                let (statement, admissible) = encoder.statement(pattern, &instance.env);
-                (statement, admissible & instance.hypothesis)
+                let (mut env, mut wildcards) = (obligation.env.clone(), first_metas(rule.metas.len()));
+                wildcards.retain(is_wildcard);
+                let is_typed = give_values(encoder, &mut env, &wildcards);
+                let (statement, admissible) = encoder.statement(pattern, &env);
+                (statement, admissible & is_typed)
             }
             None => encoder.any_statement(form),
         };
@@ -131,14 +144,6 @@ fn premise<'r>(encoder: &mut Encoder<'r>, rule: &'r Rule, form: Option<Form>) ->
     obligation.hypothesis =
         obligation.hypothesis & encoder.formula(&rule.premise, &obligation.env, &obligation.scene(), Sign::Asserted);
     obligation
-}
-
-fn required_pattern(premise: &Formula) -> Option<&StmtPattern> {
-    match premise {
-        Formula::Stmt(pattern) => Some(pattern),
-        Formula::And(_) | Formula::Exists(..) => premise.children().iter().find_map(required_pattern),
-        _ => None,
-    }
 }
 
 /// premise ∧ the run gets to the conclusion's edge ⇒ the conclusion's meaning holds there
@@ -154,7 +159,7 @@ fn propagation(encoder: &mut Encoder<'_>, obligation: &Obligation<'_>, conclusio
 fn coverage<'r>(encoder: &mut Encoder<'r>, id: FactId, form: Option<Form>) -> Obligation<'r> {
     let rules = encoder.rules;
     let fact = rules.fact(id);
-    let mut obligation = Obligation::start(encoder, Env::new(&fact.metas), (0..fact.arity as u32).map(MetaId), form);
+    let mut obligation = Obligation::start(encoder, Env::new(&fact.metas), &first_metas(fact.arity), form);
     if let Some(form) = form {
         let statement = encoder.any_statement(form);
         obligation.run(encoder, statement);
@@ -178,7 +183,7 @@ fn coverage<'r>(encoder: &mut Encoder<'r>, id: FactId, form: Option<Form>) -> Ob
 /// join, widen: either operand's meaning ⇒ the result's. meet: both operands' meanings ⇒ the result's.
 fn combiner<'r>(encoder: &mut Encoder<'r>, fact: &'r Fact, kind: CombinerKind) -> Obligation<'r> {
     let named = 2 * fact.arity - fact.keys;
-    let obligation = Obligation::start(encoder, Env::new(&fact.metas), (0..named as u32).map(MetaId), None);
+    let obligation = Obligation::start(encoder, Env::new(&fact.metas), &first_metas(named), None);
     let all: Vec<Sym> = obligation.env.values.iter().flatten().cloned().collect();
     let with_keys = |values: &[Sym]| [&all[..fact.keys], values].concat();
     let scene = obligation.scene();
@@ -233,7 +238,7 @@ fn unobserved(encoder: &mut Encoder<'_>, obligation: &mut Obligation<'_>, conclu
     let (arguments, drawn) = encoder.arguments(parameters, &conclusion.arguments, &obligation.env, &obligation.scene());
     let state = obligation.state.clone();
     let cell = encoder.unobserved_pointer(conclusion.fact, &arguments, &state);
-    let changed = encoder.unknown_value("changed", &[], &state);
+    let changed = encoder.unknown_value("changed", &[], encoder.cell_width("changed", cell), &state);
     obligation.change = Some((cell, changed));
     let differs = encoder.is_accessible(&state, cell) & !encoder.load(&state, cell).agrees(changed);
     let Some(step) = &obligation.step else { return (drawn, differs & !encoder.is_covered(cell, &state, None)) };
@@ -249,9 +254,7 @@ fn unobserved(encoder: &mut Encoder<'_>, obligation: &mut Obligation<'_>, conclu
 /// cells one at a time, each covered by an `@out` fact *in the state in which it is changed*. That keeps cells that
 /// are covered together from moving each other.
 fn ends_apart(encoder: &mut Encoder<'_>, step: &Step, other: &Step, excusable: &[Value]) -> Term {
-    let (block, offset) =
-        (encoder.constant("differs", encoder.block_sort()), encoder.constant("differs", encoder.arithmetic.sort()));
-    let some_cell = encoder.pointer(block, offset);
+    let some_cell = encoder.any_cell("differs");
     let elsewhere = Term::all(excusable.iter().map(|cell| !cell.equals(some_cell)));
     let differs_elsewhere =
         elsewhere & !encoder.load(&step.after, some_cell).agrees(encoder.load(&other.after, some_cell));
@@ -269,7 +272,7 @@ fn ends_apart(encoder: &mut Encoder<'_>, step: &Step, other: &Step, excusable: &
 }
 
 /// A must fact's meaning on the near side of a call boundary ⇒ its meaning on the far side, for arguments with the
-/// same values; for a may fact, the converse. Going in, memory is the same. Coming back, nothing is assumed of it.
+/// same widths and values; for a may fact, the converse. Going in, memory is the same. Coming back, nothing is assumed of it.
 /// `None` where the meaning belongs to one procedure: it has ghosts, nodes, or a quantifier.
 pub(super) fn travel(encoder: &mut Encoder<'_>, fact: &Fact, inward: bool) -> Option<Term> {
     let Meaning::State(meaning) = &fact.meaning else { return None };
@@ -282,22 +285,23 @@ pub(super) fn travel(encoder: &mut Encoder<'_>, fact: &Fact, inward: bool) -> Op
     }
     let near = State::unknown("s", false);
     let far = if inward { near.clone() } else { State::unknown("t", false) };
-    let (mut original, mut renamed, mut related) = (Vec::new(), Vec::new(), Term::TRUE);
-    for parameter in fact.parameters() {
-        let (argument, valid) = encoder.unknown(parameter, None);
+    let (mut env, parameters) = (Env::new(&fact.metas), first_metas(fact.arity));
+    let mut related = give_widths(encoder, &mut env, &parameters) & give_values(encoder, &mut env, &parameters);
+    let (mut original, mut renamed) = (Vec::new(), Vec::new());
+    for (parameter, argument) in fact.parameters().iter().zip(env.values.into_iter().flatten()) {
         let (copy, copy_valid) = if matches!(parameter.ty, Type::Var | Type::Expr) {
-            encoder.unknown(parameter, None)
+            encoder.unknown(parameter, argument.width(), None)
         } else {
-            (argument.clone(), valid)
+            (argument.clone(), Term::TRUE)
         };
-        let same_value = match (&argument, &copy, parameter.ty) {
-            (Sym::Plain(old), Sym::Plain(new), Type::Var) => {
+        let same_value = match (&argument, &copy) {
+            (Sym::Var { name: old, .. }, Sym::Var { name: new, .. }) => {
                 encoder.variable(&near, *old).equals(encoder.variable(&far, *new))
             }
-            (Sym::Expr(old), Sym::Expr(new), _) => encoder.evaluate(old, &near).agrees(encoder.evaluate(new, &far)),
+            (Sym::Expr(old), Sym::Expr(new)) => encoder.evaluate(old, &near).agrees(encoder.evaluate(new, &far)),
             _ => Term::TRUE,
         };
-        related = related & valid & copy_valid & same_value;
+        related = related & copy_valid & same_value;
         original.push(argument);
         renamed.push(copy);
     }

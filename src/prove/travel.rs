@@ -5,7 +5,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::cache::Cache;
-use super::encode::{Arithmetic, Encoder, Universe, Vocabulary};
+use super::encode::{Encoder, Encoding, Instance, Universe};
 use super::goal::Goal;
 use super::obligation;
 use super::smt::{self, Answer, Effort, Solver};
@@ -17,7 +17,7 @@ const WORK: u32 = 300_000;
 /// Whether a forward fact survives renaming across a call boundary.
 ///
 /// A renaming replaces each `Var` argument by a variable with the same value, which is set, and each `Expr` argument
-/// by an expression that has the same value or is stuck alike. Other arguments stay. For a must fact, the fact on the
+/// by an expression of the same width that has the same value or is stuck alike. Other arguments stay. For a must fact, the fact on the
 /// near side gives the renamed one on the far side. For a may fact, its absence does.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Travel {
@@ -53,18 +53,18 @@ pub(super) fn decide(
     cache: Option<&Cache>,
 ) -> Travel {
     // A combiner's goal depends on the fact and on nothing else.
-    let fingerprint = Goal::new(rules, Claim::Combiner(id, CombinerKind::Join)).fingerprint();
-    let work = || [true, false].map(|inward| survives(rules, rules.fact(id), inward, solver, timeout));
-    let ([inward, outward], _) = Cache::recall(cache, "travel", &fingerprint, |both| !both.contains(&None), work);
+    let goal = Goal::new(rules, Claim::Combiner(id, CombinerKind::Join));
+    let work = || [true, false].map(|inward| survives(&goal, rules.fact(id), inward, solver, timeout));
+    let ([inward, outward], _) =
+        Cache::recall(cache, "travel", &goal.fingerprint(), |both| !both.contains(&None), work);
     Travel { into_callee: inward == Some(true), back_to_caller: outward == Some(true) }
 }
 
 /// `None` where Z3 does not decide.
-fn survives(rules: &RuleSet, fact: &Fact, inward: bool, solver: &mut Solver, timeout: Duration) -> Option<bool> {
-    let vocabulary = Vocabulary::default();
-    let mut holds = |arithmetic: Arithmetic| {
+fn survives(goal: &Goal<'_>, fact: &Fact, inward: bool, solver: &mut Solver, timeout: Duration) -> Option<bool> {
+    let mut holds = |encoding: Encoding, instance: &Instance| {
         smt::scope(|| {
-            let mut encoder = Encoder::new(rules, &vocabulary, arithmetic, Universe::Unlimited);
+            let mut encoder = Encoder::new(goal.rules, &goal.vocabulary, encoding, instance, Universe::Unlimited);
             let Some(failure) = obligation::travel(&mut encoder, fact, inward) else { return Some(false) };
             let query = encoder.finish(&[failure])?;
             match solver.solve(&query, Effort { work: Some(WORK), ..Effort::within(timeout) }) {
@@ -74,14 +74,15 @@ fn survives(rules: &RuleSet, fact: &Fact, inward: bool, solver: &mut Solver, tim
             }
         })
     };
-    if holds(Arithmetic::AnyModel) == Some(true) {
-        return Some(true);
+    // One proof may cover the models with one width, and one more the wide instances of `mixed`.
+    let mut for_every_width = [None; 2];
+    for instance in goal.instances().flatten() {
+        let is_covered = goal.has_wide_widths(&instance)
+            && *for_every_width[usize::from(instance.model.is_mixed())]
+                .get_or_insert_with(|| holds(Encoding::AnyModel, &instance) == Some(true));
+        if !is_covered && !holds(Encoding::Exact, &instance)? {
+            return Some(false);
+        }
     }
-    rules
-        .file(fact.file)
-        .models
-        .iter()
-        .map(|model| holds(Arithmetic::Exact(model)))
-        .find(|holds| *holds != Some(true))
-        .unwrap_or(Some(true))
+    Some(true)
 }

@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::Counterexample;
-use crate::il::IntModel;
+use crate::il::Integers;
 use crate::rules::Form;
 
 /// The answer for one rule, may fact, `join`, `meet` or `widen`.
@@ -67,13 +67,16 @@ impl Outcome {
 pub(crate) struct Undecided {
     /// The statement form, if the claim concerns one.
     pub form: Option<String>,
-    pub integers: IntModel,
+    pub integers: Integers,
+    /// Under `mixed`, as in `N = i8, W = i16`.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub widths: String,
     pub reason: String,
 }
 
 impl Undecided {
-    pub fn new(form: Option<Form>, integers: IntModel, reason: String) -> Undecided {
-        Undecided { form: form.map(|form| form.outline().to_owned()), integers, reason }
+    pub fn new(form: Option<Form>, integers: Integers, widths: String, reason: String) -> Undecided {
+        Undecided { form: form.map(|form| form.outline().to_owned()), integers, widths, reason }
     }
 }
 
@@ -81,6 +84,7 @@ impl fmt::Display for Undecided {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let form =
             self.form.as_ref().map_or("at any statement".to_owned(), |form| format!("at the statement form `{form}`"));
-        write!(f, "{}, {form}, with {} integers", self.reason, self.integers)
+        write!(f, "{}, {form}, with {} integers", self.reason, self.integers)?;
+        if self.widths.is_empty() { Ok(()) } else { write!(f, " and {}", self.widths) }
     }
 }

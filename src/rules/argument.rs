@@ -1,7 +1,7 @@
 //! What metavariables and the parameters of facts stand for, in one procedure.
 
 use super::{FactId, Meta, MetaId, RuleSet};
-use crate::il::{Expr, Int, NodeId, Operator, ProcId, Procedure, Program, VarId};
+use crate::il::{Expr, Int, NodeId, Operator, ProcId, Procedure, Program, VarId, Width};
 use crate::interp::Pointer;
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -14,9 +14,21 @@ pub(crate) enum Arg {
     Op(Operator),
     /// A `Cell`, or a `Block` by its offset 0.
     Pointer(Pointer),
+    Width(Width),
 }
 
 impl Arg {
+    /// Its width, or the width that it is. `None` for what has none.
+    pub fn width(&self, procedure: &Procedure) -> Option<Width> {
+        match self {
+            Arg::Var(var) => Some(procedure.variable_width(*var)),
+            Arg::Int(value) => Some(value.width()),
+            Arg::Expr(expr) => Some(procedure.width_of(expr)),
+            Arg::Width(width) => Some(*width),
+            Arg::Node(_) | Arg::Proc(_) | Arg::Op(_) | Arg::Pointer(_) => None,
+        }
+    }
+
     /// As a rule would write it.
     pub fn show(&self, program: &Program, procedure: &Procedure) -> String {
         match self {
@@ -25,6 +37,7 @@ impl Arg {
             Arg::Expr(expr) => format!("[{}]", procedure.show_expr(expr)),
             Arg::Node(node) => procedure.node_name(program, *node),
             Arg::Proc(id) => program.procedure(*id).name.clone(),
+            Arg::Width(width) => program.model.name_at(*width),
             Arg::Op(op) => op.spelling().to_owned(),
             Arg::Pointer(Pointer { block, offset }) => format!("&block{}[{offset}]", block.0),
         }

@@ -1,6 +1,6 @@
 //! A rule file as it is written, before names and types are known.
 
-use super::{At, CombinerKind, Direction, Form};
+use super::{At, CombinerKind, Direction, Form, WidthRange};
 use crate::il::grammar::Layer;
 use crate::source::{Name, Span};
 
@@ -8,7 +8,9 @@ pub(super) enum Item<'a> {
     Integers(Span, Vec<Name<'a>>),
     Use(Span, Import<'a>),
     Metas(Vec<Parameter<'a>>),
+    Widths(Vec<(Name<'a>, WidthRange)>),
     Def(Def<'a>),
+    Operator(Operator<'a>),
     Fact(Fact<'a>),
     Ghost(Ghost<'a>),
     Rule(Rule<'a>),
@@ -23,7 +25,23 @@ pub(super) enum Import<'a> {
 pub(super) struct Parameter<'a> {
     pub name: Name<'a>,
     /// Left out, it is the type that `meta` gives the name.
-    pub ty: Option<Name<'a>>,
+    pub ty: Option<TypeName<'a>>,
+}
+
+/// `Var`, or `Var<N>`.
+#[derive(Clone, Copy)]
+pub(super) struct TypeName<'a> {
+    pub name: Name<'a>,
+    pub width: Option<Name<'a>>,
+}
+
+pub(super) struct Operator<'a> {
+    pub name: Name<'a>,
+    pub span: Span,
+    pub parameters: Vec<Parameter<'a>>,
+    pub result: Option<Name<'a>>,
+    pub body: Tree<'a>,
+    pub requires: Option<Tree<'a>>,
 }
 
 pub(super) struct Def<'a> {
@@ -80,6 +98,32 @@ pub(super) struct Tree<'a> {
     pub kind: Box<Kind<'a>>,
 }
 
+impl<'a> Tree<'a> {
+    pub fn children(&self) -> Vec<&Tree<'a>> {
+        match &*self.kind {
+            Kind::Name(_) | Kind::Layer(Layer::Int(_) | Layer::AddressOf(_)) => Vec::new(),
+            Kind::Layer(Layer::Load(only) | Layer::Unary(_, only)) => vec![only],
+            Kind::Quote(only) | Kind::Not(only) | Kind::Quantified { body: only, .. } => vec![only],
+            Kind::Layer(Layer::Offset(left, right) | Layer::Binary(_, left, right)) | Kind::Implies(left, right) => {
+                vec![left, right]
+            }
+            Kind::Layer(Layer::Conditional(test, then, otherwise)) => vec![test, then, otherwise],
+            Kind::Call(Call { arguments: parts, .. }) | Kind::Stmt(Stmt { operands: parts, .. }) => {
+                parts.iter().collect()
+            }
+            Kind::And(parts) | Kind::Or(parts) => parts.iter().collect(),
+        }
+    }
+}
+
+impl Item<'_> {
+    /// Where it is a `meta` item that names this type.
+    pub fn declares_type(&self, name: &str) -> Option<Span> {
+        let Item::Metas(parameters) = self else { return None };
+        parameters.iter().filter_map(|parameter| parameter.ty).find(|ty| ty.name.text == name).map(|ty| ty.name.span)
+    }
+}
+
 pub(super) enum Kind<'a> {
     Name(&'a str),
     Layer(Layer<'a, Tree<'a>>),
@@ -100,6 +144,8 @@ pub(super) enum Kind<'a> {
 
 pub(super) struct Call<'a> {
     pub name: Name<'a>,
+    /// The `N` of `zext<N>(..)`.
+    pub width: Option<Name<'a>>,
     pub arguments: Vec<Tree<'a>>,
     /// The number of arguments before a `;`.
     pub keys: Option<usize>,

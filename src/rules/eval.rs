@@ -9,7 +9,7 @@ use super::{
     Term, Type,
 };
 use crate::il::{NodeId, Operator, Procedure, Program, Stmt};
-use crate::interp::{Memory, Pointer, Scope, Value, operators};
+use crate::interp::{Memory, Pointer, Scope, Value, defined, operators};
 
 /// A statement in its procedure.
 #[derive(Clone, Copy)]
@@ -96,6 +96,10 @@ impl<'a> Evaluator<'a> {
             Formula::ReadsMemory(term) => syntax(term)?.reads_memory(),
             Formula::AddressTaken(var) => address_taken.contains(bindings.var(*var)?.index()),
             Formula::IsParameter(var) => bindings.var(*var)?.index() < procedure.arity,
+            Formula::IsIntegerParameter(var) => {
+                procedure.variables[..procedure.arity].get(bindings.var(*var)?.index())?.takes_only_integers()
+            }
+            Formula::Width(test) => self.site.passes(test, bindings),
             Formula::Defined(term) => value(term).is_some(),
             Formula::IsInt(term) => matches!(value(term)?, Value::Int(_)),
             Formula::IsPointer(term) => matches!(value(term)?, Value::Pointer(_)),
@@ -128,24 +132,36 @@ impl<'a> Evaluator<'a> {
     pub fn value(&self, term: &Term, bindings: &Bindings<'_>) -> Option<Value> {
         let model = self.site.program.model;
         let child = |term: &Term| self.value(term, bindings);
+        let integer = |term: &Term| child(term)?.into_int().ok();
+        let width = |width| self.site.width(width, bindings);
         let apply = |op: Operator, operands: &[Term]| match (op, operands) {
-            (Operator::Unary(op), [operand]) => {
-                operators::unary(model, op, &child(operand)?.into_int().ok()?).ok().map(Value::Int)
-            }
+            (Operator::Unary(op), [operand]) => operators::unary(model, op, &integer(operand)?).ok().map(Value::Int),
             (Operator::Binary(op), [left, right]) => Value::binary(model, op, child(left)?, child(right)?).ok(),
             _ => None,
         };
         match term {
-            Term::Literal(_) | Term::Limit(_) => term.constant(model).map(Value::Int),
+            Term::Literal(_, own) | Term::Limit(_, own) => term.constant(model, width(*own)?).map(Value::Int),
+            Term::Cast(cast, to, operand) => {
+                operators::cast(*cast, width(*to)?, &integer(operand)?).ok().map(Value::Int)
+            }
+            Term::Defined(operator, result, operands) => {
+                let operands = operands.iter().map(integer).collect::<Option<Vec<_>>>()?;
+                let widths: Vec<_> = operands.iter().map(|operand| operand.width()).collect();
+                defined::apply(model, &*operator.definition(model, &widths, width(*result)?)?, &operands)
+                    .ok()
+                    .map(Value::Int)
+            }
             Term::Meta(meta) => match bindings.get(*meta)? {
                 Arg::Int(value) => Some(Value::Int(value.clone())),
                 Arg::Var(var) => self.state?.variable(*var).ok(),
                 Arg::Expr(expr) => self.state?.eval(expr).ok(),
                 Arg::Pointer(pointer) => Some(Value::Pointer(pointer.clone())),
-                Arg::Node(_) | Arg::Proc(_) | Arg::Op(_) => None,
+                Arg::Node(_) | Arg::Proc(_) | Arg::Op(_) | Arg::Width(_) => None,
             },
             Term::AddressOf(meta) => Some(Value::Pointer(self.state?.address_of(bindings.var(*meta)?))),
-            Term::Load(address) => self.state?.memory.load(&child(address)?.into_pointer().ok()?).ok(),
+            Term::Load(address, own) => {
+                self.state?.memory.load_at(&child(address)?.into_pointer().ok()?, width(*own)?).ok()
+            }
             Term::Offset(parts) => Value::offset(model, child(&parts[0])?, child(&parts[1])?).ok(),
             Term::Unary(op, _) => apply(Operator::Unary(*op), term.children()),
             Term::Binary(op, _) => apply(Operator::Binary(*op), term.children()),
@@ -199,9 +215,9 @@ impl<'a> Evaluator<'a> {
     /// Whether the meaning of a fact holds in the state. An `unobserved` fact says nothing of one state: it is true.
     pub fn means(&self, instance: &FactInstance) -> bool {
         let fact = self.rules.fact(instance.fact);
-        fact.meaning
-            .formula()
-            .is_none_or(|meaning| self.holds(meaning, &mut Bindings::new(&fact.metas, &instance.arguments)))
+        let mut bindings = Bindings::new(&fact.metas, &instance.arguments);
+        fact.typing.iter().all(|test| self.site.passes(test, &bindings))
+            && fact.meaning.formula().is_none_or(|meaning| self.holds(meaning, &mut bindings))
     }
 
     /// The live cell that an `unobserved` fact speaks of in the state, if there is one.

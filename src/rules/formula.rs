@@ -1,159 +1,7 @@
-//! Typed terms and formulas, with names resolved and defs inlined.
+//! Typed formulas, with names resolved and defs inlined.
 
-use super::{FactId, GhostId};
-use crate::il::{BinaryOp, Form, Int, UnaryOp};
-
-/// What a metavariable stands for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Type {
-    Var,
-    Int,
-    /// An expression that could occur in the procedure: it has `&x` only where `addressTaken(x)`.
-    Expr,
-    Node,
-    Proc,
-    Op,
-    /// A live cell. Only in meanings and ghost definitions, where it stands for a pointer to that cell.
-    Cell,
-    /// A block that exists or has existed. Like `Cell`, and stands for a pointer to its offset 0.
-    Block,
-}
-
-impl Type {
-    pub const ALL: [Type; 8] =
-        [Type::Var, Type::Int, Type::Expr, Type::Node, Type::Proc, Type::Op, Type::Cell, Type::Block];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Type::Var => "Var",
-            Type::Int => "Int",
-            Type::Expr => "Expr",
-            Type::Node => "Node",
-            Type::Proc => "Proc",
-            Type::Op => "Op",
-            Type::Cell => "Cell",
-            Type::Block => "Block",
-        }
-    }
-
-    /// Whether it belongs to a run, and not to the program's text.
-    pub fn is_dynamic(self) -> bool {
-        matches!(self, Type::Cell | Type::Block)
-    }
-}
-
-/// An index into the `metas` of the rule, fact or ghost that holds the formula.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct MetaId(pub u32);
-
-impl MetaId {
-    pub fn index(self) -> usize {
-        self.0 as usize
-    }
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Meta {
-    pub name: String,
-    pub ty: Type,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Limit {
-    Min,
-    Max,
-    Width,
-}
-
-/// Where a term stands decides how it is read.
-///
-/// - Where an `Expr` is wanted, it is syntax. It is stuck if it is no `Expr` of the procedure (see [`Type::Expr`]), or
-///   gives an `Op` the wrong number of operands.
-/// - Where an `Int` is wanted, it is computed, and holds no `Var`, `Expr` or pointer.
-/// - In a meaning, it is the value that the syntax has in the state.
-/// - Where a `Var`, `Proc` or `Op` is wanted, it is a `Meta`; where a `Node` is, a `Meta`, `Here` or `Ghost`.
-///
-/// A stuck term makes its atom false, and a conclusion that has one is not drawn.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Term {
-    /// As written: `IntModel::literal` gives its value.
-    Literal(Int),
-    Limit(Limit),
-    Meta(MetaId),
-    AddressOf(MetaId),
-    Load(Box<Term>),
-    Offset(Box<[Term; 2]>),
-    Unary(UnaryOp, Box<Term>),
-    Binary(BinaryOp, Box<[Term; 2]>),
-    /// An `Op` metavariable, applied to one or two operands.
-    Apply(MetaId, Vec<Term>),
-    Conditional(Box<[Term; 3]>),
-    /// The node of the current statement.
-    Here,
-    Ghost(GhostRead),
-}
-
-/// The value of a ghost variable. It is stuck if a `Cell` or `Block` key is not a pointer.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct GhostRead {
-    pub ghost: GhostId,
-    pub keys: Vec<Term>,
-}
-
-impl Term {
-    pub fn children(&self) -> &[Term] {
-        match self {
-            Term::Literal(_) | Term::Limit(_) | Term::Meta(_) | Term::AddressOf(_) | Term::Here => &[],
-            Term::Load(child) | Term::Unary(_, child) => std::slice::from_ref(child),
-            Term::Offset(children) | Term::Binary(_, children) => &children[..],
-            Term::Conditional(children) => &children[..],
-            Term::Apply(_, children) | Term::Ghost(GhostRead { keys: children, .. }) => children,
-        }
-    }
-
-    pub fn children_mut(&mut self) -> &mut [Term] {
-        match self {
-            Term::Literal(_) | Term::Limit(_) | Term::Meta(_) | Term::AddressOf(_) | Term::Here => &mut [],
-            Term::Load(child) | Term::Unary(_, child) => std::slice::from_mut(child),
-            Term::Offset(children) | Term::Binary(_, children) => &mut children[..],
-            Term::Conditional(children) => &mut children[..],
-            Term::Apply(_, children) | Term::Ghost(GhostRead { keys: children, .. }) => children,
-        }
-    }
-
-    /// Visits every subterm, parents first.
-    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Term)) {
-        visit(self);
-        self.children().iter().for_each(|child| child.walk(visit));
-    }
-
-    /// Whether some metavariable in it passes `test`.
-    pub fn any_meta(&self, test: &impl Fn(MetaId) -> bool) -> bool {
-        matches!(self, Term::Meta(meta) | Term::AddressOf(meta) | Term::Apply(meta, _) if test(*meta))
-            || self.children().iter().any(|child| child.any_meta(test))
-    }
-
-    /// Its metavariables in the order of their occurrences, with repeats.
-    pub fn metas(&self) -> smallvec::SmallVec<[MetaId; 8]> {
-        let mut metas = smallvec::SmallVec::new();
-        self.walk(&mut |part| {
-            if let Term::Meta(meta) | Term::AddressOf(meta) | Term::Apply(meta, _) = part {
-                metas.push(*meta);
-            }
-        });
-        metas
-    }
-
-    /// Every ghost variable that it reads.
-    pub fn ghosts(&self) -> Vec<GhostId> {
-        let own = if let Term::Ghost(read) = self { Some(read.ghost) } else { None };
-        own.into_iter().chain(self.children().iter().flat_map(Term::ghosts)).collect()
-    }
-
-    pub fn contains(&self, meta: MetaId) -> bool {
-        self.any_meta(&|found| found == meta)
-    }
-}
+use super::{FactId, GhostId, GhostRead, MetaId, Term, Type, WidthTerm, WidthTest};
+use crate::il::Form;
 
 /// A statement with metavariables. As a replacement, a call keeps the callee and arguments of the call it replaces.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -198,6 +46,8 @@ pub(crate) enum Formula {
     Holds(Term),
     /// Two terms of this type are the same thing. `Expr`s are compared as syntax.
     Same(Type, [Term; 2]),
+    /// From a declared type, or from inference. Each metavariable in it counts as an occurrence.
+    Width(WidthTest),
 
     // Premises and ghost definitions.
     Stmt(StmtPattern),
@@ -211,6 +61,8 @@ pub(crate) enum Formula {
     ReadsMemory(Term),
     AddressTaken(MetaId),
     IsParameter(MetaId),
+    /// The variable is a parameter that takes only integers.
+    IsIntegerParameter(MetaId),
 
     // Meanings and ghost definitions.
     Defined(Term),
@@ -232,6 +84,36 @@ impl Formula {
 
     pub fn exists(metas: Vec<MetaId>, body: Formula) -> Formula {
         if metas.is_empty() { body } else { Formula::Exists(metas, Box::new(body)) }
+    }
+
+    /// Makes it the conjunction of itself and `more`.
+    pub fn require(&mut self, more: impl IntoIterator<Item = Formula>) {
+        for part in more {
+            match self {
+                Formula::And(parts) => parts.push(part),
+                Formula::Bool(true) => *self = part,
+                _ => *self = Formula::And(vec![std::mem::replace(self, Formula::Bool(true)), part]),
+            }
+        }
+    }
+
+    /// A pattern that the statement fits wherever this holds.
+    pub fn required_pattern(&self) -> Option<&StmtPattern> {
+        match self {
+            Formula::Stmt(pattern) => Some(pattern),
+            Formula::And(_) | Formula::Exists(..) => self.children().iter().find_map(Formula::required_pattern),
+            _ => None,
+        }
+    }
+
+    /// Visits each width that a term states or a test speaks of.
+    pub fn change_widths(&mut self, change: &mut impl FnMut(&mut WidthTerm)) {
+        self.walk_mut(&mut |part| {
+            if let Formula::Width(test) = part {
+                test.widths_mut().iter_mut().for_each(&mut *change);
+            }
+            part.terms_mut().iter_mut().for_each(|term| term.change_widths(change));
+        });
     }
 
     pub fn children(&self) -> &[Formula] {
@@ -267,8 +149,18 @@ impl Formula {
             Stmt(StmtPattern { operands: terms, .. })
             | Fact(FactAtom { arguments: terms, .. })
             | Ghost(GhostRead { keys: terms, .. }) => terms,
-            Bool(_) | Not(_) | And(_) | Or(_) | Exists(..) | Assigns(_) | Uses(_) | Loads | AddressTaken(_)
-            | IsParameter(_) => &[],
+            Bool(_)
+            | Not(_)
+            | And(_)
+            | Or(_)
+            | Exists(..)
+            | Assigns(_)
+            | Uses(_)
+            | Loads
+            | AddressTaken(_)
+            | IsParameter(_)
+            | IsIntegerParameter(_)
+            | Width(_) => &[],
         }
     }
 
@@ -288,18 +180,32 @@ impl Formula {
             Stmt(StmtPattern { operands: terms, .. })
             | Fact(FactAtom { arguments: terms, .. })
             | Ghost(GhostRead { keys: terms, .. }) => terms,
-            Bool(_) | Not(_) | And(_) | Or(_) | Exists(..) | Assigns(_) | Uses(_) | Loads | AddressTaken(_)
-            | IsParameter(_) => &mut [],
+            Bool(_)
+            | Not(_)
+            | And(_)
+            | Or(_)
+            | Exists(..)
+            | Assigns(_)
+            | Uses(_)
+            | Loads
+            | AddressTaken(_)
+            | IsParameter(_)
+            | IsIntegerParameter(_)
+            | Width(_) => &mut [],
         }
     }
 
     /// The metavariables that an atom holds outside its terms.
-    fn direct_metas(&self) -> [Option<MetaId>; 2] {
+    pub fn direct_metas(&self) -> [Option<MetaId>; 2] {
         use Formula::*;
         match self {
-            Assigns(meta) | Uses(meta) | Mentions(_, meta) | AddressTaken(meta) | IsParameter(meta) => {
-                [Some(*meta), None]
-            }
+            Assigns(meta)
+            | Uses(meta)
+            | Mentions(_, meta)
+            | AddressTaken(meta)
+            | IsParameter(meta)
+            | IsIntegerParameter(meta) => [Some(*meta), None],
+            Width(test) => [0, 1].map(|position| test.widths().get(position)?.meta()),
             Stmt(pattern) => [pattern.target, pattern.callee],
             _ => [None, None],
         }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use indexmap::IndexSet;
 
-use super::{At, FactAtom, Formula, Meta, MetaId, StmtPattern, Term, Type};
+use super::{At, FactAtom, Formula, Meta, MetaId, StmtPattern, Term, Type, UserOperator, WidthTest};
 use crate::il::Models;
 use crate::source::{SourceFile, Span};
 
@@ -47,6 +47,10 @@ pub struct RuleSet {
     pub(crate) facts: Vec<Fact>,
     pub(crate) ghosts: Vec<Ghost>,
     pub(crate) rules: Vec<Rule>,
+    /// Each operator that a file defines, after those that it uses.
+    pub(crate) operators: Vec<(FileId, Arc<UserOperator>)>,
+    /// The fact `isValue`, if some file has the type `Value`.
+    pub(crate) value_fact: Option<FactId>,
 }
 
 #[derive(Clone, Debug)]
@@ -81,6 +85,8 @@ pub(crate) struct Fact {
     pub arity: usize,
     /// The number of parameters before the `;`. Those after it are values.
     pub keys: usize,
+    /// What the widths of its parameters must satisfy. With other arguments its meaning is false, and no rule concludes it.
+    pub typing: Vec<WidthTest>,
     pub meaning: Meaning,
     pub combiners: Vec<Combiner>,
 }
@@ -218,6 +224,8 @@ pub(crate) struct Rule {
     pub free: Vec<MetaId>,
     /// That of every fact in it. A forward rule reads `@in`, and a backward one `@out`.
     pub direction: Direction,
+    /// What the widths of the free metavariables satisfy wherever the rule has an effect.
+    pub typing: Vec<WidthTest>,
     pub premise: Formula,
     pub action: Action,
 }
@@ -247,6 +255,14 @@ impl Action {
         match self {
             Action::Conclude(FactAtom { arguments: terms, .. })
             | Action::Transform(StmtPattern { operands: terms, .. }) => terms.iter().collect(),
+            Action::Rewrite { from, to } => vec![from, to],
+        }
+    }
+
+    pub fn terms_mut(&mut self) -> Vec<&mut Term> {
+        match self {
+            Action::Conclude(FactAtom { arguments: terms, .. })
+            | Action::Transform(StmtPattern { operands: terms, .. }) => terms.iter_mut().collect(),
             Action::Rewrite { from, to } => vec![from, to],
         }
     }
@@ -284,7 +300,12 @@ impl RuleSet {
                 .map(|(parameter, argument, id)| Formula::Same(parameter.ty, [argument.clone(), Term::Meta(*id)]));
             let body = Formula::And(equations.chain([rule.premise.clone()]).collect());
             WayToConclude {
-                metas: [&rule.metas, parameters].concat(),
+                metas: rule
+                    .metas
+                    .iter()
+                    .cloned()
+                    .chain(parameters.iter().map(|meta| Meta::new(&meta.name, meta.ty)))
+                    .collect(),
                 condition: Formula::exists(rule.free.clone(), body),
                 parameters: ids,
                 at: conclusion.at,

@@ -17,6 +17,7 @@ pub(super) fn import_name(path: &str) -> String {
 pub(super) fn import_hint(wanted: &str) -> Option<String> {
     let declares = |item: &Item<'_>| match item {
         Item::Def(ast::Def { name, .. })
+        | Item::Operator(ast::Operator { name, .. })
         | Item::Fact(ast::Fact { name, .. })
         | Item::Ghost(ast::Ghost { name, .. }) => name.text == wanted,
         _ => false,

@@ -8,9 +8,14 @@ use rustc_hash::FxHashMap;
 
 use super::ast::{Import, Item};
 use super::library::{LIBRARY, import_name};
-use super::lower::{Exports, claimed_models, lower};
+use super::lower::{claimed_models, lower};
+use super::names::{Declaration, Exports, WrittenType};
 use super::{FileId, RuleFile, RuleSet, parser};
 use crate::source::{Diagnostic, Problem, SourceFile, Span, files_under};
+
+/// The part of the library that tells which expressions are `Value`s, and its fact. A file with that type imports it.
+const VALUES: &str = "types";
+const VALUE_FACT: &str = "isValue";
 
 const MAX_IMPORT_DEPTH: usize = 100;
 /// All the user's files of one set together. With the limit on what defs add, the set then fits in a gigabyte.
@@ -200,10 +205,16 @@ impl Loader {
         let models = claimed_models(&items).map_err(located)?;
         self.open.push(origin.identity());
         let mut imports = Vec::new();
+        let for_values = Import::Library(vec![VALUES]);
+        let has_rules = items.iter().any(|item| matches!(item, Item::Rule(_) | Item::Def(_)));
         for item in &items {
-            let Item::Use(span, import) = item else { continue };
-            for imported in origin.resolve(import, *span).map_err(located)? {
-                let file = self.import(&imported, &source, *span)?;
+            let (span, import) = match (item, item.declares_type(WrittenType::VALUE)) {
+                (Item::Use(span, import), _) => (*span, import),
+                (_, Some(span)) if has_rules => (span, &for_values),
+                _ => continue,
+            };
+            for imported in origin.resolve(import, span).map_err(located)? {
+                let file = self.import(&imported, &source, span)?;
                 imports.push(file);
                 imports.extend(&self.set.file(file).imports);
             }
@@ -228,7 +239,10 @@ impl Loader {
             built_in,
         });
         let declarations = lower(&mut self.set, file, &items, visible, &self.inlined).map_err(located)?;
-        self.exports.push(Exports { file_name: source.name().to_owned(), models, declarations });
+        if let Some(Declaration::Fact { id, .. }) = declarations.get(VALUE_FACT).filter(|_| built_in) {
+            self.set.value_fact = Some(*id);
+        }
+        self.exports.push(Exports { file_name: source.name().to_owned(), is_built_in: built_in, models, declarations });
         Ok(file)
     }
 }

@@ -2,91 +2,22 @@
 
 use std::cell::Cell;
 use std::rc::Rc;
+use std::sync::Arc;
 
+use indexmap::IndexMap;
+use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::ast::{self, Item, Kind, Tree};
+use super::inference::{Inference, Known};
+use super::names::{Declaration, Def, Exports, Namespace, declared_twice};
 use super::typing::{Context, Reading, Typing};
 use super::{
     Action, Combiner, Direction, Fact, FactId, FileId, Form, Formula, Ghost, GhostDefinition, GhostId, Meaning, Meta,
-    NodeChoice, Rule, RuleSet, Type, direction, scoping,
+    NodeChoice, Rule, RuleSet, Type, direction, first_metas, scoping, values,
 };
-use crate::il::grammar::Layer;
-use crate::il::{IntModel, Models};
+use crate::il::{Integers, Models};
 use crate::source::{MAX_NESTING, Name, Problem};
-
-#[derive(Clone)]
-pub(super) enum Declaration {
-    Fact { id: FactId, parameters: Vec<Meta>, keys: usize },
-    Ghost { id: GhostId, keys: Vec<Meta>, node_valued: bool },
-    Def(Rc<Def>),
-}
-
-pub(super) struct Def {
-    /// The parameters come first.
-    pub metas: Vec<Meta>,
-    pub arity: usize,
-    pub body: Formula,
-}
-
-/// What one file offers to those that import it.
-pub(super) struct Exports {
-    pub file_name: String,
-    pub models: Models,
-    pub declarations: FxHashMap<String, Declaration>,
-}
-
-/// The names that one file can use. Its own hide imported ones. `meta` names are never imported.
-pub(super) struct Namespace<'a> {
-    pub models: Models,
-    pub metas: FxHashMap<&'a str, Type>,
-    own: FxHashMap<String, Declaration>,
-    imported: Vec<&'a Exports>,
-    /// The number of nodes that defs have added, in the whole rule set.
-    pub inlined: &'a Cell<usize>,
-}
-
-impl Namespace<'_> {
-    pub fn find(&self, name: Name<'_>) -> Result<Option<&Declaration>, Problem> {
-        let Name { text, span } = name;
-        if let Some(declaration) = self.own.get(text) {
-            return Ok(Some(declaration));
-        }
-        // Files for different models may declare one name, as the two interval analyses do.
-        let lacking = |exports: &Exports| self.models.iter().find(|model| !exports.models.contains(*model));
-        let mut holders: Vec<&Exports> =
-            self.imported.iter().copied().filter(|exports| exports.declarations.contains_key(text)).collect();
-        holders.sort_by_key(|holder| lacking(holder).is_some());
-        let Some(holder) = holders.first() else { return Ok(None) };
-        if let Some(model) = lacking(holder) {
-            let problem = Problem::new(
-                span,
-                format!("`{text}` comes from {}, which does not claim {model} integers", holder.file_name),
-            );
-            return Err(problem.help(format!("claim at most its models: `integers {};`", holder.models)));
-        }
-        if let Some(other) = holders.get(1).filter(|other| lacking(other).is_none()) {
-            return Err(Problem::new(
-                span,
-                format!("`{text}` is declared in both {} and {}", holder.file_name, other.file_name),
-            ));
-        }
-        Ok(holder.declarations.get(text))
-    }
-
-    pub fn declared(&self) -> impl Iterator<Item = &str> {
-        self.own.keys().chain(self.imported.iter().flat_map(|exports| exports.declarations.keys())).map(String::as_str)
-    }
-}
-
-pub(super) fn type_named(name: Name<'_>) -> Result<Type, Problem> {
-    let unknown = || {
-        Problem::new(name.span, format!("unknown type `{}`", name.text))
-            .help("the types are Var, Int, Expr, Node, Proc, Op, Cell and Block")
-            .suggest(name.text, Type::ALL.map(Type::name))
-    };
-    Type::ALL.into_iter().find(|ty| ty.name() == name.text).ok_or_else(unknown)
-}
 
 pub(super) fn claimed_models(items: &[Item<'_>]) -> Result<Models, Problem> {
     let mut claimed = None;
@@ -94,23 +25,23 @@ pub(super) fn claimed_models(items: &[Item<'_>]) -> Result<Models, Problem> {
         let Item::Integers(span, names) = item else { continue };
         let mut models = Models::default();
         for Name { text, span } in names {
-            let known = IntModel::ALL.map(IntModel::name).into_iter().chain(["wrapping"]);
+            let known = Integers::ALL.map(Integers::name).into_iter().chain(["wrapping"]);
             let unknown = || {
                 Problem::new(*span, format!("unknown integer model `{text}`"))
-                    .help("the models are i8, i16, i32, i64, wrapping and unbounded")
+                    .help("the models are i8, i16, i32, i64, wrapping, unbounded and mixed")
                     .suggest(text, known)
             };
             models = models.union(if *text == "wrapping" {
                 Models::WRAPPING
             } else {
-                Models::only(IntModel::named(text).ok_or_else(unknown)?)
+                Models::only(Integers::named(text).ok_or_else(unknown)?)
             });
         }
         if claimed.replace(models).is_some() {
             return Err(Problem::new(*span, "a file has one `integers` item"));
         }
     }
-    Ok(claimed.unwrap_or(Models::ALL))
+    Ok(claimed.unwrap_or(Models::SINGLE_WIDTH))
 }
 
 /// Adds the items of `file` to `set`, and returns the names that it declares.
@@ -121,31 +52,28 @@ pub(super) fn lower<'a>(
     imported: Vec<&'a Exports>,
     inlined: &'a Cell<usize>,
 ) -> Result<FxHashMap<String, Declaration>, Problem> {
-    let mut names = Namespace {
-        models: set.file(file).models,
-        metas: declared_metas(items)?,
-        own: FxHashMap::default(),
-        imported,
-        inlined,
-    };
+    let mut names = Namespace::new(set.file(file).models, items, imported, inlined)?;
     check_unique(items)?;
-    declare_signatures(&mut names, set, items)?;
-    let defs: indexmap::IndexMap<&str, &ast::Def<'a>> = items
-        .iter()
-        .filter_map(|item| if let Item::Def(def) = item { Some((def.name.text, def)) } else { None })
-        .collect();
-    for def in defs.values() {
-        lower_def(&mut names, &defs, def.name, &mut Vec::new())?;
-        if let Some(Declaration::Def(lowered)) = names.own.get(def.name.text) {
+    let ghost_keys = declare_signatures(&mut names, set, items)?;
+    let macros: IndexMap<&str, &Item<'a>> =
+        items.iter().filter_map(|item| Some((macro_name(item)?.text, item))).collect();
+    let mut operators = Vec::new();
+    for name in macros.values().filter_map(|item| macro_name(item)) {
+        lower_macro(&mut names, &macros, name, &mut Vec::new(), &mut operators)?;
+        if let Some(Declaration::Def(lowered)) = names.own.get(name.text) {
             let types = lowered.metas[..lowered.arity].iter().map(|parameter| parameter.ty).collect();
-            set.files[file.index()].defs.push((def.name.text.to_owned(), types));
+            set.files[file.index()].defs.push((name.text.to_owned(), types));
         }
     }
+    set.operators.extend(operators.into_iter().map(|operator| (file, operator)));
+    check_operator_names(&names, items)?;
+    // Neither a meaning nor a ghost definition may read a fact.
+    let known = Known { facts: &[], ghost_keys: &ghost_keys };
     let (first_fact, first_ghost) = (set.facts.len(), set.ghosts.len());
     for item in items {
         match item {
-            Item::Fact(fact) => set.facts.push(lower_fact(&names, file, fact)?),
-            Item::Ghost(ghost) => set.ghosts.push(lower_ghost(&names, ghost)?),
+            Item::Fact(fact) => set.facts.push(lower_fact(&names, known, file, fact)?),
+            Item::Ghost(ghost) => set.ghosts.push(lower_ghost(&names, known, ghost)?),
             _ => {}
         }
     }
@@ -153,8 +81,7 @@ pub(super) fn lower<'a>(
     set.ghosts[first_ghost..].iter().try_for_each(|ghost| direction::check_ghost(set, ghost))?;
     for item in items {
         if let Item::Rule(written) = item {
-            let mut rule = lower_rule(&names, file, written)?;
-
+            let mut rule = lower_rule(&names, set, &ghost_keys, file, written)?;
             direction::check_rule(set, &mut rule)?;
             set.rules.push(rule);
         }
@@ -162,35 +89,42 @@ pub(super) fn lower<'a>(
     Ok(names.own)
 }
 
-fn declared_metas<'a>(items: &[Item<'a>]) -> Result<FxHashMap<&'a str, Type>, Problem> {
-    let mut metas = FxHashMap::default();
-    for item in items {
-        let Item::Metas(parameters) = item else { continue };
-        for ast::Parameter { name, ty } in parameters {
-            let written =
-                ty.ok_or_else(|| Problem::new(name.span, format!("`{0}` needs a type, as in `{0}: Var`", name.text)))?;
-            let ty = type_named(written)?;
-            if ty.is_dynamic() {
-                return Err(Problem::new(
-                    written.span,
-                    format!("a `{}` is named only by a quantifier or a ghost variable's key", ty.name()),
-                ));
-            }
-            if metas.insert(name.text, ty).is_some() {
-                return Err(Problem::new(name.span, format!("`{}` is declared twice", name.text)));
-            }
-        }
+/// The name of a def or an operator. These can use each other, so each is lowered when it is first needed.
+fn macro_name<'a>(item: &Item<'a>) -> Option<Name<'a>> {
+    match item {
+        Item::Def(ast::Def { name, .. }) | Item::Operator(ast::Operator { name, .. }) => Some(*name),
+        _ => None,
     }
-    Ok(metas)
+}
+
+/// Programs and proofs tell operators apart by their names, so two that a file can reach may not share one.
+fn check_operator_names(names: &Namespace<'_>, items: &[Item<'_>]) -> Result<(), Problem> {
+    let own = names.own.values().filter_map(|declaration| match declaration {
+        Declaration::Operator(operator) => Some((operator, "this file")),
+        _ => None,
+    });
+    let all = names.imported_operators().chain(own).sorted_by_key(|(operator, _)| &operator.name).collect::<Vec<_>>();
+    let Some([(operator, first), (_, second)]) =
+        all.iter().array_windows().find(|[one, other]| one.0.name == other.0.name && one.0 != other.0)
+    else {
+        return Ok(());
+    };
+    let place = |item: &Item<'_>| match item {
+        Item::Operator(own) if own.name.text == operator.name => Some(own.name.span),
+        Item::Use(span, _) => Some(*span),
+        _ => None,
+    };
+    let message = format!("operator `{}` has one definition in {first}, and another in {second}", operator.name);
+    Err(Problem::new(items.iter().rev().find_map(place).unwrap_or_default(), message))
 }
 
 fn check_unique(items: &[Item<'_>]) -> Result<(), Problem> {
     let (mut declarations, mut verdicts) = (FxHashSet::default(), FxHashSet::default());
     for item in items {
         let (name, unique) = match item {
-            Item::Def(ast::Def { name, .. }) | Item::Ghost(ast::Ghost { name, .. }) => {
-                (name, declarations.insert(name.text))
-            }
+            Item::Def(ast::Def { name, .. })
+            | Item::Operator(ast::Operator { name, .. })
+            | Item::Ghost(ast::Ghost { name, .. }) => (name, declarations.insert(name.text)),
             Item::Fact(ast::Fact { name, may, .. }) => {
                 (name, declarations.insert(name.text) && (!may || verdicts.insert(name.text)))
             }
@@ -198,15 +132,22 @@ fn check_unique(items: &[Item<'_>]) -> Result<(), Problem> {
             _ => continue,
         };
         if !unique {
-            return Err(Problem::new(name.span, format!("`{}` is declared twice", name.text)));
+            return Err(declared_twice(*name));
         }
     }
     Ok(())
 }
 
-/// Makes facts and ghost variables known before any body is read, because items come in any order.
-fn declare_signatures<'a>(names: &mut Namespace<'a>, set: &RuleSet, items: &[Item<'a>]) -> Result<(), Problem> {
-    let (mut facts, mut ghosts) = (set.facts.len() as u32, set.ghosts.len() as u32);
+/// Makes facts and ghost variables known before any body is read, because items come in any order. Gives the
+/// types of the keys of every ghost variable so far.
+fn declare_signatures<'a>(
+    names: &mut Namespace<'a>,
+    set: &RuleSet,
+    items: &[Item<'a>],
+) -> Result<Vec<Vec<Type>>, Problem> {
+    let types = |keys: &[Meta]| keys.iter().map(|key| key.ty).collect::<Vec<_>>();
+    let mut ghost_keys: Vec<Vec<Type>> = set.ghosts.iter().map(|ghost| types(&ghost.metas[..ghost.arity])).collect();
+    let mut facts = set.facts.len() as u32;
     for item in items {
         let mut typing = Typing::new(names);
         let (name, declaration) = match item {
@@ -221,11 +162,11 @@ fn declare_signatures<'a>(names: &mut Namespace<'a>, set: &RuleSet, items: &[Ite
                 if !matches!(ghost.ty.text, "Bool" | "Node") {
                     return Err(Problem::new(ghost.ty.span, "a ghost variable holds a `Bool` or a `Node`"));
                 }
-                ghosts += 1;
+                ghost_keys.push(types(&typing.metas));
                 (
                     ghost.name,
                     Declaration::Ghost {
-                        id: GhostId(ghosts - 1),
+                        id: GhostId(ghost_keys.len() as u32 - 1),
                         keys: typing.metas,
                         node_valued: ghost.ty.text == "Node",
                     },
@@ -235,20 +176,26 @@ fn declare_signatures<'a>(names: &mut Namespace<'a>, set: &RuleSet, items: &[Ite
         };
         names.own.insert(name.text.to_owned(), declaration);
     }
-    Ok(())
+    Ok(ghost_keys)
 }
 
-/// Lowers the def that `used` names, if it is one of this file's, after the defs that it uses.
-fn lower_def<'a>(
+/// Lowers the def or operator that `used` names, if it is one of this file's, after those that it uses.
+fn lower_macro<'a>(
     names: &mut Namespace<'a>,
-    defs: &indexmap::IndexMap<&str, &ast::Def<'a>>,
+    macros: &IndexMap<&str, &Item<'a>>,
     used: Name<'a>,
     open: &mut Vec<&'a str>,
+    operators: &mut Vec<Arc<super::UserOperator>>,
 ) -> Result<(), Problem> {
-    let Some(def) = defs.get(used.text).filter(|_| !names.own.contains_key(used.text)) else { return Ok(()) };
+    let Some(item) = macros.get(used.text).filter(|_| !names.own.contains_key(used.text)) else { return Ok(()) };
+    let (kind, trees) = match item {
+        Item::Def(def) => ("a def", vec![&def.body]),
+        Item::Operator(operator) => ("an operator", [&operator.body].into_iter().chain(&operator.requires).collect()),
+        _ => return Ok(()),
+    };
     if let Some(start) = open.iter().position(|name| *name == used.text) {
         let cycle = open[start..].join(" -> ");
-        return Err(Problem::new(used.span, format!("a def cannot be recursive: {cycle} -> {}", used.text)));
+        return Err(Problem::new(used.span, format!("{kind} cannot be recursive: {cycle} -> {}", used.text)));
     }
     if open.len() == MAX_NESTING {
         return Err(Problem::new(
@@ -258,32 +205,51 @@ fn lower_def<'a>(
     }
     open.push(used.text);
     let mut called = Vec::new();
-    collect_atoms(&def.body, &mut called);
-    called.into_iter().try_for_each(|name| lower_def(names, defs, name, open))?;
+    trees.into_iter().for_each(|tree| collect_uses(tree, macros, matches!(item, Item::Def(_)), &mut called));
+    called.into_iter().try_for_each(|name| lower_macro(names, macros, name, open, operators))?;
     open.pop();
-    let mut typing = Typing::new(names);
-    let arity = typing.declare(&def.parameters, "a def's parameter", |ty| !ty.is_dynamic())?.len();
-    let body = typing.formula(&def.body, Context::Premise)?;
-    let body = typing.close(body);
-    let lowered = Def { metas: typing.metas, arity, body };
-    names.own.insert(used.text.to_owned(), Declaration::Def(Rc::new(lowered)));
+    let declaration = match item {
+        Item::Def(def) => Declaration::Def(Rc::new(lower_def(names, def)?)),
+        Item::Operator(operator) => Declaration::Operator(Typing::new(names).operator(operator)?),
+        _ => return Ok(()),
+    };
+    if let Declaration::Operator(operator) = &declaration {
+        operators.push(operator.clone());
+    }
+    names.own.insert(used.text.to_owned(), declaration);
     Ok(())
 }
 
-/// The names that a formula applies, outside its terms.
-fn collect_atoms<'a>(tree: &Tree<'a>, names: &mut Vec<Name<'a>>) {
-    match &*tree.kind {
-        Kind::Call(call) => names.push(call.name),
-        Kind::Not(part) | Kind::Quantified { body: part, .. } => collect_atoms(part, names),
-        Kind::And(parts) | Kind::Or(parts) => parts.iter().for_each(|part| collect_atoms(part, names)),
-        Kind::Implies(left, right) | Kind::Layer(Layer::Binary(_, left, right)) => {
-            [left, right].into_iter().for_each(|part| collect_atoms(part, names))
-        }
-        _ => {}
+/// The operators that `tree` applies, and the names that it applies where a formula can stand. A def may have the name
+/// of a built-in function, and a term in it that applies that name still means the function.
+fn collect_uses<'a>(tree: &Tree<'a>, macros: &IndexMap<&str, &Item<'a>>, is_formula: bool, names: &mut Vec<Name<'a>>) {
+    if let Kind::Call(call) = &*tree.kind {
+        let is_operator = call.width.is_none() || crate::il::Cast::spelled(call.name.text).is_none();
+        let is_operator = is_operator && matches!(macros.get(call.name.text), Some(Item::Operator(_)));
+        names.extend((is_formula || is_operator).then_some(call.name));
     }
+    let is_connective =
+        matches!(*tree.kind, Kind::Not(_) | Kind::Quantified { .. } | Kind::And(_) | Kind::Or(_) | Kind::Implies(..));
+    tree.children().into_iter().for_each(|child| collect_uses(child, macros, is_formula && is_connective, names));
 }
 
-fn lower_fact<'a>(names: &Namespace<'a>, file: FileId, fact: &ast::Fact<'a>) -> Result<Fact, Problem> {
+fn lower_def<'a>(names: &Namespace<'a>, def: &ast::Def<'a>) -> Result<Def, Problem> {
+    let mut typing = Typing::new(names);
+    let parameters = typing.declare(&def.parameters, "a def's parameter", |ty| !ty.is_dynamic())?;
+    let mut tests = typing.size_parameters(&def.parameters)?;
+    let mut body = typing.formula(&def.body, Context::Premise)?;
+    tests.extend(typing.take_types(&parameters));
+    body.require(tests.into_iter().map(Formula::Width));
+    let body = typing.close(body);
+    Ok(Def { metas: typing.metas, arity: parameters.len(), body })
+}
+
+fn lower_fact<'a>(
+    names: &Namespace<'a>,
+    known: Known<'_>,
+    file: FileId,
+    fact: &ast::Fact<'a>,
+) -> Result<Fact, Problem> {
     let mut typing = Typing::new(names);
     typing.allows_implicit = false;
     let arity = typing.declare(&fact.parameters, "a fact's parameter", |_| true)?.len();
@@ -292,8 +258,10 @@ fn lower_fact<'a>(names: &Namespace<'a>, file: FileId, fact: &ast::Fact<'a>) -> 
         return Err(Problem::new(fact.name.span, "only a forward must fact has values after a `;`"));
     }
     for value in &values {
-        typing.bind(&format!("{}'", value.name), value.ty, fact.name.span)?;
+        typing.bind(Meta::new(&format!("{}'", value.name), value.ty), fact.name.span)?;
     }
+    let own = first_metas(typing.metas.len());
+    let mut tests = typing.size_parameters(&fact.parameters)?;
     let mut combiners: Vec<Combiner> = Vec::new();
     for (kind, span, results) in &fact.combiners {
         if results.len() != values.len() || values.is_empty() {
@@ -327,7 +295,13 @@ fn lower_fact<'a>(names: &Namespace<'a>, file: FileId, fact: &ast::Fact<'a>) -> 
         }
         (Direction::Forward, _) => Meaning::State(scoping::normalize(typing.formula(&fact.meaning, Context::Meaning)?)),
     };
-    Ok(Fact {
+    if let Some(width) = typing.take_implicit().first() {
+        let name = &typing.metas[width.index()].name;
+        return Err(Problem::new(fact.span, format!("`{name}` is not the width of a parameter of this fact"))
+            .help(format!("give a parameter that width, as in `C: Int<{name}>`")));
+    }
+    tests.extend(typing.take_types(&own));
+    let mut lowered = Fact {
         name: fact.name.text.to_owned(),
         file,
         span: fact.span,
@@ -335,14 +309,21 @@ fn lower_fact<'a>(names: &Namespace<'a>, file: FileId, fact: &ast::Fact<'a>) -> 
         metas: typing.metas,
         arity,
         keys: fact.keys,
+        typing: tests,
         meaning,
         combiners,
-    })
+    };
+    if names.is_mixed() {
+        typing.places.whole = fact.span;
+        Inference::new(std::mem::take(&mut lowered.metas), &own, known, &typing.places).fact(&mut lowered)?;
+    }
+    Ok(lowered)
 }
 
-fn lower_ghost<'a>(names: &Namespace<'a>, ghost: &ast::Ghost<'a>) -> Result<Ghost, Problem> {
+fn lower_ghost<'a>(names: &Namespace<'a>, known: Known<'_>, ghost: &ast::Ghost<'a>) -> Result<Ghost, Problem> {
     let mut typing = Typing::new(names);
     let arity = typing.declare(&ghost.parameters, "a ghost variable's key", |_| true)?.len();
+    typing.size_parameters(&ghost.parameters)?;
     // The trees share their metavariables, so that a result can use what its test has matched.
     let condition = |typing: &mut Typing<'_, 'a>, trees: &[&Tree<'a>]| -> Result<Formula, Problem> {
         typing.allows_implicit = true;
@@ -366,19 +347,36 @@ fn lower_ghost<'a>(names: &Namespace<'a>, ghost: &ast::Ghost<'a>) -> Result<Ghos
         }
         GhostDefinition::Bool(scoping::normalize(formula))
     };
-    Ok(Ghost {
+    if let Some(width) = typing.take_implicit().first() {
+        let message =
+            format!("`{}` is not the width of a key of this ghost variable", typing.metas[width.index()].name);
+        return Err(Problem::new(ghost.name.span, message));
+    }
+    let mut lowered = Ghost {
         name: ghost.name.text.to_owned(),
         span: ghost.name.span,
         direction: ghost.direction,
         metas: typing.metas,
         arity,
         definition,
-    })
+    };
+    if names.is_mixed() && lowered.conditions().into_iter().all(|condition| condition.facts().is_empty()) {
+        typing.places.whole = ghost.name.span;
+        let inference = Inference::new(std::mem::take(&mut lowered.metas), &first_metas(arity), known, &typing.places);
+        inference.ghost(&mut lowered)?;
+    }
+    Ok(lowered)
 }
 
-fn lower_rule<'a>(names: &Namespace<'a>, file: FileId, rule: &ast::Rule<'a>) -> Result<Rule, Problem> {
+fn lower_rule<'a>(
+    names: &Namespace<'a>,
+    set: &RuleSet,
+    ghost_keys: &[Vec<Type>],
+    file: FileId,
+    rule: &ast::Rule<'a>,
+) -> Result<Rule, Problem> {
     let mut typing = Typing::new(names);
-    let premise =
+    let mut premise =
         rule.premise.as_ref().map_or(Ok(Formula::Bool(true)), |premise| typing.formula(premise, Context::Premise))?;
     let mut free = Vec::new();
     let (action, result_span) = match &rule.action {
@@ -401,8 +399,9 @@ fn lower_rule<'a>(names: &Namespace<'a>, file: FileId, rule: &ast::Rule<'a>) -> 
     };
     free.extend(typing.take_implicit());
     free.sort();
+    premise.require(typing.take_types(&free).into_iter().map(Formula::Width));
     let (name, premise) = (rule.name.text.to_owned(), scoping::normalize(premise));
-    Ok(Rule {
+    let mut lowered = Rule {
         name,
         file,
         span: rule.span,
@@ -411,7 +410,19 @@ fn lower_rule<'a>(names: &Namespace<'a>, file: FileId, rule: &ast::Rule<'a>) -> 
         metas: typing.metas,
         free,
         direction: Direction::Forward,
+        typing: Vec::new(),
         premise,
         action,
-    })
+    };
+    let is_forward = |atom: &super::FactAtom| set.fact(atom.fact).direction() == Direction::Forward;
+    let is_forward = lowered.premise.facts().into_iter().chain(lowered.conclusion()).all(is_forward);
+    if let Some(fact) = set.value_fact.filter(|_| is_forward) {
+        values::require_values(&mut lowered, fact, names.is_mixed());
+    }
+    if names.is_mixed() {
+        typing.places.whole = rule.span;
+        let known = Known { facts: &set.facts, ghost_keys };
+        Inference::new(lowered.metas.clone(), &lowered.free, known, &typing.places).rule(&mut lowered)?;
+    }
+    Ok(lowered)
 }

@@ -1,18 +1,14 @@
 //! Between terms and the program's syntax: building expressions and statements, and matching them.
 
-use super::{Arg, Bindings, Form, Limit, MetaId, Site, StmtPattern, Term, Type};
-use crate::il::{Expr, Int, IntModel, Operator, Stmt, VarId};
+use super::{Arg, Bindings, Form, MetaId, Site, StmtPattern, Term, Type, WidthTerm, WidthTest};
+use crate::il::{Expr, Int, Integers, Operator, Stmt, VarId, Width};
 
 impl Term {
-    /// The value of a literal or a limit.
-    pub fn constant(&self, model: IntModel) -> Option<Int> {
+    /// The value of a literal or a limit, if it has this width.
+    pub fn constant(&self, model: Integers, width: Width) -> Option<Int> {
         match self {
-            Term::Literal(written) => model.literal(written),
-            Term::Limit(limit) => model.width().map(|width| match limit {
-                Limit::Min => Int::Small(-1 << (width - 1)),
-                Limit::Max => Int::Small(!(-1 << (width - 1))),
-                Limit::Width => Int::Small(i64::from(width)),
-            }),
+            Term::Literal(written, _) => model.literal_at(written, width),
+            Term::Limit(limit, _) => model.limit(*limit, width),
             _ => None,
         }
     }
@@ -25,11 +21,32 @@ impl Bindings<'_> {
 }
 
 impl Site<'_> {
+    /// `None` if the model lacks it, or it depends on a metavariable that is unbound.
+    pub fn width(&self, width: WidthTerm, bindings: &Bindings<'_>) -> Option<Width> {
+        width.value(self.program.model, |meta| bindings.get(meta)?.width(self.procedure))
+    }
+
+    pub fn passes(&self, test: &WidthTest, bindings: &Bindings<'_>) -> bool {
+        test.holds(self.program.model, |meta| bindings.get(meta)?.width(self.procedure))
+    }
+
     /// The expression that `term` writes. `None` if it is stuck, or a metavariable in it is unbound.
     pub fn syntax(&self, term: &Term, bindings: &Bindings<'_>) -> Option<Expr> {
-        let child = |term: &Term| self.syntax(term, bindings);
+        self.untyped_syntax(term, bindings).filter(|expr| self.program.checked_width(self.procedure, expr).is_some())
+    }
+
+    fn untyped_syntax(&self, term: &Term, bindings: &Bindings<'_>) -> Option<Expr> {
+        let (model, child) = (self.program.model, |term: &Term| self.untyped_syntax(term, bindings));
         Some(match term {
-            Term::Literal(_) | Term::Limit(_) => Expr::Int(term.constant(self.program.model)?),
+            Term::Literal(_, width) | Term::Limit(_, width) => {
+                Expr::Int(term.constant(model, self.width(*width, bindings)?)?)
+            }
+            Term::Cast(cast, to, operand) => Expr::cast(*cast, self.width(*to, bindings)?, child(operand)?),
+            Term::Defined(operator, result, operands) => {
+                let operands: Vec<Expr> = operands.iter().map(child).collect::<Option<_>>()?;
+                let widths: Vec<Width> = operands.iter().map(|operand| self.procedure.width_of(operand)).collect();
+                Expr::defined(operator.definition(model, &widths, self.width(*result, bindings)?)?, operands)
+            }
             Term::Meta(meta) => match bindings.get(*meta)? {
                 Arg::Var(var) => Expr::Var(*var),
                 Arg::Int(value) => Expr::Int(value.clone()),
@@ -39,7 +56,7 @@ impl Site<'_> {
             Term::AddressOf(meta) => {
                 Expr::AddressOf(bindings.var(*meta).filter(|var| self.address_taken.contains(var.index()))?)
             }
-            Term::Load(address) => Expr::load(child(address)?),
+            Term::Load(address, width) => Expr::load_at(child(address)?, self.width(*width, bindings)?),
             Term::Offset(parts) => Expr::offset(child(&parts[0])?, child(&parts[1])?),
             Term::Unary(op, operand) => Expr::unary(*op, child(operand)?),
             Term::Binary(op, operands) => Expr::binary(*op, child(&operands[0])?, child(&operands[1])?),
@@ -53,7 +70,8 @@ impl Site<'_> {
         })
     }
 
-    /// The statement that a transform puts in place of this site's.
+    /// The statement that a transform puts in place of this site's. Its widths fit each other, but a `return` or a call
+    /// may not fit the procedure's or the callee's.
     pub fn replacement(&self, pattern: &StmtPattern, bindings: &Bindings<'_>) -> Option<Stmt> {
         let target = if let Some(meta) = pattern.target { Some(bindings.var(meta)?) } else { None };
         let operands =
@@ -62,7 +80,8 @@ impl Site<'_> {
             Stmt::Call { callee, arguments, .. } if pattern.form.is_call() => {
                 Some(Stmt::Call { target, callee: *callee, arguments: arguments.clone() })
             }
-            _ => pattern.form.statement(target, &operands),
+            _ => (pattern.form.statement(target, &operands))
+                .filter(|stmt| pattern.form.is_return() || self.program.is_well_typed(self.procedure, stmt)),
         }
     }
 
@@ -86,11 +105,15 @@ impl Site<'_> {
                     _ => false,
                 };
             }
-            (Term::Literal(_) | Term::Limit(_), Expr::Int(value)) => {
-                term.constant(self.program.model).as_ref() == Some(value)
+            (Term::Literal(..) | Term::Limit(..), Expr::Int(value)) => {
+                term.constant(self.program.model, value.width()).as_ref() == Some(value)
+            }
+            (Term::Cast(wanted, ..), Expr::Cast(cast, ..)) => wanted == cast,
+            (Term::Defined(operator, ..), Expr::Defined(applied)) => {
+                operator.is(self.program.model, &applied.definition)
             }
             (Term::AddressOf(meta), Expr::AddressOf(var)) => bindings.unify(*meta, Arg::Var(*var)),
-            (Term::Load(_), Expr::Load(_))
+            (Term::Load(..), Expr::Load(..))
             | (Term::Offset(_), Expr::Offset(_))
             | (Term::Conditional(_), Expr::Conditional(_)) => true,
             (Term::Unary(wanted, _), Expr::Unary(op, _)) => wanted == op,
@@ -105,5 +128,18 @@ impl Site<'_> {
         };
         heads_agree
             && term.children().iter().zip(expr.children()).all(|(term, expr)| self.matches(term, expr, bindings))
+            && term.own_width().is_none_or(|width| self.matches_width(width, self.procedure.width_of(expr), bindings))
+    }
+
+    /// The width of a metavariable that is still unbound is taken to fit.
+    fn matches_width(&self, wanted: WidthTerm, found: Width, bindings: &mut Bindings<'_>) -> bool {
+        match wanted {
+            WidthTerm::Variable(meta) => {
+                bindings.metas[meta.index()].range.contains(self.program.model, found)
+                    && bindings.unify(meta, Arg::Width(found))
+            }
+            WidthTerm::Of(meta) if bindings.get(meta).is_none() => true,
+            _ => self.width(wanted, bindings) == Some(found),
+        }
     }
 }

@@ -1,12 +1,27 @@
 //! Parses a rule file. Words are keywords only where the grammar expects one.
 
-use super::ast::{Action, Call, Def, Fact, Ghost, Import, Item, Kind, Parameter, Rule, Stmt, Tree};
-use super::{At, CombinerKind, Direction, Form};
+use super::ast::{Action, Call, Def, Fact, Ghost, Import, Item, Kind, Operator, Parameter, Rule, Stmt, Tree, TypeName};
+use super::{At, CombinerKind, Direction, Form, WidthRange};
+use crate::il::Width;
 use crate::il::grammar::{ExpressionGrammar, Layer, Parsed};
-use crate::source::{Problem, Span, TokenKind, Tokens};
+use crate::source::{Name, Problem, Span, TokenKind, Tokens};
 
-const ITEMS: [&str; 12] =
-    ["integers", "use", "meta", "def", "fact", "may", "backward", "history", "future", "rule", "transform", "rewrite"];
+const ITEMS: [&str; 14] = [
+    "integers",
+    "use",
+    "meta",
+    "width",
+    "def",
+    "operator",
+    "fact",
+    "may",
+    "backward",
+    "history",
+    "future",
+    "rule",
+    "transform",
+    "rewrite",
+];
 
 pub(super) fn parse(text: &str) -> Result<Vec<Item<'_>>, Problem> {
     let mut parser = Parser { tokens: Tokens::new(text)? };
@@ -48,6 +63,8 @@ impl<'a> Parser<'a> {
                 Item::Use(self.tokens.since(start), import)
             }
             "meta" => Item::Metas(self.parameters()?),
+            "width" => Item::Widths(self.widths()?),
+            "operator" => Item::Operator(self.operator(start)?),
             "def" => {
                 let name = self.tokens.name("a name")?;
                 let parameters = self.parameter_list()?;
@@ -81,12 +98,95 @@ impl<'a> Parser<'a> {
         while parameters.is_empty() || self.tokens.eat(",")? {
             parameters.push(Parameter { name: self.tokens.name("a metavariable")?, ty: None });
             if self.tokens.eat(":")? {
-                let ty = self.tokens.name("a type")?;
+                let mut ty = TypeName { name: self.tokens.name("a type")?, width: None };
+                if self.tokens.eat("<")? {
+                    ty.width = Some(self.tokens.name("a width, such as `i32` or `N`")?);
+                    self.tokens.expect(">")?;
+                }
                 parameters[typed..].iter_mut().for_each(|parameter| parameter.ty = Some(ty));
                 typed = parameters.len();
             }
         }
         Ok(parameters)
+    }
+
+    /// `N, W in 1..=64, V`. A range applies to the names since the last one.
+    fn widths(&mut self) -> Result<Vec<(Name<'a>, WidthRange)>, Problem> {
+        let mut widths: Vec<(Name<'a>, WidthRange)> = Vec::new();
+        let mut ranged = 0;
+        while widths.is_empty() || self.tokens.eat(",")? {
+            widths.push((self.tokens.name("a width variable")?, WidthRange::OfPrograms));
+            if self.tokens.eat("in")? {
+                let range = self.width_range()?;
+                widths[ranged..].iter_mut().for_each(|(_, own)| *own = range.clone());
+                ranged = widths.len();
+            }
+        }
+        Ok(widths)
+    }
+
+    /// `1..=8, 16, i32`, with or without brackets around it.
+    fn width_range(&mut self) -> Result<WidthRange, Problem> {
+        let start = self.tokens.span();
+        let close = [("[", "]"), ("{", "}"), ("(", ")")].into_iter().find(|(open, _)| self.tokens.at(open));
+        if close.is_some() {
+            self.tokens.advance()?;
+        }
+        let mut members = std::collections::BTreeSet::new();
+        loop {
+            let first = self.bits()?;
+            let mut end = first + 1;
+            if self.tokens.eat(".")? {
+                self.tokens.expect(".")?;
+                end = u32::from(self.tokens.eat("=")?) + self.bits()?;
+            }
+            if end <= first {
+                return Err(Problem::new(self.tokens.since(start), "this range of widths is empty"));
+            }
+            members.extend((first..end).filter_map(Width::new));
+            let (kind, next) = self.tokens.peek_second();
+            if !(self.tokens.at(",") && (kind == TokenKind::Number || Width::is_name(next))) {
+                break;
+            }
+            self.tokens.advance()?;
+        }
+        close.map_or(Ok(()), |(_, close)| self.tokens.expect(close))?;
+        Ok(WidthRange::Listed(members.into_iter().collect()))
+    }
+
+    fn bits(&mut self) -> Result<u32, Problem> {
+        let text = self.tokens.peek();
+        let width = Width::named(text).or_else(|| Width::new(text.parse().ok()?));
+        let bits =
+            width.ok_or_else(|| self.tokens.unexpected(&format!("a width from 1 to {}", Width::MAX_BITS)))?.bits();
+        self.tokens.advance().map(|_| bits)
+    }
+
+    fn operator(&mut self, start: Span) -> Result<Operator<'a>, Problem> {
+        let name = self.tokens.name("a name")?;
+        let parameters = self.parameter_list()?;
+        let result = if self.tokens.eat(":")? { Some(self.tokens.name("a width")?) } else { None };
+        self.tokens.expect("=")?;
+        let body = self.term()?;
+        let requires = if self.tokens.eat("requires")? { Some(self.formula()?.0) } else { None };
+        Ok(Operator { name, span: self.tokens.since(start), parameters, result, body, requires })
+    }
+
+    /// An expression in a place where no formula can stand.
+    fn term(&mut self) -> Result<Tree<'a>, Problem> {
+        let term = self.expression()?.0;
+        self.refuse_connective().map(|()| term)
+    }
+
+    /// In a premise, `a && b ? c : d` is `a && (b ? c : d)`. A term must not read the same text in another way.
+    fn refuse_connective(&self) -> Result<(), Problem> {
+        match self.tokens.peek() {
+            symbol @ ("&&" | "||") => {
+                Err(Problem::new(self.tokens.span(), format!("in a term, `{symbol}` needs parentheses around it"))
+                    .help(format!("write `(a {symbol} b) ? x : y`, or `(a {symbol} b)` for a value that is 0 or 1")))
+            }
+            _ => Ok(()),
+        }
     }
 
     fn optional_parameters(&mut self) -> Result<Vec<Parameter<'a>>, Problem> {
@@ -121,7 +221,7 @@ impl<'a> Parser<'a> {
         while let Some(kind) = CombinerKind::ALL.into_iter().find(|kind| kind.name() == self.tokens.peek()) {
             let start = self.tokens.advance()?.span;
             self.tokens.expect("(")?;
-            let results = self.list(")", |parser| Ok(parser.expression()?.0))?;
+            let results = self.list(")", Parser::term)?;
             combiners.push((kind, self.tokens.since(start), results));
         }
         Ok(Fact { name, span, may, direction, parameters, keys, meaning, combiners })
@@ -148,9 +248,9 @@ impl<'a> Parser<'a> {
         let name = self.tokens.name("a name")?;
         self.tokens.expect(":")?;
         let (premise, action) = if keyword == "rewrite" {
-            let from = self.expression()?.0;
+            let from = self.term()?;
             self.tokens.expect("=>")?;
-            let action = Action::Rewrite(from, self.expression()?.0);
+            let action = Action::Rewrite(from, self.term()?);
             (if self.tokens.eat("if")? { Some(self.formula()?.0) } else { None }, action)
         } else {
             self.tokens.expect("if")?;
@@ -214,6 +314,7 @@ impl<'a> Parser<'a> {
         }
         if !form.is_call() && form.operands() > 0 {
             operands.push(self.expression()?);
+            self.refuse_connective()?;
         }
         self.tokens.expect("]")?;
         let (operands, height) = tallest(operands);
@@ -337,20 +438,26 @@ impl<'a> ExpressionGrammar<'a> for Parser<'a> {
         }
         if self.tokens.eat("[")? {
             let (quoted, height) = self.expression()?;
+            self.refuse_connective()?;
             self.tokens.expect("]")?;
             return self.tree(Kind::Quote(quoted), start, height);
+        }
+        if self.tokens.at("!") {
+            return Err(Problem::new(start, "in a term, `!` needs parentheses around it")
+                .help("write `(!a) ? x : y`, or `(!a)` for a value that is 0 or 1"));
         }
         let name = self.tokens.name("a term or a premise")?;
         if name.text == "stmt" && self.tokens.peek() == "[" {
             let (stmt, height) = self.statement()?;
             return self.tree(Kind::Stmt(stmt), start, height);
         }
+        let width = self.width_argument()?;
         if !self.tokens.eat("(")? {
             return self.tree(Kind::Name(name.text), start, 0);
         }
         let (arguments, keys, height) = self.arguments()?;
         let at = self.edge()?;
-        self.tree(Kind::Call(Call { name, arguments, keys, at }), start, height)
+        self.tree(Kind::Call(Call { name, width, arguments, keys, at }), start, height)
     }
 
     fn build(&mut self, layer: Layer<'a, Tree<'a>>, span: Span) -> Result<Tree<'a>, Problem> {

@@ -1,7 +1,7 @@
 //! Finds the values of metavariables that make a formula true, for the direct evaluator.
 
-use super::{Arg, Bindings, Evaluator, Formula, MetaId, Term, Type};
-use crate::il::{BinaryOp, Expr, Int, Operator};
+use super::{Arg, Bindings, Evaluator, Formula, MetaId, Term, Type, WidthTerm};
+use crate::il::{BinaryOp, Expr, Int, Operator, Width};
 use crate::interp::Pointer;
 
 impl Evaluator<'_> {
@@ -27,14 +27,13 @@ impl Evaluator<'_> {
         let type_of = |meta: MetaId| bindings.metas[meta.index()].ty;
         let pinned = unbound().find_map(|meta| Some((meta, self.candidates(meta, formula, bindings)?)));
         // Trying the types with few values first may pin down the others.
-        let ranging = || unbound().min_by_key(|meta| matches!(type_of(*meta), Type::Int | Type::Expr | Type::Op));
-        // There are integers and expressions even where the procedure has none, and a case may hold for any.
-        let tried = |ty: Type| match (ty, self.domain(ty)) {
-            (Type::Int, none) if none.is_empty() => vec![Arg::Int(Int::ZERO)],
-            (Type::Expr, none) if none.is_empty() => vec![Arg::Expr(Expr::Int(Int::ZERO))],
-            (_, values) => values,
+        let ranging = || {
+            unbound().min_by_key(|meta| {
+                (type_of(*meta) != Type::Width, matches!(type_of(*meta), Type::Int | Type::Expr | Type::Op))
+            })
         };
-        let Some((meta, mut values)) = pinned.or_else(|| ranging().map(|meta| (meta, tried(type_of(meta))))) else {
+        let Some((meta, mut values)) = pinned.or_else(|| ranging().map(|meta| (meta, self.tried(meta, bindings))))
+        else {
             return self.holds(formula, bindings) && accept(bindings);
         };
         values.sort();
@@ -45,6 +44,36 @@ impl Evaluator<'_> {
         });
         bindings.values[meta.index()] = None;
         accepted
+    }
+
+    /// The values to try for a metavariable that nothing pins down.
+    fn tried(&self, meta: MetaId, bindings: &Bindings<'_>) -> Vec<Arg> {
+        let ty = bindings.metas[meta.index()].ty;
+        let mut values = self.domain(ty);
+        let widths = self.possible_widths(meta, bindings).into_iter();
+        // There are integers and expressions even where the procedure has none, and a case may hold for any.
+        let lacking =
+            widths.clone().filter(|width| values.iter().all(|value| value.width(self.site.procedure) != Some(*width)));
+        let zeros: Vec<Int> = lacking.map(Int::zero).collect();
+        match ty {
+            Type::Width => values = widths.map(Arg::Width).collect(),
+            Type::Int => values.extend(zeros.into_iter().map(Arg::Int)),
+            Type::Expr => values.extend(zeros.into_iter().map(|zero| Arg::Expr(Expr::Int(zero)))),
+            _ => {}
+        }
+        values
+    }
+
+    /// The widths that an unbound metavariable may come to have, or to be.
+    pub fn possible_widths(&self, meta: MetaId, bindings: &Bindings<'_>) -> Vec<Width> {
+        let (model, own) = (self.site.program.model, &bindings.metas[meta.index()]);
+        match own.width.filter(|_| model.is_mixed() && own.ty != Type::Width) {
+            None => own.range.widths_in(model),
+            Some(width) => match (self.site.width(width, bindings), width) {
+                (None, WidthTerm::Variable(other) | WidthTerm::Of(other)) => self.possible_widths(other, bindings),
+                (known, _) => known.into_iter().collect(),
+            },
+        }
     }
 
     /// Values among which `meta` must be for `formula` to hold. `None` if no pattern, fact or equation says.
@@ -58,13 +87,20 @@ impl Evaluator<'_> {
             let (pattern, known) = [(left, right), (right, left)]
                 .into_iter()
                 .find(|(pattern, known)| binds(ty, pattern, meta) && closed(known))?;
-            let known = self.argument(ty, known, bindings);
-            Some(
-                known
-                    .and_then(|known| matched(&|trial| self.matches_argument(pattern, &known, trial)))
-                    .into_iter()
-                    .collect(),
-            )
+            let value_with = |bindings: &Bindings<'_>| {
+                let known = self.argument(ty, known, bindings)?;
+                matched(&|trial| self.matches_argument(pattern, &known, trial))
+            };
+            // In `C == 1`, the literal has the width of C, which is not known yet.
+            let Some(anchor) = known.anchors().into_iter().find(|anchor| bindings.get(*anchor).is_none()) else {
+                return Some(value_with(bindings).into_iter().collect());
+            };
+            let at_width = |width: Width| {
+                let mut assumed = bindings.clone();
+                assumed.values[anchor.index()] = Some(Arg::Width(width));
+                value_with(&assumed)
+            };
+            Some(self.possible_widths(anchor, bindings).into_iter().filter_map(at_width).collect())
         };
         match formula {
             Formula::And(parts) => parts.iter().find_map(|part| self.candidates(meta, part, bindings)),
@@ -129,6 +165,7 @@ impl Evaluator<'_> {
             Type::Node => procedure.node_ids().map(Arg::Node).collect(),
             Type::Proc => program.procedure_ids().map(Arg::Proc).collect(),
             Type::Op => Operator::all().filter(|op| op.exists_in(program.model)).map(Arg::Op).collect(),
+            Type::Width => program.model.widths().iter().copied().map(Arg::Width).collect(),
             Type::Int => {
                 in_procedure(|part| if let Expr::Int(value) = part { Some(Arg::Int(value.clone())) } else { None })
             }

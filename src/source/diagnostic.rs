@@ -32,13 +32,23 @@ struct Parts {
     /// The name of the file that it concerns as a whole.
     subject: Option<String>,
     label: Option<String>,
+    /// A second place in the same file, and the words beside it.
+    other: Option<(Span, String)>,
     helps: Vec<String>,
 }
 
 impl Diagnostic {
     pub(crate) fn error(message: impl Into<String>) -> Diagnostic {
         let (severity, message) = (Severity::Error, message.into());
-        Diagnostic(Box::new(Parts { severity, message, place: None, subject: None, label: None, helps: Vec::new() }))
+        Diagnostic(Box::new(Parts {
+            severity,
+            message,
+            place: None,
+            subject: None,
+            label: None,
+            other: None,
+            helps: Vec::new(),
+        }))
     }
 
     pub(crate) fn warning(message: impl Into<String>) -> Diagnostic {
@@ -108,21 +118,33 @@ impl Diagnostic {
     }
 
     fn render(&self, renderer: Renderer) -> String {
-        let Parts { severity, message, place, label, helps, .. } = &*self.0;
+        let Parts { severity, message, place, label, other, helps, .. } = &*self.0;
         let level = if *severity == Severity::Error { Level::ERROR } else { Level::WARNING };
         let mut group = Group::with_title(level.primary_title(escape_controls(message)));
         if let Some((file, span)) = place {
-            let (name, (first_line, lines)) = (escape_controls(file.name()), file.lines_around(*span));
-            group = if lines.len() > MAX_QUOTED_BYTES {
-                group.element(Origin::path(name).line(file.line(*span)).char_column(file.column(*span)))
-            } else {
-                let inside = span.start as usize - lines.start..span.end as usize - lines.start;
-                let quoted = Snippet::source(&file.text()[lines]).line_start(first_line).path(name);
-                group.element(
-                    quoted
-                        .annotation(AnnotationKind::Primary.span(inside).label(label.as_deref().map(escape_controls))),
-                )
+            let name = escape_controls(file.name());
+            let mut marks = vec![(AnnotationKind::Primary, *span, label.as_deref())];
+            marks.extend(other.iter().map(|(span, label)| (AnnotationKind::Context, *span, Some(label.as_str()))));
+            let covering = |marks: &[(AnnotationKind, Span, Option<&str>)]| {
+                let (starts, ends) = (marks.iter().map(|mark| mark.1.start), marks.iter().map(|mark| mark.1.end));
+                Span::new(starts.min().unwrap_or(0) as usize, ends.max().unwrap_or(0) as usize)
             };
+            // Two places share a quotation unless they are far apart.
+            let are_near = file.lines_around(covering(&marks)).1.len() <= MAX_QUOTED_BYTES;
+            for marks in marks.chunks(if are_near { 2 } else { 1 }) {
+                let (first_line, lines) = file.lines_around(covering(marks));
+                group = if lines.len() > MAX_QUOTED_BYTES {
+                    let span = marks[0].1;
+                    group.element(Origin::path(name.clone()).line(file.line(span)).char_column(file.column(span)))
+                } else {
+                    let annotations = marks.iter().map(|(kind, span, label)| {
+                        let inside = span.start as usize - lines.start..span.end as usize - lines.start;
+                        kind.span(inside).label(label.map(escape_controls))
+                    });
+                    let quoted = Snippet::source(&file.text()[lines.clone()]).line_start(first_line);
+                    group.element(quoted.path(name.clone()).annotations(annotations))
+                };
+            }
         }
         let rendered =
             renderer.render(&[group.elements(helps.iter().map(|help| Level::HELP.message(escape_controls(help))))]);
@@ -151,11 +173,31 @@ pub(crate) struct Problem {
     span: Span,
     message: String,
     help: Option<String>,
+    labels: Option<Box<Labels>>,
+}
+
+/// Few problems have these, and every parser's result is as large as a [`Problem`].
+#[derive(Debug, Default)]
+struct Labels {
+    own: Option<String>,
+    other: Option<(Span, String)>,
 }
 
 impl Problem {
     pub fn new(span: Span, message: impl Into<String>) -> Problem {
-        Problem { span, message: message.into(), help: None }
+        Problem { span, message: message.into(), help: None, labels: None }
+    }
+
+    /// Sets the words beside the underline.
+    pub fn label(mut self, label: String) -> Problem {
+        self.labels.get_or_insert_default().own = Some(label);
+        self
+    }
+
+    /// Points at a second place too.
+    pub fn also_at(mut self, span: Span, label: String) -> Problem {
+        self.labels.get_or_insert_default().other = Some((span, label)).filter(|_| span != self.span);
+        self
     }
 
     pub fn help(mut self, help: impl Into<String>) -> Problem {
@@ -172,7 +214,10 @@ impl Problem {
     }
 
     pub fn in_file(self, file: &Arc<SourceFile>) -> Diagnostic {
-        self.help.into_iter().fold(Diagnostic::error(self.message).at(file, self.span), Diagnostic::help)
+        let (mut error, labels) =
+            (Diagnostic::error(self.message).at(file, self.span), self.labels.unwrap_or_default());
+        (error.0.label, error.0.other) = (labels.own, labels.other);
+        self.help.into_iter().fold(error, Diagnostic::help)
     }
 }
 

@@ -10,7 +10,7 @@ use super::entry::{Entry, named_variables, show_signs};
 use super::framework::Framework;
 use crate::fixpoint::Lattice;
 use crate::frontend::language::{GraphEdge, ProgramGraph, Role};
-use crate::il::{Edge, Expr, Int, IntModel, NodeId, Program, Stmt, VarId};
+use crate::il::{Edge, Expr, Int, Integers, NodeId, Program, Stmt, VarId};
 use crate::interp::operators;
 use crate::rules::Direction;
 use crate::source::Diagnostic;
@@ -64,22 +64,23 @@ impl RelationalSigns<'_> {
         Some(match expr {
             Expr::Int(value) => sign_of(value),
             Expr::Var(var) if self.role(*var) != Role::Array => descriptor[var.index()],
-            Expr::Load(address) => {
+            Expr::Load(address, _) => {
                 let (array, index) = self.element(address)?;
                 if self.signs(index, descriptor)? & !NEGATIVE == 0 { 0 } else { descriptor[array.index()] }
             }
             Expr::Unary(op, _) => {
-                all(&mut samples(of(0)?).flat_map(|a| operators::unary(IntModel::Unbounded, *op, &a)))
+                all(&mut samples(of(0)?).flat_map(|a| operators::unary(Integers::Unbounded, *op, &a)))
             }
             Expr::Binary(op, _) => {
                 let pairs = samples(of(0)?).cartesian_product(samples(of(1)?));
-                all(&mut pairs.flat_map(|(a, b)| operators::binary(IntModel::Unbounded, *op, &a, &b)))
+                all(&mut pairs.flat_map(|(a, b)| operators::binary(Integers::Unbounded, *op, &a, &b)))
             }
             Expr::Conditional(_) => {
                 let test = of(0)?;
                 (if test & !ZERO == 0 { 0 } else { of(1)? }) | if test & ZERO == 0 { 0 } else { of(2)? }
             }
             Expr::Var(_) | Expr::AddressOf(_) | Expr::Offset(_) => return None,
+            Expr::Cast(..) | Expr::Defined(_) => return None,
         })
     }
 

@@ -10,7 +10,7 @@ use crate::analyze::{AnalysisOptions, Engine, View};
 use crate::fixpoint::ContextMode;
 use crate::fixpoint::WorkCounts;
 use crate::frontend::language::ProgramGraph;
-use crate::il::{IntModel, Program};
+use crate::il::{Integers, Program};
 use crate::prove::CheckedRules;
 use crate::rules::{Direction, FactInstance};
 use crate::source::Diagnostic;
@@ -68,7 +68,7 @@ impl<'a> Study<'a> {
         if self.variant.strong_updates {
             return Err(Diagnostic::error("relational signs has no strong updates"));
         }
-        if self.program.model != IntModel::Unbounded {
+        if self.program.model != Integers::Unbounded {
             return Err(table.needs_unbounded(self.program));
         }
         let graph = self.graphs.iter().find(|graph| Some(graph.procedure) == self.program.main());

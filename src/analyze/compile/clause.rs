@@ -26,7 +26,7 @@ pub(super) fn slot(slot: Slot) -> Term {
 impl Clause {
     pub fn new(form: Option<Form>, inputs: &[Type], may_lack_variables: bool) -> Clause {
         let reserved: [Type; FIRST_INPUT] = [Type::Var, Type::Proc, Type::Node, Type::Expr, Type::Expr, Type::Int];
-        let metas = reserved.iter().chain(inputs).map(|ty| Meta { name: "_".to_owned(), ty: *ty }).collect();
+        let metas = reserved.iter().chain(inputs).map(|ty| Meta::new("_", *ty)).collect();
         Clause { metas, form, may_lack_variables }
     }
 
@@ -98,7 +98,7 @@ impl Clause {
                     Some(Formula::Same(Type::Var, [part.clone(), Term::Meta(*var)]))
                 }
                 (Formula::ReadsMemory(_), Some(Type::Expr)) => Some(Formula::ReadsMemory(part.clone())),
-                (Formula::ReadsMemory(_), None) => Some(Formula::Bool(matches!(part, Term::Load(_)))),
+                (Formula::ReadsMemory(_), None) => Some(Formula::Bool(matches!(part, Term::Load(..)))),
                 _ => None,
             });
         });

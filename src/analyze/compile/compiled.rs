@@ -9,7 +9,7 @@ use super::fact::CompiledFact;
 use super::gen_kill::GenKill;
 use super::plan::{Effect, Header, Plan, Premise, RulePlan};
 use super::planner::{Goal, Missing, Planner};
-use crate::il::IntModel;
+use crate::il::Integers;
 use crate::prove::CheckedRules;
 use crate::rules::{Direction, FactAtom, FactId, Form, MetaId, Rule, RuleId, RuleSet, Type};
 use crate::source::Diagnostic;
@@ -30,7 +30,7 @@ type Question = (RuleId, Form, Metas);
 
 pub(in crate::analyze) struct Compiled {
     pub checked: CheckedRules,
-    pub model: IntModel,
+    pub model: Integers,
     pub facts: Vec<CompiledFact>,
     /// The rules that conclude facts, and are run.
     pub running: Vec<RuleId>,

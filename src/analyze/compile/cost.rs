@@ -140,7 +140,7 @@ impl Planner<'_> {
             term.walk(&mut |part| match part {
                 _ if !matches!(ty, Type::Var | Type::Expr) => {}
                 Term::Meta(meta) if matches!(self.type_of(*meta), Type::Var | Type::Expr) => parts.push(*meta),
-                Term::Load(_) => loads = true,
+                Term::Load(..) => loads = true,
                 _ => {}
             });
         }

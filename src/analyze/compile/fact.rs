@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use super::plan::{Demand, Pattern, RulePlan, Value};
 use super::terms::TermCompiler;
-use crate::il::IntModel;
+use crate::il::Integers;
 use crate::rules::{CombinerKind, Direction, Fact, FactId, RuleId, Type};
 
 /// A fact with more keys than this is derived only where all of them are known.
@@ -49,7 +49,7 @@ pub(in crate::analyze) struct CompiledFact {
 }
 
 impl CompiledFact {
-    pub(super) fn new(id: FactId, fact: &Fact, model: IntModel, active: bool) -> CompiledFact {
+    pub(super) fn new(id: FactId, fact: &Fact, model: Integers, active: bool) -> CompiledFact {
         let types: Vec<Type> = fact.parameters().iter().map(|parameter| parameter.ty).collect();
         let keys = if fact.may { fact.arity } else { fact.keys };
         let finite = types.iter().all(|ty| matches!(ty, Type::Var | Type::Node));

@@ -32,7 +32,7 @@ pub(super) use plan::{
     TARGET, Test, VARIABLES, Value, Within,
 };
 
-use crate::il::IntModel;
+use crate::il::Integers;
 use crate::prove::CheckedRules;
 use crate::rules::{At, Direction, FactId, RuleId, RuleSet};
 use crate::source::Diagnostic;
@@ -41,7 +41,7 @@ impl Compiled {
     /// Only the facts that are `wanted`, and those on which they depend, are computed.
     pub fn new(
         checked: &CheckedRules,
-        model: IntModel,
+        model: Integers,
         wanted: impl Fn(FactId) -> bool,
     ) -> Result<Compiled, Diagnostic> {
         let rules = checked.rules();

@@ -6,7 +6,7 @@ use super::clause::{Clause, Metas};
 use super::fact::CompiledFact;
 use super::plan::Header;
 use super::terms::TermCompiler;
-use crate::il::IntModel;
+use crate::il::Integers;
 use crate::rules::{At, FactAtom, FactId, Meta, MetaId, Term, Type};
 
 /// Each case of a disjunction gets a copy of the steps after it, so their number needs a bound.
@@ -46,7 +46,7 @@ impl Missing {
 }
 
 pub(super) struct Planner<'a> {
-    pub model: IntModel,
+    pub model: Integers,
     pub facts: &'a [CompiledFact],
     pub clause: Clause,
     /// Facts for which one-point rules are not to be asked.

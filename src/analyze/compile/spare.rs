@@ -47,7 +47,7 @@ fn changes_only(allowed: Change, formula: &Formula, metas: &[Meta]) -> bool {
             Type::Var | Type::Expr | Type::Cell | Type::Block => {
                 Trial { metas, spare: *spare, undecided: &undecided }.truth(body) != Some(false)
             }
-            Type::Int | Type::Node | Type::Proc | Type::Op => false,
+            Type::Int | Type::Node | Type::Proc | Type::Op | Type::Width => false,
         };
         if bound.iter().any(gains_witness) {
             return false;
@@ -106,7 +106,8 @@ impl Trial<'_> {
             | Formula::Uses(_)
             | Formula::Occurs(_)
             | Formula::AddressTaken(_)
-            | Formula::IsParameter(_) => formula.contains(self.spare),
+            | Formula::IsParameter(_)
+            | Formula::IsIntegerParameter(_) => formula.contains(self.spare),
             Formula::Mentions(whole, variable) => *variable == self.spare && is_real(whole),
             Formula::Same(Type::Var | Type::Expr, [left, right]) => {
                 names_spare(left) && is_real(right) || names_spare(right) && is_real(left)
@@ -117,7 +118,8 @@ impl Trial<'_> {
                 matches!(self.value(term), Known::Stuck | Known::Spare)
             }
             Formula::Defined(term) | Formula::IsPointer(term) => self.value(term) == Known::Stuck,
-            Formula::Same(Type::Int | Type::Node | Type::Proc | Type::Op, _)
+            Formula::Same(Type::Int | Type::Node | Type::Proc | Type::Op | Type::Width, _)
+            | Formula::Width(_)
             | Formula::Fact(_)
             | Formula::Loads
             | Formula::ReadsMemory(_)
@@ -155,13 +157,15 @@ impl Trial<'_> {
             Term::AddressOf(variable) => address(variable),
             Term::Conditional(_) | Term::Here | Term::Ghost(_) => Known::Nothing,
             _ if operands.contains(&Known::Stuck) => Known::Stuck,
-            Term::Load(_) if operands[0] == Known::Spare => Known::Stuck,
+            Term::Load(..) if operands[0] == Known::Spare => Known::Stuck,
             Term::Offset(_) => operands[0],
-            Term::Load(_)
-            | Term::Literal(_)
-            | Term::Limit(_)
+            Term::Load(..)
+            | Term::Literal(..)
+            | Term::Limit(..)
             | Term::Unary(..)
             | Term::Binary(..)
+            | Term::Cast(..)
+            | Term::Defined(..)
             | Term::Apply(..) => Known::Real,
         }
     }

@@ -112,7 +112,7 @@ impl Planner<'_> {
             } else if TermCompiler::can_match(ty, term, bound) {
                 self.terms().pattern(ty, term, bound)
             } else {
-                let found = Term::Meta(self.clause.fresh(&Meta { name: "_".to_owned(), ty }));
+                let found = Term::Meta(self.clause.fresh(&Meta::new("_", ty)));
                 pending.push(Formula::Same(ty, [term.clone(), found.clone()]));
                 self.terms().pattern(ty, &found, bound)
             });

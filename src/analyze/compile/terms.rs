@@ -5,12 +5,12 @@ use fixedbitset::FixedBitSet;
 use super::plan::{Pattern, Value};
 use crate::analyze::term_heads::fixed_head;
 use crate::analyze::terms::Terms;
-use crate::il::{Head, IntModel};
+use crate::il::{Head, Integers, Width};
 use crate::rules::{Meta, MetaId, Term, Type};
 
 #[derive(Clone, Copy)]
 pub(super) struct TermCompiler<'a> {
-    pub model: IntModel,
+    pub model: Integers,
     pub metas: &'a [Meta],
 }
 
@@ -24,7 +24,7 @@ impl TermCompiler<'_> {
         let child = |term: &Term| self.computed(term);
         match term {
             Term::Meta(meta) => Value::Slot(meta.index()),
-            Term::Literal(_) | Term::Limit(_) => match term.constant(self.model) {
+            Term::Literal(..) | Term::Limit(..) => match term.constant(self.model, Width::DEFAULT) {
                 Some(value) => Terms::small_word(self.model, &value).map_or(Value::Large(value), Value::Word),
                 None => Value::Stuck,
             },
@@ -32,7 +32,8 @@ impl TermCompiler<'_> {
             Term::Binary(op, operands) => Value::Binary(*op, Box::new(operands.each_ref().map(child))),
             Term::Apply(op, operands) => Value::Apply(op.index(), operands.iter().map(child).collect()),
             Term::Conditional(parts) => Value::Conditional(Box::new(parts.each_ref().map(child))),
-            Term::AddressOf(_) | Term::Load(_) | Term::Offset(_) | Term::Here | Term::Ghost(_) => Value::Stuck,
+            Term::Cast(..) | Term::Defined(..) => todo!("engine"),
+            Term::AddressOf(_) | Term::Load(..) | Term::Offset(_) | Term::Here | Term::Ghost(_) => Value::Stuck,
         }
     }
 

@@ -88,7 +88,7 @@ impl Digests {
         if let Expr::AddressOf(var) = expr {
             self.address_taken[var.index() / 64] |= 1 << (var.index() % 64);
         }
-        expr.children().iter().fold(matches!(expr, Expr::Load(_)), |loads, child| self.read(child) | loads)
+        expr.children().iter().fold(matches!(expr, Expr::Load(..)), |loads, child| self.read(child) | loads)
     }
 
     #[inline]

@@ -30,7 +30,7 @@ impl Layout {
             Type::Node => self.nodes,
             Type::Proc => self.procedures,
             Type::Expr => self.occurring,
-            Type::Int | Type::Op | Type::Cell | Type::Block => 0,
+            Type::Int | Type::Op | Type::Cell | Type::Block | Type::Width => 0,
         }
     }
 

@@ -9,7 +9,7 @@ use strum::VariantArray;
 use super::{Analysis, AnalysisOptions, Engine, Point, View};
 use crate::fixpoint::Strategy;
 use crate::il::arbitrary::{check_property, pick};
-use crate::il::{IntModel, NodeId, ProcId, Program};
+use crate::il::{Integers, NodeId, ProcId, Program};
 use crate::prove::UncheckedRules;
 use crate::rules::{Arg, At, Direction, FactInstance, Facts, RuleSet, Type};
 use naive::{Naive, Set};
@@ -24,7 +24,7 @@ struct Case {
     description: String,
 }
 
-fn compile(rules: &RuleSet, model: IntModel) -> Option<Engine> {
+fn compile(rules: &RuleSet, model: Integers) -> Option<Engine> {
     let engine = Engine::new(UncheckedRules::assume(rules.clone()).as_if_checked(), model).ok()?;
     engine.warnings().is_empty().then_some(engine)
 }
@@ -40,7 +40,7 @@ impl Case {
     fn random(rng: &mut Rng, one_point: bool) -> Case {
         let (declarations, candidates) = random::rules(rng, one_point);
         let parse = |rules: &str| RuleSet::parse("random.rules", &format!("{declarations}{rules}"));
-        let runs = |rule: &String| parse(rule).is_ok_and(|rules| compile(&rules, IntModel::I8).is_some());
+        let runs = |rule: &String| parse(rule).is_ok_and(|rules| compile(&rules, Integers::I8).is_some());
         Case::new(
             parse(&candidates.into_iter().filter(runs).collect::<String>()).unwrap(),
             random::program(rng, "i8", true),

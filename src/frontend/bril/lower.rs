@@ -7,8 +7,8 @@ use super::operations::{OPERATIONS, OTHER_NAMES, extension_of, operation};
 use super::syntax::{Function, Item, Module, Word, refuse_extension};
 use super::typing::{self, Signature, Signatures, Variables};
 use crate::il::{
-    BinaryOp, DataType, Expr, Int, IntModel, Jump, Node, NodeId, Operator, PrintStyle, ProcId, Procedure, Scalar, Stmt,
-    VarId, Variable,
+    BinaryOp, DataType, Expr, Int, Integers, Jump, Node, NodeId, Operator, PrintStyle, ProcId, Procedure, Scalar, Stmt,
+    VarId, Variable, Width,
 };
 use crate::interp::parse_value;
 use crate::source::{Problem, Span};
@@ -206,7 +206,7 @@ impl<'a> Lowering<'a> {
             }
             (Some(Scalar::Bool), _) => value.as_bool().map(Int::from),
             (Some(Scalar::Float), _) => value.as_f64().map(|float| Int::from(float.to_bits() as i64)),
-            (Some(Scalar::Char), Value::String(text)) => parse_value(text, Scalar::Char, IntModel::I64),
+            (Some(Scalar::Char), Value::String(text)) => parse_value(text, Scalar::Char, Integers::I64, Width::DEFAULT),
             _ => None,
         };
         let int = int.ok_or_else(|| Problem::new(self.span, format!("this literal is not of type `{ty}`")))?;

@@ -14,7 +14,7 @@ mod typing;
 
 use std::sync::Arc;
 
-use crate::il::{IntModel, Line, Notation, Procedure, Program};
+use crate::il::{Integers, Line, Notation, Procedure, Program};
 use crate::source::{Diagnostic, SourceFile};
 
 pub(crate) use raise::{has_unportable_literal, is_expressible};
@@ -23,7 +23,7 @@ pub(super) fn read(source: Arc<SourceFile>, notation: Notation) -> Result<Progra
     let parse = if notation == Notation::BrilJson { json::parse } else { text::parse };
     let procedures = parse(source.text()).and_then(|module| lower::lower(&module, source.text()));
     let procedures = procedures.map_err(|problem| problem.in_file(&source))?;
-    let program = Program::new(IntModel::I64, procedures, source);
+    let program = Program::new(Integers::I64, procedures, source);
     let has_instruction = |procedure: &Procedure| procedure.node_ids().any(|id| procedure.is_instruction(id));
     let written_empty = program.procedure_ids().filter(|id| !has_instruction(program.procedure(*id))).collect();
     Ok(Program { notation, written_empty, ..program })

@@ -79,7 +79,7 @@ fn select(program: &Program, procedure: &Procedure, stmt: &Stmt, style: PrintSty
                     Some(Selected { op: "const", args: smallvec![], value: Some(literal(int.small()?, ty)?) })
                 }
                 Expr::Var(_) => typed("id", operands, &[ty]),
-                Expr::Load(_) => typed("load", children, &[ty.pointer()]),
+                Expr::Load(..) => typed("load", children, &[ty.pointer()]),
                 Expr::Offset(_) if ty.pointers > 0 => typed("ptradd", children, &[ty, DataType::INT]),
                 Expr::Unary(op, _) => scalar_operation(Operator::Unary(*op)),
                 Expr::Binary(op, _) => match negated(value) {

@@ -9,7 +9,7 @@ use super::grammar::Productions;
 use super::layout::separate;
 use super::template::{Body, Clause};
 use super::template_parser::{Mentions, TemplateParser};
-use crate::il::IntModel;
+use crate::il::Integers;
 use crate::source::{Diagnostic, Problem, SourceFile, Span, TokenKind};
 
 pub(super) const BUILT_IN: [(&str, &str); 4] = [
@@ -35,7 +35,7 @@ pub(super) enum Undeclared {
 }
 
 pub(super) struct Description {
-    pub model: IntModel,
+    pub model: Integers,
     pub undeclared: Undeclared,
     pub productions: Productions,
     pub clauses: FxHashMap<String, Vec<Clause>>,
@@ -69,7 +69,7 @@ impl Description {
                 Description::extended(&base.map_err(|error| error.at(file, span))?, depth + 1)?
             }
             None => Description {
-                model: IntModel::Unbounded,
+                model: Integers::Unbounded,
                 undeclared: Undeclared::Global,
                 productions: Productions::default(),
                 clauses: FxHashMap::default(),
@@ -131,7 +131,9 @@ impl Description {
         let unknown = |known: &str| Problem::new(value.span, format!("expected {known}, found `{}`", value.text));
         match (key.text, value.text) {
             ("integers", name) => {
-                self.model = IntModel::named(name).ok_or_else(|| unknown("i8, i16, i32, i64 or unbounded"))?;
+                self.model = Integers::named(name)
+                    .filter(|model| !model.is_mixed())
+                    .ok_or_else(|| unknown("i8, i16, i32, i64 or unbounded"))?;
             }
             ("variables", "global") => self.undeclared = Undeclared::Global,
             ("variables", "local") => self.undeclared = Undeclared::Local,

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::sketch::{Routine, Sketch, Slot};
-use crate::il::{Edge, IntModel, Stmt, VarId};
+use crate::il::{Edge, Integers, Stmt, VarId};
 use crate::source::{Problem, SourceFile};
 
 /// Each block that ends a choice has a flow to each that begins the next, so flows can be the square of the program.
@@ -57,7 +57,7 @@ pub(crate) struct FlowGraph {
     pub procedures: Vec<FlowProcedure>,
     pub has_pointers: bool,
     /// Present if the language has meanings.
-    pub model: Option<IntModel>,
+    pub model: Option<Integers>,
 }
 
 /// The flows inside one procedure.
@@ -95,7 +95,7 @@ fn inside(routine: &Routine, room: &mut usize) -> Option<Inside> {
 }
 
 impl FlowGraph {
-    pub(super) fn new(sketch: &Sketch, source: &SourceFile, model: Option<IntModel>) -> Result<FlowGraph, Problem> {
+    pub(super) fn new(sketch: &Sketch, source: &SourceFile, model: Option<Integers>) -> Result<FlowGraph, Problem> {
         let too_large = |what: String| {
             Problem::new(
                 Default::default(),

@@ -11,14 +11,14 @@ use super::memory::Setting;
 use super::prologue::is_open;
 use super::sketch::{Action, MAIN, Role, Routine, Sketch, Slot};
 use crate::il::{
-    BinaryOp, Edge, Expr, IntModel, Jump, Node, NodeId, ProcId, Procedure, Program, Stmt, VarId, Variable,
+    BinaryOp, Edge, Expr, Integers, Jump, Node, NodeId, ProcId, Procedure, Program, Stmt, VarId, Variable,
 };
 use crate::source::{SourceFile, Span};
 
 pub(super) fn lower(
     sketch: &Sketch,
     source: &Arc<SourceFile>,
-    model: IntModel,
+    model: Integers,
     settings: &[Setting],
 ) -> (Program, Vec<ProgramGraph>) {
     let has_pointers = sketch.has_pointers();

@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use super::sketch::{MAIN, Role, Sketch};
-use crate::il::{Int, IntModel};
+use crate::il::{Int, Integers};
 use crate::source::{Diagnostic, nearest_name};
 
 pub(crate) const STANDARD_INPUT: &str = "in";
@@ -107,7 +107,7 @@ pub(crate) fn initial_value<'a>(settings: &'a [Setting], name: &str) -> Option<&
 }
 
 /// Refuses a setting that names nothing in the program, or has the wrong shape for it.
-pub(super) fn check_settings(settings: &[Setting], sketch: &Sketch, model: IntModel) -> Result<(), Diagnostic> {
+pub(super) fn check_settings(settings: &[Setting], sketch: &Sketch, model: Integers) -> Result<(), Diagnostic> {
     let slots = || sketch.routines[MAIN].slots.iter().filter(|slot| slot.is_named());
     let channels = || sketch.actions().filter_map(|action| action.channel.as_deref());
     for Setting { name, value } in settings {

@@ -90,13 +90,17 @@ impl Printer<'_> {
             Expr::Int(value) => (value.to_string(), PREFIX),
             Expr::Var(var) => (self.0[var.index()].name.clone(), ATOM),
             Expr::AddressOf(var) => (format!("&{}", self.0[var.index()].name), PREFIX),
-            Expr::Load(address) if matches!(**address, Expr::Offset(_)) => (self.value(address)[1..].to_owned(), ATOM),
-            Expr::Load(_) => (format!("*{}", part(0, PREFIX)), PREFIX),
+            Expr::Load(address, _) if matches!(**address, Expr::Offset(_)) => {
+                (self.value(address)[1..].to_owned(), ATOM)
+            }
+            Expr::Load(..) => (format!("*{}", part(0, PREFIX)), PREFIX),
             Expr::Offset(_) => (format!("&{}[{}]", part(0, ATOM), part(1, 0)), PREFIX),
             Expr::Unary(op @ (UnaryOp::Neg | UnaryOp::Not), _) => {
                 (format!("{}{}", op.spelling(), part(0, ATOM)), PREFIX)
             }
             Expr::Unary(op, _) => function(op.spelling()),
+            Expr::Cast(cast, to, _) => function(&format!("{}<{to}>", cast.spelling())),
+            Expr::Defined(applied) => function(&applied.definition.name),
             Expr::Binary(op, _) => {
                 let (level, left) = match op {
                     BinaryOp::Add | BinaryOp::Sub => (SUM, SUM),

@@ -122,7 +122,7 @@ fn may_point(expr: &Expr, slots: &[Slot]) -> bool {
         Expr::AddressOf(_) | Expr::Offset(_) => true,
         Expr::Var(var) => slots[var.index()].role == Role::Array,
         Expr::Conditional(parts) => parts[1..].iter().any(|arm| may_point(arm, slots)),
-        Expr::Int(_) | Expr::Load(_) | Expr::Unary(..) | Expr::Binary(..) => false,
+        Expr::Int(_) | Expr::Load(..) | Expr::Unary(..) | Expr::Binary(..) | Expr::Cast(..) | Expr::Defined(_) => false,
     }
 }
 

@@ -22,7 +22,7 @@ use author::Author;
 use sketch::Feed;
 
 use super::case::{Case, GENERATED_LIMITS, append_unreachable};
-use crate::il::{Expr, Int, Jump, NodeId, ProcId, Program, Stmt, VarId};
+use crate::il::{Expr, Int, Jump, NodeId, ProcId, Program, Stmt, VarId, Width};
 use crate::interp::{Environment, Halt, Step, Value};
 use crate::rules::{Arg, Direction, Form, RuleSet};
 
@@ -97,7 +97,7 @@ fn finish(author: Author<'_, '_>) -> Case {
     let mut feed = author.sketch.feed;
     feed.position.0 = feed.input.reads.len();
     // One spare input lets a changed run read where this one does not.
-    feed.read();
+    feed.read(Width::DEFAULT);
     Case { program: author.sketch.program, input: feed.input, limits: GENERATED_LIMITS }
 }
 

@@ -126,7 +126,7 @@ fn collect_literals(wish: &Wish, literals: &mut Vec<Term>) {
         Wish::Likely(part) => collect_literals(part, literals),
         Wish::Present(_) => {}
         Wish::Goal(goal) => goal.formula.walk_terms(&mut |term| {
-            if matches!(term, Term::Literal(_) | Term::Limit(_)) && !literals.contains(term) {
+            if matches!(term, Term::Literal(..) | Term::Limit(..)) && !literals.contains(term) {
                 literals.push(term.clone());
             }
         }),

@@ -4,7 +4,7 @@ use super::wish::{Goal, NOTHING, Stage, Wish, operand_count};
 use crate::il::{BinaryOp, Int};
 use crate::rules::{
     Action, At, CombinerKind, Fact, FactId, Form, Formula, Meaning, Meta, MetaId, Rule, RuleSet, StmtPattern, Term,
-    Type, substitute,
+    Type, WidthTerm, substitute,
 };
 
 pub(super) struct Planner<'r> {
@@ -34,7 +34,7 @@ impl<'r> Planner<'r> {
     }
 
     fn fresh(&mut self, ty: Type) -> MetaId {
-        self.metas.push(Meta { name: "_".to_owned(), ty });
+        self.metas.push(Meta::new("_", ty));
         MetaId(self.metas.len() as u32 - 1)
     }
 
@@ -191,8 +191,9 @@ impl<'r> Planner<'r> {
     fn runs(&self, pattern: &StmtPattern) -> Wish {
         let operand = |index: usize| pattern.operands[index].clone();
         let likely = |formula: Formula| Wish::Likely(Box::new(self.staging(formula)));
-        let bounded =
-            |op: BinaryOp, bound: i64| self.staging(compare(op, &operand(0), &Term::Literal(Int::Small(bound))));
+        let bounded = |op: BinaryOp, bound: i64| {
+            self.staging(compare(op, &operand(0), &Term::Literal(Int::Small(bound), WidthTerm::Default)))
+        };
         let [first, second] = self.operands.map(Term::Meta);
         let needs = Wish::All(match (pattern.form, self.edge) {
             (Form::Assign | Form::ReturnValue, _) => vec![self.staging(Formula::Defined(operand(0)))],

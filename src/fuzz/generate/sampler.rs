@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use num_bigint::BigInt;
 
-use crate::il::{BinaryOp, Expr, Int, IntModel, Operator, UnaryOp, VarId};
+use crate::il::{BinaryOp, Expr, Int, Integers, Operator, UnaryOp, VarId};
 use crate::interp::{Scope, Value, operators};
 use crate::rules::{Arg, Evaluator, Type};
 
@@ -26,7 +26,7 @@ impl Role {
 
 pub(in crate::fuzz) struct Sampler {
     pub rng: Rng,
-    pub model: IntModel,
+    pub model: Integers,
     /// A bit for each variable that counts a loop or a recursion, and so must not be assigned.
     pub reserved: u64,
     /// Integers that were drawn or that a rule names. Reusing them makes values collide.
@@ -36,7 +36,7 @@ pub(in crate::fuzz) struct Sampler {
 }
 
 impl Sampler {
-    pub fn new(mut rng: Rng, model: IntModel) -> Sampler {
+    pub fn new(mut rng: Rng, model: Integers) -> Sampler {
         let calm = [1, 2, 4, 7][rng.usize(..4)];
         Sampler { rng, model, reserved: 0, seen: Vec::with_capacity(16), calm }
     }
@@ -114,7 +114,7 @@ impl Sampler {
             _ => rng.i64(..),
         };
         let value = value << (64 - width) >> (64 - width);
-        if self.model == IntModel::Unbounded && rng.u8(..12) == 0 {
+        if self.model == Integers::Unbounded && rng.u8(..12) == 0 {
             return Int::from((BigInt::from(value) << 63) + rng.i64(-1..=1));
         }
         Int::Small(value)
@@ -252,7 +252,7 @@ impl Sampler {
             return self.expr(at, Role::Int, depth);
         }
         let comparisons = [Lt, Le, Gt, Ge, Eq, Ne, Eq, Lt, Ult, Ule, Ugt, Uge];
-        let op = comparisons[self.rng.usize(..if self.model == IntModel::Unbounded { 8 } else { 12 })];
+        let op = comparisons[self.rng.usize(..if self.model == Integers::Unbounded { 8 } else { 12 })];
         let depth = u32::from(self.chance(20));
         Expr::binary(op, self.expr(at, Role::Int, depth), self.expr(at, Role::Int, 0))
     }

@@ -6,7 +6,7 @@ use fixedbitset::FixedBitSet;
 
 use super::Sampler;
 use crate::fuzz::case::{GENERATED_LIMITS, Input, label_targets};
-use crate::il::{Expr, Int, Jump, Node, NodeId, ProcId, Procedure, Program, Stmt, VarId, Variable};
+use crate::il::{Expr, Int, Jump, Node, NodeId, ProcId, Procedure, Program, Stmt, VarId, Variable, Width};
 use crate::interp::{BlockId, Environment, Frame, Machine, Memory, Scope, Value};
 use crate::rules::{Evaluator, RuleSet, Site};
 use crate::source::{SourceFile, Span};
@@ -22,7 +22,7 @@ pub(super) struct Feed {
 }
 
 impl Environment for Feed {
-    fn read(&mut self) -> Option<Int> {
+    fn read(&mut self, _: Width) -> Option<Int> {
         if self.position.0 == self.input.reads.len() {
             self.input.reads.push(self.sampler.int());
         }
@@ -84,7 +84,7 @@ impl<'r> Sketch<'r> {
         nodes.push(Node::new(Stmt::Entry, Span::default()));
         let named = variables.iter().copied().map(Variable::new).collect();
         self.program.procedures.push(Procedure::new(name, arguments.len(), named, nodes));
-        let base = self.memory.allocate_variables(variables.len());
+        let base = self.memory.allocate_variables(variables.iter().map(|_| Width::DEFAULT));
         let caller = std::mem::replace(&mut self.activation, Activation { procedure, base, addressable });
         for (var, argument) in (0..).map(VarId).zip(arguments) {
             self.pretend(var, argument);
@@ -193,7 +193,7 @@ impl<'r> Sketch<'r> {
     pub fn assignment(place: Expr, value: Expr) -> Option<Stmt> {
         match place {
             Expr::Var(var) => Some(Stmt::Assign(var, value)),
-            Expr::Load(address) => Some(Stmt::Store([Expr::clone(&address), value])),
+            Expr::Load(address, _) => Some(Stmt::Store([Expr::clone(&address), value])),
             _ => None,
         }
     }

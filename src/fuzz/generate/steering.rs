@@ -5,7 +5,7 @@ use super::plan::Plan;
 use super::sketch::Sketch;
 use super::solver::Solver;
 use super::wish::Path;
-use crate::il::{BinaryOp, Expr, Jump, NodeId, Stmt};
+use crate::il::{BinaryOp, Expr, Jump, NodeId, Stmt, Width};
 use crate::interp::Value;
 use crate::rules::{Arg, Bindings, Form, Formula};
 
@@ -13,7 +13,9 @@ impl Author<'_, '_> {
     /// Returns the statement's node, the path through the plan, and the values of the metavariables.
     pub fn write_premise<'p>(&mut self, plan: &'p Plan, form: Form) -> Option<(NodeId, Path<'p>, Vec<Option<Arg>>)> {
         for literal in &plan.literals {
-            if let Some(value) = literal.constant(self.sampler.model).filter(|_| self.sampler.rng.bool()) {
+            if let Some(value) =
+                literal.constant(self.sampler.model, Width::DEFAULT).filter(|_| self.sampler.rng.bool())
+            {
                 self.sampler.remember(value);
             }
         }
@@ -79,7 +81,7 @@ impl Author<'_, '_> {
             let Formula::Holds(term) = &goal.formula else { continue };
             let Some(test) = self.sketch.evaluator().site.syntax(term, bindings) else { continue };
             let assignment = match &test {
-                _ if !test.any(&|part| matches!(part, Expr::Var(_) | Expr::Load(_))) => continue,
+                _ if !test.any(&|part| matches!(part, Expr::Var(_) | Expr::Load(..))) => continue,
                 Expr::Binary(BinaryOp::Eq, sides) => Sketch::assignment(sides[0].clone(), sides[1].clone()),
                 _ => None,
             };

@@ -3,7 +3,6 @@
 //! A mutant that Z3 proves and the fuzzer breaks is a fault in one of them. The share of refuted mutants that the
 //! fuzzer breaks too measures the fuzzer.
 
-mod notation;
 mod operators;
 
 use rayon::prelude::*;

@@ -2,9 +2,10 @@
 
 use fastrand::Rng;
 
-use super::notation::Notation;
 use crate::il::{BinaryOp, Int, Models, Operator, UnaryOp};
-use crate::rules::{Action, At, Claim, Direction, FactAtom, Formula, Limit, Meta, MetaId, RuleSet, Term, Type};
+use crate::rules::{
+    Action, At, Claim, Direction, FactAtom, Formula, Limit, Meta, MetaId, Notation, RuleSet, Term, Type,
+};
 
 /// Operators that are easily taken for each other.
 const KINDRED: [&[BinaryOp]; 7] = {
@@ -249,13 +250,16 @@ impl Mutator<'_> {
     fn shift_constant(&mut self, term: &Term) -> Option<Term> {
         let up = self.rng.bool();
         match term {
-            Term::Literal(written) => {
+            Term::Literal(written, width) => {
                 let shifted = Int::from(written.big() + if up { 1 } else { -1 });
-                self.models.iter().all(|model| model.literal(&shifted).is_some()).then_some(Term::Literal(shifted))
+                self.models
+                    .iter()
+                    .all(|model| model.literal(&shifted).is_some())
+                    .then_some(Term::Literal(shifted, *width))
             }
-            Term::Limit(Limit::Min | Limit::Max | Limit::Width) => {
+            Term::Limit(Limit::Min | Limit::Max | Limit::Width, width) => {
                 let op = if up { BinaryOp::Add } else { BinaryOp::Sub };
-                Some(Term::Binary(op, Box::new([term.clone(), Term::Literal(Int::ONE)])))
+                Some(Term::Binary(op, Box::new([term.clone(), Term::Literal(Int::ONE, *width)])))
             }
             _ => None,
         }

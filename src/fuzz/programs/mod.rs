@@ -18,7 +18,7 @@ use super::subjects::Subjects;
 use super::trace::Trace;
 use super::{Check, FuzzOptions};
 use crate::analyze::{Analysis, AnalysisOptions, Engine};
-use crate::il::{IntModel, Models};
+use crate::il::{Integers, Models};
 use crate::optimize::Optimizer;
 use crate::rules::{Claim, FactId, FileId, RuleId, RuleSet};
 use crate::source::Diagnostic;
@@ -66,7 +66,7 @@ pub(super) struct Examiner<'a> {
     options: AnalysisOptions,
     refuted: Vec<Claim>,
     /// For each team and model, compiled when first needed.
-    tools: Vec<[OnceLock<Compiled>; IntModel::ALL.len()]>,
+    tools: Vec<[OnceLock<Compiled>; Integers::ALL.len()]>,
 }
 
 impl<'a> Examiner<'a> {
@@ -84,20 +84,21 @@ impl<'a> Examiner<'a> {
         refusals.unique_by(|refusal| refusal.to_string()).cloned().collect()
     }
 
-    fn tools(&self, team: Team, model: IntModel) -> Option<&Tools> {
+    fn tools(&self, team: Team, model: Integers) -> Option<&Tools> {
         let index = if let Team::Of(file) = team { file.index() + 1 } else { 0 };
         self.tools[index][model as usize].get_or_init(|| self.compile(team, model)).0.as_ref()
     }
 
     /// Leaves out each rule that the engine refuses to run, and goes on with the rest.
-    fn compile(&self, team: Team, model: IntModel) -> Compiled {
+    fn compile(&self, team: Team, model: Integers) -> Compiled {
         let (all, mut left_out, mut warnings) = (self.subjects.rules, self.refuted.clone(), Vec::new());
         loop {
             let (rules, kept, complete) = without(all, &left_out, team, model);
             let changes_programs = rules.rules.iter().any(|rule| rule.conclusion().is_none());
             let rules = self.subjects.runnable(rules);
             let compiled = Engine::new(rules.as_if_checked(), model).and_then(|engine| {
-                let optimizer = changes_programs.then(|| Optimizer::new(rules.as_if_checked(), model)).transpose()?;
+                let optimizer =
+                    changes_programs.then(|| Optimizer::for_model(rules.as_if_checked(), model)).transpose()?;
                 Ok((engine, optimizer.map(|optimizer| optimizer.context(self.options.context))))
             });
             let refusal = match compiled {
@@ -173,7 +174,7 @@ pub(super) fn without(
     all: &RuleSet,
     left_out: &[Claim],
     team: Team,
-    model: IntModel,
+    model: Integers,
 ) -> (RuleSet, Vec<RuleId>, Vec<FactId>) {
     let applies = |file| team.includes(all, file) && all.file(file).models.contains(model);
     let mut kept: Vec<RuleId> =

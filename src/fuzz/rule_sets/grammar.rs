@@ -80,14 +80,14 @@ pub(super) fn metavariables(ty: Type) -> &'static [&'static str] {
         Type::Node => &["N"],
         Type::Proc => &["F"],
         Type::Op => &["op"],
-        Type::Cell | Type::Block => &[],
+        Type::Cell | Type::Block | Type::Width => &[],
     }
 }
 
 impl Grammar {
     pub fn new(rng: Rng, models: Models) -> Grammar {
         let typed =
-            Type::ALL.into_iter().flat_map(|ty| metavariables(ty).iter().map(move |name| (name.to_string(), ty)));
+            Type::WRITTEN.into_iter().flat_map(|ty| metavariables(ty).iter().map(move |name| (name.to_string(), ty)));
         Grammar { rng, models, facts: Vec::new(), ghosts: Vec::new(), scope: typed.collect() }
     }
 

@@ -161,7 +161,7 @@ impl Trial<'_> {
     /// The one-step check has broken the claim, so nothing in the prover may prove it.
     fn audit(&mut self, subjects: &Subjects<'_>, claim: Claim, (case, fault): (Case, Fault)) {
         let Some(scene) = &fault.scene else { return };
-        let audit = self.auditor.audit(subjects.rules, claim, scene.form, case.program.model);
+        let audit = self.auditor.audit(subjects.rules, claim, scene.form, case.program.model, |_| None);
         self.report.audits += audit.attempts;
         if !audit.fooled.is_empty() {
             self.report_false_proof(subjects, (case, fault), &audit.fooled.join(", and by "));

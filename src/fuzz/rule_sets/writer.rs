@@ -8,7 +8,7 @@ use itertools::Itertools;
 
 use super::draft::Draft;
 use super::grammar::{Context, FactSignature, Family, Grammar, PRELUDE, metavariables};
-use crate::il::{IntModel, Models};
+use crate::il::{Integers, Models};
 use crate::rules::Type;
 
 /// A rule before it has a name.
@@ -44,10 +44,10 @@ pub(super) struct Writer {
 pub(super) fn write(mut rng: Rng) -> Draft {
     // One model is quicker to prove than five, and 8 bits make the fuzzer's searches exhaustive.
     let models = match rng.u8(..10) {
-        0..=5 => Models::only(IntModel::I8),
+        0..=5 => Models::only(Integers::I8),
         6 if rng.bool() => Models::WRAPPING,
-        6 => Models::ALL,
-        _ => Models::only(IntModel::ALL[rng.usize(1..IntModel::ALL.len())]),
+        6 => Models::SINGLE_WIDTH,
+        _ => Models::only(Integers::ALL[rng.usize(1..Integers::ALL.len())]),
     };
     let mut writer = Writer { grammar: Grammar::new(rng, models), draft: Draft::default(), rules: Vec::new() };
     writer.draft.push(None, format!("integers {models};\n{PRELUDE}"));
@@ -199,7 +199,7 @@ impl Writer {
         ];
         let grammar = &mut self.grammar;
         match grammar.rng.u8(..6) {
-            0 | 1 if !grammar.models.contains(IntModel::Unbounded) => grammar.pick(&WORD_LAWS).to_owned(),
+            0 | 1 if !grammar.models.contains(Integers::Unbounded) => grammar.pick(&WORD_LAWS).to_owned(),
             0..=3 => grammar.pick(&LAWS).to_owned(),
             _ => format!("{} => {}", grammar.operation(&mut |grammar| grammar.syntax(1)), grammar.syntax(1)),
         }

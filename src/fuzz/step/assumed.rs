@@ -7,7 +7,7 @@ use std::cell::Cell;
 
 use itertools::Itertools;
 
-use crate::il::{BinaryOp, Edge, Int, IntModel};
+use crate::il::{BinaryOp, Edge, Int, Integers};
 use crate::rules::{Arg, At, Bindings, Evaluator, Fact, FactId, FactInstance, Facts, Formula, MetaId, Term, Type};
 
 pub(in crate::fuzz) type Listed = Vec<(At, FactInstance)>;
@@ -94,7 +94,7 @@ pub(in crate::fuzz) fn true_instances(state: &Evaluator<'_>, id: FactId) -> Vec<
     let fact = state.rules.fact(id);
     let parameters: Vec<MetaId> = (0..fact.arity as u32).map(MetaId).collect();
     let mut starts = vec![Bindings::new(&fact.metas, &[])];
-    if let (Some(number), IntModel::I8) = (lone_loose_number(fact), state.site.program.model) {
+    if let (Some(number), Integers::I8) = (lone_loose_number(fact), state.site.program.model) {
         starts = (-128..=127)
             .map(|value| {
                 let mut start = Bindings::new(&fact.metas, &[]);
@@ -153,6 +153,6 @@ fn lone_loose_number(fact: &Fact) -> Option<MetaId> {
 }
 
 /// Whether [`true_instances`] leaves none out.
-fn is_enumerable(fact: &Fact, model: IntModel) -> bool {
-    loose_parameters(fact).next().is_none() || model == IntModel::I8 && lone_loose_number(fact).is_some()
+fn is_enumerable(fact: &Fact, model: Integers) -> bool {
+    loose_parameters(fact).next().is_none() || model == Integers::I8 && lone_loose_number(fact).is_some()
 }

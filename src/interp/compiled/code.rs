@@ -1,6 +1,8 @@
 //! Register code.
 
-use crate::il::{BinaryOp, Int, NodeId, PrintStyle, ProcId, UnaryOp};
+use std::sync::Arc;
+
+use crate::il::{BinaryOp, Cast, Definition, Int, NodeId, PrintStyle, ProcId, UnaryOp, Width};
 
 /// An index into a frame. A procedure's variables come first, then its constants and temporaries.
 pub(super) type Register = u32;
@@ -13,7 +15,7 @@ pub(super) type Address = u32;
 #[repr(u8)]
 pub(super) enum Opcode {
     Nop,
-    /// `b` and `c` are the low and high halves of the value.
+    /// `b` and `c` are the low and high halves of a value of the default width.
     Constant,
     Copy,
     Add,
@@ -33,7 +35,12 @@ pub(super) enum Opcode {
     LeBranch,
     Unary(UnaryOp),
     Binary(BinaryOp),
+    /// Casts `b` to `c` bits.
+    Cast(Cast),
+    /// Applies the definition `b` to the arguments from `c` on.
+    Defined,
     Offset,
+    /// Loads `c` bits through `b`.
     Load,
     /// Reads a variable whose address is taken. Its register `b` points to its cell.
     LoadVariable,
@@ -42,6 +49,7 @@ pub(super) enum Opcode {
     New,
     /// Frees `a`.
     Free,
+    /// Reads `b` bits.
     Read,
     /// Prints `a` in the style `b`.
     Print,
@@ -82,6 +90,10 @@ pub(super) struct Routine {
     pub frame: Vec<Option<Int>>,
     /// The variables whose address is taken.
     pub addressed: Vec<Register>,
+    /// The width of each variable.
+    pub widths: Vec<Width>,
+    /// The parameters that could hold a pointer, but are declared to take only integers.
+    pub typed: Vec<Register>,
 }
 
 /// One target of a free choice.
@@ -98,6 +110,7 @@ pub(super) struct Code {
     pub places: Vec<(ProcId, NodeId)>,
     pub routines: Vec<Routine>,
     pub arguments: Vec<Register>,
+    pub definitions: indexmap::IndexSet<Arc<Definition>>,
     pub styles: Vec<PrintStyle>,
     pub choices: Vec<Vec<Alternative>>,
 }

@@ -1,19 +1,19 @@
 //! Runs register code.
 
-use super::code::{Address, Code, Instruction, NO_REGISTER, Opcode, Register};
+use super::code::{Address, Code, Instruction, NO_REGISTER, Opcode, Register, Routine};
 use super::lower::lower;
 use super::operands::{binary, integer, pointer, value};
 use super::store::{Heap, Slot, UNSET};
-use super::word::{Word, Wrapping};
-use crate::il::{BinaryOp, Int, IntModel, NodeId, PrintStyle, ProcId, Program, VarId};
-use crate::interp::{BlockKind, Datum, Halt, Limit, Limits, Stuck};
+use super::word::{Mixed, Word, Wrapping};
+use crate::il::{BinaryOp, Int, Integers, NodeId, PrintStyle, ProcId, Program, VarId, Width};
+use crate::interp::{BlockKind, Datum, Halt, Limit, Limits, Stuck, defined};
 
 /// The size that a cell counts for, when large integers are held against the memory limit.
 const CELL_BITS: u64 = 128;
 
 /// Input, output and free choices.
 pub(in crate::interp) trait World {
-    fn read(&mut self, place: (ProcId, NodeId)) -> Result<Int, Stop>;
+    fn read(&mut self, place: (ProcId, NodeId), width: Width) -> Result<Int, Stop>;
 
     fn print(&mut self, place: (ProcId, NodeId), value: &Int, style: PrintStyle) -> Result<(), Stop>;
 
@@ -60,11 +60,12 @@ pub(in crate::interp) struct Start<'a> {
 /// `None` if the program is too large to compile.
 pub(in crate::interp) fn execute(program: &Program, start: Start<'_>, world: &mut dyn World) -> Option<Exit> {
     let run = match program.model {
-        IntModel::I8 => Interpreter::<Wrapping<8>>::run,
-        IntModel::I16 => Interpreter::<Wrapping<16>>::run,
-        IntModel::I32 => Interpreter::<Wrapping<32>>::run,
-        IntModel::I64 => Interpreter::<Wrapping<64>>::run,
-        IntModel::Unbounded => Interpreter::<Int>::run,
+        Integers::I8 => Interpreter::<Wrapping<8>>::run,
+        Integers::I16 => Interpreter::<Wrapping<16>>::run,
+        Integers::I32 => Interpreter::<Wrapping<32>>::run,
+        Integers::I64 => Interpreter::<Wrapping<64>>::run,
+        Integers::Unbounded => Interpreter::<Int>::run,
+        Integers::Mixed => Interpreter::<Mixed>::run,
     };
     let code = lower(program, &start.watch.iter().map(|node| (start.main, *node)).collect())?;
     Some(run(&code, start, program.procedure(start.main).variables.len(), world))
@@ -159,7 +160,7 @@ impl<W: Word> Interpreter<'_, W> {
         for (var, datum) in start.initial {
             self.stack[var.index()] = self.heap.import(datum)?;
         }
-        box_variables(&mut self.heap, &mut self.stack, &code.routines[self.routine as usize].addressed)?;
+        box_variables(&mut self.heap, &mut self.stack, &code.routines[self.routine as usize])?;
         self.next -= 1;
         loop {
             self.advance()?;
@@ -173,7 +174,11 @@ impl<W: Word> Interpreter<'_, W> {
                     self.heap.reserve(1 + values.iter().map(size).sum::<usize>())?;
                     watched.push((place.1, values));
                 }
-                Opcode::Read => self.stack[self.base + a as usize] = Slot::integer(W::from_int(&world.read(place)?)),
+                Opcode::Read => {
+                    let width = Width::new(b).unwrap_or(Width::DEFAULT);
+                    let input = W::MODEL.wrap(&world.read(place, width)?, width);
+                    self.stack[self.base + a as usize] = Slot::integer(W::from_int(&input));
+                }
                 Opcode::Print => {
                     world.print(place, &integer(&self.stack[self.base..], a)?.to_int(), code.styles[b as usize])?;
                 }
@@ -253,6 +258,8 @@ impl<W: Word> Interpreter<'_, W> {
                 Opcode::LeBranch => compare_and_branch!(BinaryOp::Le),
                 Opcode::Binary(op) => set_integer!(binary(frame, op, b, c)),
                 Opcode::Unary(op) => set_integer!(integer(frame, b).and_then(|operand| operand.unary(op))),
+                Opcode::Cast(cast) => set_integer!(integer(frame, b).and_then(|operand| operand.cast(cast, c))),
+                Opcode::Defined => set_integer!(apply_definition(code, frame, b, c)),
                 Opcode::Offset => {
                     let Slot { tag, word } = attempt!(pointer(frame, b));
                     let offset = attempt!(word.binary(BinaryOp::Add, attempt!(integer(frame, c))));
@@ -260,16 +267,20 @@ impl<W: Word> Interpreter<'_, W> {
                 }
                 Opcode::Load | Opcode::LoadVariable => match self.heap.cell(&frame[b as usize]) {
                     Some(cell) if cell.tag != UNSET => {
+                        attempt!(cell.require_bits(c));
                         frame[a as usize] = Slot { tag: cell.tag, word: cell.word.clone() }
                     }
                     Some(_) if opcode == Opcode::Load => break Err(Stuck::UnsetCell.into()),
                     Some(_) => break Err(Stuck::UnsetVariable(VarId(b)).into()),
                     None => break Err(self.heap.fault(attempt!(pointer(frame, b))).into()),
                 },
-                Opcode::Store => match self.heap.cell(&frame[a as usize]) {
-                    Some(cell) => *cell = attempt!(value(frame, b)),
-                    None => break Err(self.heap.fault(attempt!(pointer(frame, a))).into()),
-                },
+                Opcode::Store => {
+                    attempt!(self.heap.check_width(&frame[a as usize], &frame[b as usize]));
+                    match self.heap.cell(&frame[a as usize]) {
+                        Some(cell) => *cell = attempt!(value(frame, b)),
+                        None => break Err(self.heap.fault(attempt!(pointer(frame, a))).into()),
+                    }
+                }
                 Opcode::New => frame[a as usize] = attempt!(allocate(&mut self.heap, attempt!(integer(frame, b)))),
                 Opcode::Free => attempt!(self.heap.free(attempt!(pointer(frame, a)))),
                 Opcode::Assume if attempt!(integer(frame, a)).small() == Some(0) => break Err(Halt::Blocked.into()),
@@ -319,11 +330,14 @@ impl<W: Word> Interpreter<'_, W> {
         for (parameter, argument) in frame.iter_mut().zip(arguments) {
             *parameter = value(&below[self.base..], *argument)?;
         }
+        for parameter in &routine.typed {
+            integer(frame, *parameter)?;
+        }
         if self.callers.len() >= self.limits.call_depth {
             return Err(Halt::Limit(Limit::CallDepth));
         }
         if !routine.addressed.is_empty() {
-            box_variables(&mut self.heap, frame, &routine.addressed)?;
+            box_variables(&mut self.heap, frame, routine)?;
         }
         self.callers.push(Caller { call, routine: self.routine, base: self.base });
         (self.routine, self.base) = (callee, base);
@@ -361,13 +375,20 @@ impl<W: Word> Interpreter<'_, W> {
 }
 
 /// Moves each variable whose address is taken to a cell, and leaves the pointer in its register.
-fn box_variables<W: Word>(heap: &mut Heap<W>, frame: &mut [Slot<W>], addressed: &[Register]) -> Result<(), Halt> {
-    for var in addressed {
-        let pointer = heap.allocate(BlockKind::Variable, 1)?;
-        let contents = std::mem::replace(&mut frame[*var as usize], pointer.clone());
-        *heap.cell(&pointer).ok_or(Stuck::DeadBlock)? = contents;
+fn box_variables<W: Word>(heap: &mut Heap<W>, frame: &mut [Slot<W>], routine: &Routine) -> Result<(), Halt> {
+    for var in routine.addressed.iter().map(|var| *var as usize) {
+        frame[var] = heap.allocate_variable(routine.widths[var], frame[var].clone())?;
     }
     Ok(())
+}
+
+#[inline(never)]
+fn apply_definition<W: Word>(code: &Code, frame: &[Slot<W>], index: u32, first_argument: u32) -> Result<W, Stuck> {
+    let definition = &code.definitions[index as usize];
+    let registers = &code.arguments[first_argument as usize..][..definition.parameters.len()];
+    let operands = registers.iter().map(|register| integer(frame, *register).map(W::to_int));
+    let operands: smallvec::SmallVec<[Int; 4]> = operands.collect::<Result<_, _>>()?;
+    Ok(W::from_int(&defined::apply(W::MODEL, definition, &operands)?))
 }
 
 fn allocate<W: Word>(heap: &mut Heap<W>, size: &W) -> Result<Slot<W>, Halt> {

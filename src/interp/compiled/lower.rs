@@ -97,7 +97,10 @@ impl<'a> Lowering<'a> {
             self.code.instructions[at] = Instruction { opcode, a, b, c, ..self.code.instructions[at] };
         }
         let addressed = self.addressed.ones().map(|index| index as Register).collect();
-        Some(Routine { start, arity: procedure.arity, frame: self.frame, addressed })
+        let widths = procedure.variables.iter().map(|variable| variable.width).collect();
+        let typed =
+            (0..procedure.arity as Register).filter(|var| procedure.variables[*var as usize].is_typed).collect();
+        Some(Routine { start, arity: procedure.arity, frame: self.frame, addressed, widths, typed })
     }
 
     /// Returns the register that an `if` tests.
@@ -115,11 +118,12 @@ impl<'a> Lowering<'a> {
                 let size = self.operand(size);
                 self.assign(*target, |this, result| _ = this.emit(Opcode::New, result, size, 0));
             }
-            Stmt::Read(target) => self.assign(*target, |this, result| _ = this.emit(Opcode::Read, result, 0, 0)),
+            Stmt::Read(target) => {
+                let bits = self.procedure.variable_width(*target).bits();
+                self.assign(*target, |this, result| _ = this.emit(Opcode::Read, result, bits, 0));
+            }
             Stmt::Call { target, callee, arguments } => {
-                let registers: Vec<Register> = arguments.iter().map(|argument| self.operand(argument)).collect();
-                let first = self.code.arguments.len() as u32;
-                self.code.arguments.extend(registers);
+                let first = self.arguments(arguments);
                 let call = |this: &mut Self, result: Register| _ = this.emit(Opcode::Call, result, callee.0, first);
                 match target {
                     Some(target) => self.assign(*target, call),
@@ -136,6 +140,13 @@ impl<'a> Lowering<'a> {
             Stmt::Return(None) => _ = self.emit(Opcode::Return, NO_REGISTER, 0, 0),
         }
         NO_REGISTER
+    }
+
+    /// Evaluates `arguments`, and returns where [`Code::arguments`] lists their registers.
+    fn arguments(&mut self, arguments: &[Expr]) -> u32 {
+        let registers: Vec<Register> = arguments.iter().map(|argument| self.operand(argument)).collect();
+        self.code.arguments.extend(registers);
+        (self.code.arguments.len() - arguments.len()) as u32
     }
 
     fn consume(&mut self, opcode: Opcode, operand: &Expr, b: u32) {
@@ -175,9 +186,16 @@ impl<'a> Lowering<'a> {
         let in_use = self.temporaries_in_use;
         let (opcode, b, c) = match expr {
             Expr::Int(Int::Small(value)) => (Opcode::Constant, *value as u32, (*value >> 32) as u32),
-            Expr::Var(var) if self.addressed.contains(var.index()) => (Opcode::LoadVariable, var.0, 0),
+            Expr::Var(var) if self.addressed.contains(var.index()) => {
+                (Opcode::LoadVariable, var.0, self.procedure.variable_width(*var).bits())
+            }
             Expr::Int(_) | Expr::Var(_) | Expr::AddressOf(_) => (Opcode::Copy, self.operand(expr), 0),
-            Expr::Load(address) => (Opcode::Load, self.operand(address), 0),
+            Expr::Load(address, width) => (Opcode::Load, self.operand(address), width.bits()),
+            Expr::Cast(cast, to, operand) => (Opcode::Cast(*cast), self.operand(operand), to.bits()),
+            Expr::Defined(applied) => {
+                let index = self.code.definitions.insert_full(applied.definition.clone()).0;
+                (Opcode::Defined, index as u32, self.arguments(&applied.operands))
+            }
             Expr::Offset(parts) => (Opcode::Offset, self.operand(&parts[0]), self.operand(&parts[1])),
             Expr::Unary(op, operand) => (Opcode::Unary(*op), self.operand(operand), 0),
             Expr::Binary(op, operands) => binary(*op, self.operand(&operands[0]), self.operand(&operands[1])),

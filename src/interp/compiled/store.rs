@@ -1,7 +1,7 @@
 //! Values and the heap. Unlike the reference memory, it reuses the room of dead blocks.
 
 use super::word::Word;
-use crate::il::Int;
+use crate::il::{Int, Width};
 use crate::interp::{BlockKind, Datum, Halt, Limit, Stuck};
 
 /// An integer, a pointer, or nothing.
@@ -31,6 +31,17 @@ impl<W: Word> Slot<W> {
         self.tag > UNSET
     }
 
+    #[inline(always)]
+    pub fn require_bits(&self, bits: u32) -> Result<(), Stuck> {
+        match self.word.has_bits(bits) {
+            true => Ok(()),
+            false => Err(Stuck::WrongWidth {
+                wanted: Width::new(bits).unwrap_or(Width::DEFAULT),
+                found: self.word.to_int().width(),
+            }),
+        }
+    }
+
     pub fn to_int(&self) -> Option<Int> {
         (self.tag == INTEGER).then(|| self.word.to_int())
     }
@@ -40,6 +51,8 @@ struct Block<W> {
     /// The tag of the pointers to it. It changes when the block dies, so that they dangle.
     tag: u64,
     kind: BlockKind,
+    /// Of a variable.
+    width: Width,
     cells: Box<[Slot<W>]>,
 }
 
@@ -68,12 +81,32 @@ impl<W: Word> Heap<W> {
         }
         cells.resize(size, Slot::unset());
         let index = self.dead.pop().unwrap_or_else(|| {
-            self.blocks.push(Block { tag: GENERATION | self.blocks.len() as u64, kind, cells: Box::default() });
+            let tag = GENERATION | self.blocks.len() as u64;
+            self.blocks.push(Block { tag, kind, width: Width::DEFAULT, cells: Box::default() });
             self.blocks.len() as u32 - 1
         });
         let block = &mut self.blocks[index as usize];
         (block.kind, block.cells) = (kind, cells.into_boxed_slice());
         Ok(Slot { tag: block.tag, word: W::from_small(0) })
+    }
+
+    /// Makes the cell of a variable, and returns a pointer to it.
+    pub fn allocate_variable(&mut self, width: Width, contents: Slot<W>) -> Result<Slot<W>, Halt> {
+        let pointer = self.allocate(BlockKind::Variable, 1)?;
+        let block = &mut self.blocks[pointer.tag as u32 as usize];
+        (block.width, block.cells[0]) = (width, contents);
+        Ok(pointer)
+    }
+
+    /// Refuses a value that has another width than the variable which `pointer` leads to.
+    #[inline(always)]
+    pub fn check_width(&self, pointer: &Slot<W>, value: &Slot<W>) -> Result<(), Stuck> {
+        match self.block(pointer).filter(|_| W::MODEL.is_mixed()) {
+            Some(block) if block.kind == BlockKind::Variable && value.tag != UNSET => {
+                value.require_bits(block.width.bits())
+            }
+            _ => Ok(()),
+        }
     }
 
     pub fn free(&mut self, pointer: &Slot<W>) -> Result<(), Stuck> {

@@ -41,7 +41,7 @@ impl<'a> SymbolicRun<'a> {
     fn value(&self, expr: &Expr) -> Option<Expr> {
         let is_unknown = |part: &Expr| match part {
             Expr::Var(var) => self.values.get(var) == Some(&None),
-            _ => matches!(part, Expr::Load(_)),
+            _ => matches!(part, Expr::Load(..)),
         };
         let value = (!expr.any(&is_unknown)).then(|| self.substitute(expr))?;
         let mut size = 0;

@@ -78,7 +78,7 @@ fn occurrences<'a>(flow: &Flow<'a>, found: &Loop, definitions: &FxHashMap<VarId,
     let changes_memory = found.body.iter().any(|at| flow.may_change(*at, &any_load));
     let varies = |part: &Expr| match part {
         Expr::Var(var) => definitions.contains_key(var) || changes_memory && flow.address_taken.contains(var.index()),
-        Expr::Load(_) => changes_memory,
+        Expr::Load(..) => changes_memory,
         _ => false,
     };
     let mut occurrences = Occurrences::default();

@@ -52,7 +52,7 @@ impl Encoder<'_> {
     pub(super) fn fact(&mut self, atom: &FactAtom, env: &Env<'_>, scene: &Scene<'_>, sign: Sign) -> Term {
         let fact = self.rules.fact(atom.fact);
         let (arguments, defined) = self.arguments(fact.parameters(), &atom.arguments, env, scene);
-        let inputs: Vec<Term> = arguments.iter().flat_map(Sym::as_terms).collect();
+        let inputs: Vec<Term> = arguments.iter().flat_map(|argument| self.terms_of(argument)).collect();
         let mut on_edges = Vec::new();
         for side in Side::read_by(atom.at, scene.form()) {
             let role = match side {
@@ -84,7 +84,10 @@ impl Encoder<'_> {
     pub fn unobserved_pointer(&mut self, fact: FactId, arguments: &[Sym], state: &State) -> Value {
         let fact = self.rules.fact(fact);
         match &fact.meaning {
-            Meaning::Unobserved(pointer) => self.value(pointer, &Env::with(&fact.metas, arguments), state),
+            Meaning::Unobserved(pointer) => {
+                let value = self.value(pointer, &Env::with(&fact.metas, arguments), state);
+                self.at_width(value, self.default_width())
+            }
             _ => self.undefined(),
         }
     }

@@ -67,10 +67,8 @@ impl Encoder<'_> {
             Formula::And(parts) => Term::all(parts.iter().map(|part| self.formula(part, env, scene, sign))),
             Formula::Or(parts) => Term::any(parts.iter().map(|part| self.formula(part, env, scene, sign))),
             Formula::Exists(metas, body) => self.exists(metas, body, env, scene, sign),
-            Formula::Holds(term) => {
-                let value = self.value(term, env, state);
-                self.is_true(value)
-            }
+            Formula::Holds(term) => self.value(term, env, state).is_true(),
+            Formula::Width(test) => self.passes(test, env),
             Formula::Same(ty, [left, right]) => {
                 let ((left, left_defined), (right, right_defined)) =
                     (self.argument(*ty, left, env, scene), self.argument(*ty, right, env, scene));
@@ -101,6 +99,7 @@ impl Encoder<'_> {
             Formula::ReadsMemory(term) => self.of_syntax(term, env, |_, syntax| syntax.reads_memory()),
             Formula::AddressTaken(variable) => self.is_taken(env.plain(*variable)),
             Formula::IsParameter(variable) => self.is_parameter(env.plain(*variable)),
+            Formula::IsIntegerParameter(variable) => self.is_integer_parameter(env.plain(*variable)),
             Formula::Defined(term) => self.value(term, env, state).is_defined(),
             Formula::IsInt(term) => self.value(term, env, state).is_int,
             Formula::IsPointer(term) => self.value(term, env, state).is_pointer,
@@ -145,14 +144,18 @@ impl Encoder<'_> {
                     .operands
                     .iter()
                     .zip(&statement.operands)
-                    .map(|(written, actual)| self.same_syntax(written, actual)),
+                    .map(|(written, actual)| written.is_well_typed() & self.same_syntax(written, actual)),
             )
     }
 
     /// The meaning of a fact in a scene. An `unobserved` fact says nothing of one state.
     pub fn meaning(&mut self, fact: &Fact, arguments: &[Sym], scene: &Scene<'_>, sign: Sign) -> Term {
-        fact.meaning
-            .formula()
-            .map_or(Term::TRUE, |meaning| self.formula(meaning, &Env::with(&fact.metas, arguments), scene, sign))
+        let env = Env::with(&fact.metas, arguments);
+        match Term::all(fact.typing.iter().map(|test| self.passes(test, &env))) {
+            Term::FALSE => Term::FALSE,
+            is_typed => {
+                is_typed & fact.meaning.formula().map_or(Term::TRUE, |meaning| self.formula(meaning, &env, scene, sign))
+            }
+        }
     }
 }

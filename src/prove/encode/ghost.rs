@@ -45,7 +45,7 @@ impl Encoder<'_> {
     }
 
     fn given(&mut self, ghost: GhostId, keys: &[Sym], sort: Sort) -> Term {
-        let inputs: Vec<Term> = keys.iter().flat_map(Sym::as_terms).collect();
+        let inputs: Vec<Term> = keys.iter().flat_map(|key| self.terms_of(key)).collect();
         let value = Term::apply(&self.function("ghost", ghost.0, &self.rules.ghost(ghost).name), &inputs, sort);
         if value.is_ground() {
             self.ghost_readings.push(GhostReading { ghost, keys: keys.to_vec(), value });
@@ -60,7 +60,7 @@ impl Encoder<'_> {
             GhostDefinition::Node(choice) => {
                 let node = |encoder: &mut Self, term| {
                     let (node, defined) = encoder.argument(Type::Node, term, &env, scene);
-                    defined.select(node.as_terms()[0], encoder.entry_node())
+                    defined.select(encoder.terms_of(&node)[0], encoder.entry_node())
                 };
                 let otherwise = node(self, &choice.otherwise);
                 choice.cases.iter().rev().fold(otherwise, |later, (test, result)| {

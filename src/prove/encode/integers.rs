@@ -3,8 +3,38 @@
 use num_bigint::BigInt;
 
 use crate::il::BinaryOp;
-use crate::prove::smt::Term;
 use crate::prove::smt::int::{apply, is_negative, less, magnitude, negated_if, number};
+use crate::prove::smt::{Sort, Term};
+
+/// The greatest common divisor of two mathematical integers. `gcd_lemmas` says what it is.
+const GCD: &str = "exact.gcd";
+
+/// Whether an uninterpreted function gives mathematical integers even where the query is about words.
+pub(super) fn is_unbounded_function(name: &str) -> bool {
+    name == GCD
+}
+
+/// For each g = gcd(a, b) in `assertions`: g ≥ 0, and for some p, q, x and y, a = g p, b = g q and g = x a + y b.
+/// The rest follows from that, but Z3 would not find it.
+pub(super) fn gcd_lemmas(assertions: &[Term]) -> Vec<Term> {
+    let is_gcd = |term: &Term| term.is_ground() && term.symbol().is_some_and(|name| &*name == GCD);
+    let lemma = |g: Term| {
+        let (a, b, zero) = (g.operands()[0], g.operands()[1], number(0));
+        let [p, q, x, y] = ["p", "q", "x", "y"].map(|name| Term::apply(&format!("{GCD}.{name}"), &[a, b], Sort::Int));
+        let divides = a.equals(apply("*", g, p)) & b.equals(apply("*", g, q));
+        let is_greatest = g.equals(apply("+", apply("*", x, a), apply("*", y, b)));
+        let of_one = |kept: Term, other: Term| {
+            (other.equals(zero) | magnitude(other).equals(magnitude(kept))).implies(g.equals(magnitude(kept)))
+        };
+        !is_negative(g)
+            & divides
+            & is_greatest
+            & of_one(a, b)
+            & of_one(b, a)
+            & g.equals(Term::apply(GCD, &[b, a], Sort::Int))
+    };
+    Term::subterms(assertions).into_iter().filter(is_gcd).map(lemma).collect()
+}
 
 pub(super) fn unbounded(op: BinaryOp, a: Term, b: Term) -> Option<Term> {
     // SMT-LIB's division is Euclidean, which agrees with truncation only on magnitudes.
@@ -15,6 +45,7 @@ pub(super) fn unbounded(op: BinaryOp, a: Term, b: Term) -> Option<Term> {
         BinaryOp::Mul => apply("*", a, b),
         BinaryOp::Div => negated_if(!is_negative(a).equals(is_negative(b)), on_magnitudes("div")),
         BinaryOp::Rem => negated_if(is_negative(a), on_magnitudes("mod")),
+        BinaryOp::Gcd => Term::apply(GCD, &[a, b], Sort::Int),
         _ => return None,
     })
 }
@@ -36,6 +67,38 @@ pub(super) fn unsigned(a: Term, width: u32) -> Term {
 /// The signed reading of a word, from its unsigned one.
 pub(super) fn signed(a: Term, width: u32) -> Term {
     less(a, two_to(width - 1)).select(a, apply("-", a, two_to(width)))
+}
+
+/// The low `bits` bits of any integer, read as unsigned.
+pub(super) fn low_bits_unsigned(x: Term, bits: u32) -> Term {
+    apply("mod", x, two_to(bits))
+}
+
+/// The same, read as signed.
+fn low_bits_signed(x: Term, bits: u32) -> Term {
+    apply("-", low_bits_unsigned(apply("+", x, two_to(bits - 1)), bits), two_to(bits - 1))
+}
+
+fn is_in_signed_range(x: Term, bits: u32) -> Term {
+    !less(x, apply("-", number(0), two_to(bits - 1))) & less(x, two_to(bits - 1))
+}
+
+/// `low_bits_signed`, in a form that needs no remainder where nothing wraps.
+pub(super) fn wrap(x: Term, bits: u32) -> Term {
+    is_in_signed_range(x, bits).select(x, low_bits_signed(x, bits))
+}
+
+/// Whether the exact result is out of range, given the signed and the unsigned reading of each operand. `None` for an
+/// operator that is no such test.
+pub(super) fn overflows(op: BinaryOp, [(a, ua), (b, ub)]: [(Term, Term); 2], width: u32) -> Option<Term> {
+    Some(match op {
+        BinaryOp::SaddOverflows => !is_in_signed_range(apply("+", a, b), width),
+        BinaryOp::SsubOverflows => !is_in_signed_range(apply("-", a, b), width),
+        BinaryOp::SmulOverflows => !is_in_signed_range(apply("*", a, b), width),
+        BinaryOp::UaddOverflows => !less(apply("+", ua, ub), two_to(width)),
+        BinaryOp::UmulOverflows => !less(apply("*", ua, ub), two_to(width)),
+        _ => return None,
+    })
 }
 
 /// The operators that keep a known number of low bits are remainders, in either reading. The result is unsigned.
@@ -62,18 +125,16 @@ pub(super) fn wrapping(op: BinaryOp, a: Term, b: Term, width: u32) -> Option<Ter
     let least = apply("-", number(0), beyond);
     // Enough for a value that is less than one modulus out of range.
     let wrap_once = |x: Term| less(x, least).select(apply("+", x, modulus), signed(x, width));
-    let extend =
-        |x: Term, bits: u32| apply("-", apply("mod", apply("+", x, two_to(bits - 1)), two_to(bits)), two_to(bits - 1));
-    let wrap = |x: Term| (!less(x, least) & less(x, beyond)).select(x, extend(x, width));
     Some(match op {
-        Add | Sub | Div => wrap_once(unbounded(op, a, b)?),
+        Add | Sub | Div | Gcd => wrap_once(unbounded(op, a, b)?),
         Rem => unbounded(op, a, b)?,
-        Mul => wrap(apply("*", a, b)),
-        Udiv | Urem => signed(natural(op, unsigned(a, width), unsigned(b, width), width)?, width),
+        Mul => wrap(apply("*", a, b), width),
+        Smulhi => apply("div", apply("*", a, b), modulus),
+        Udiv | Urem | Umulhi => signed(natural(op, unsigned(a, width), unsigned(b, width), width)?, width),
         Lshr => signed(natural(op, unsigned(a, width), b, width)?, width),
-        Shl => wrap(apply("*", a, power(b, width))),
+        Shl => wrap(apply("*", a, power(b, width)), width),
         Shr => apply("div", a, power(b, width)),
-        Sext => extend(a, size(b, width)?),
+        Sext => low_bits_signed(a, size(b, width)?),
         And => low_bits(op, a, b, width)?,
         _ => signed(low_bits(op, a, b, width)?, width),
     })
@@ -88,11 +149,14 @@ pub(super) fn natural(op: BinaryOp, a: Term, b: Term, width: u32) -> Option<Term
         Add => unsigned(apply("-", apply("+", a, b), modulus), width),
         Sub => unsigned(apply("-", a, b), width),
         Mul => wrap(apply("*", a, b)),
+        Umulhi => apply("div", apply("*", a, b), modulus),
         Udiv => apply("div", a, b),
         Urem => apply("mod", a, b),
         Shl => wrap(apply("*", a, power(b, width))),
         Lshr => apply("div", a, power(b, width)),
-        Div | Rem | Shr | Sext => unsigned(wrapping(op, signed(a, width), signed(b, width), width)?, width),
+        Div | Rem | Shr | Sext | Smulhi | Gcd => {
+            unsigned(wrapping(op, signed(a, width), signed(b, width), width)?, width)
+        }
         _ => low_bits(op, a, b, width)?,
     })
 }

@@ -2,30 +2,29 @@
 
 use super::syntax::EXPR_SORT;
 use super::value::{OPERATOR_SORT, operator_term};
-use super::{Encoder, Scene, Shape, State, Syntax, Universe, Value};
-use crate::il::Operator;
+use super::{Encoder, Scene, Shape, State, Syntax, Top, Universe, Value, words};
+use crate::il::{Operator, Width};
 use crate::prove::smt::{Sort, Term};
 use crate::rules::{self, Meta, MetaId, Type};
 
 /// The symbolic counterpart of `rules::Arg`.
 #[derive(Clone, Debug)]
 pub(in crate::prove) enum Sym {
-    /// A `Var`, `Int`, `Node`, `Proc` or `Op`.
+    /// A `Node`, `Proc` or `Op`.
     Plain(Term),
+    Var {
+        name: Term,
+        width: Term,
+    },
+    /// `number` is as in a [`Value`].
+    Int {
+        number: Term,
+        width: Term,
+    },
     Expr(Syntax),
     /// A `Cell`, or a `Block` by its offset 0.
     Pointer(Value),
-}
-
-impl Sym {
-    /// Terms that are equal for equal arguments, for an uninterpreted function to take.
-    pub(super) fn as_terms(&self) -> Vec<Term> {
-        match self {
-            Sym::Plain(term) => vec![*term],
-            Sym::Expr(syntax) => vec![syntax.as_term()],
-            Sym::Pointer(pointer) => vec![pointer.block, pointer.number],
-        }
-    }
+    Width(Term),
 }
 
 /// Values for the metavariables of one item.
@@ -59,13 +58,14 @@ impl<'m> Env<'m> {
 
     pub(super) fn plain(&self, meta: MetaId) -> Term {
         match self.get(meta) {
-            Sym::Plain(term) => *term,
-            _ => unreachable!("the type checker puts only a name or an integer here"),
+            Sym::Plain(name) | Sym::Var { name, .. } => *name,
+            _ => unreachable!("the type checker puts only a name here"),
         }
     }
 }
 
 impl Encoder<'_> {
+    /// The sort of the names of things of this type. For `Int`, that of the default width.
     pub(super) fn sort_of(&self, ty: Type) -> Sort {
         match ty {
             Type::Var | Type::Cell | Type::Block => self.block_sort(),
@@ -74,30 +74,82 @@ impl Encoder<'_> {
             Type::Node => self.name_sort("Node"),
             Type::Proc => self.name_sort("Proc"),
             Type::Op => OPERATOR_SORT,
+            Type::Width => self.default_width().sort(),
         }
     }
 
-    /// A new unknown, and the condition that it has its type. Only a `Cell` or `Block` needs the `state`.
-    pub fn unknown(&mut self, meta: &Meta, state: Option<&State>) -> (Sym, Term) {
-        if let (Type::Expr, Universe::Small { level }) = (meta.ty, self.universe) {
-            let syntax = self.small_expression(level, true);
-            let valid = self.is_admissible(&syntax);
-            return (Sym::Expr(syntax), valid);
-        }
-        let (name, offset) =
-            (self.constant(&meta.name, self.sort_of(meta.ty)), self.constant("offset", self.arithmetic.sort()));
-        self.typed(meta.ty, name, offset, state)
+    /// A number in the one sort that holds those of every width, so that one function can take them all.
+    pub(super) fn widened(&self, number: Term) -> Term {
+        let bits = self.vocabulary.most_bits.max(Width::DEFAULT.bits());
+        assert!(!matches!(number.sort(), Sort::BitVec(own) if own > bits), "a width is missing from the vocabulary");
+        if self.is_mixed() { words::resize(number, bits) } else { number }
     }
 
-    /// The thing that `name` is, and the condition that it has type `ty`. Only a `Cell` has an `offset`.
-    pub(super) fn typed(&self, ty: Type, name: Term, offset: Term, state: Option<&State>) -> (Sym, Term) {
-        let zero = self.arithmetic.small(0);
+    /// Terms that are equal for equal arguments, for an uninterpreted function to take.
+    pub(super) fn terms_of(&self, argument: &Sym) -> Vec<Term> {
+        match argument {
+            Sym::Plain(term) | Sym::Var { name: term, .. } | Sym::Width(term) => vec![*term],
+            Sym::Int { number, width } => {
+                [self.widened(*number)].into_iter().chain(self.is_mixed().then_some(*width)).collect()
+            }
+            Sym::Expr(syntax) => vec![syntax.as_term()],
+            Sym::Pointer(pointer) => vec![pointer.block, pointer.number],
+        }
+    }
+
+    /// A new unknown for a metavariable of `env`, at the width that its type gives it.
+    pub fn unknown_for(&mut self, meta: MetaId, env: &Env<'_>, state: Option<&State>) -> (Sym, Term) {
+        self.unknown(&env.metas[meta.index()], self.width_of_meta(meta, env), state)
+    }
+
+    /// A new unknown of this width or of any, and the condition that it has its type. Only a `Cell` or `Block` needs the
+    /// `state`.
+    pub fn unknown(&mut self, meta: &Meta, width: Option<Term>, state: Option<&State>) -> (Sym, Term) {
+        match (meta.ty, self.universe) {
+            (Type::Expr, Universe::Small { level }) => {
+                let width = width.unwrap_or_else(|| self.new_width());
+                let syntax = self.small_expression(level, true, width);
+                let valid = self.is_admissible(&syntax) & syntax.width().equals(width);
+                (Sym::Expr(syntax), valid)
+            }
+            (Type::Int, _) => {
+                let (name, width) = (self.symbol(&meta.name), width.unwrap_or_else(|| self.new_width()));
+                (Sym::Int { number: self.unknown_number(&name, &[], width), width }, Term::TRUE)
+            }
+            (Type::Width, _) => {
+                let width = width.unwrap_or_else(|| self.new_width());
+                (Sym::Width(width), self.is_in_range(width, &meta.range))
+            }
+            _ => {
+                let (name, offset) = (self.constant(&meta.name, self.sort_of(meta.ty)), self.symbol("offset"));
+                self.typed(meta.ty, name, self.unknown_number(&offset, &[], self.default_width()), width, state)
+            }
+        }
+    }
+
+    /// The thing that `name` is, and the condition that it has type `ty` and this width, if one is given. Only a `Cell`
+    /// has an `offset`. Integers and widths have no names.
+    pub(super) fn typed(
+        &self,
+        ty: Type,
+        name: Term,
+        offset: Term,
+        width: Option<Term>,
+        state: Option<&State>,
+    ) -> (Sym, Term) {
+        let sized = |real: Term| (width.unwrap_or(real), real.equals(width.unwrap_or(real)));
         match (ty, state) {
-            (Type::Var, _) => (Sym::Plain(name), self.is_local(name)),
-            (Type::Expr, _) => (Sym::Expr(Syntax::Unknown(name)), Term::TRUE),
+            (Type::Var, _) => {
+                let (width, has_it) = sized(self.variable_width(name));
+                (Sym::Var { name, width }, self.is_local(name) & has_it)
+            }
+            (Type::Expr, _) => {
+                let (width, has_it) = sized(self.expression_width(name));
+                (Sym::Expr(Syntax::Unknown { expr: name, width }), has_it)
+            }
             (Type::Op, _) => (Sym::Plain(name), self.is_operator(name)),
             (Type::Cell | Type::Block, Some(state)) => {
-                let pointer = self.pointer(name, if ty == Type::Cell { offset } else { zero });
+                let pointer = self.pointer(name, if ty == Type::Cell { offset } else { self.arithmetic.small(0) });
                 (Sym::Pointer(pointer), self.is_in(state, ty, pointer))
             }
             _ => (Sym::Plain(name), Term::TRUE),
@@ -109,53 +161,72 @@ impl Encoder<'_> {
         if ty == Type::Cell { self.is_accessible(state, pointer) } else { pointer.is_local | state.has(pointer.block) }
     }
 
-    /// The constructor at the top of a term that is not a lone metavariable, with its label if that is bound.
-    pub(super) fn head(&self, term: &rules::Term, label_of: impl FnOnce(MetaId) -> Term) -> (Shape, Term) {
+    /// The constructor at the top of a term. `None` for a lone `Expr` metavariable.
+    pub(super) fn shape_of(&self, term: &rules::Term, metas: &[Meta]) -> Option<Shape> {
         use rules::Term::*;
-        match term {
-            Literal(written) => (Shape::Int, self.arithmetic.literal(written)),
-            Limit(limit) => (Shape::Int, self.arithmetic.limit(*limit)),
-            AddressOf(variable) => (Shape::AddressOf, label_of(*variable)),
-            Load(_) => (Shape::Load, Term::TRUE),
-            Offset(_) => (Shape::Offset, Term::TRUE),
-            Unary(op, _) => (Shape::Unary, operator_term(Operator::Unary(*op))),
-            Binary(op, _) => (Shape::Binary, operator_term(Operator::Binary(*op))),
-            Apply(op, operands) => (if operands.len() == 1 { Shape::Unary } else { Shape::Binary }, label_of(*op)),
-            Conditional(_) => (Shape::Conditional, Term::TRUE),
-            Meta(_) | Here | Ghost(_) => unreachable!("the type checker puts no node in an expression"),
-        }
+        Some(match term {
+            Meta(meta) if metas[meta.index()].ty == Type::Expr => return None,
+            Meta(meta) if metas[meta.index()].ty == Type::Var => Shape::Var,
+            Meta(_) | Literal(..) | Limit(..) => Shape::Int,
+            AddressOf(_) => Shape::AddressOf,
+            Load(..) => Shape::Load,
+            Offset(_) => Shape::Offset,
+            Unary(..) | Binary(..) | Apply(..) if term.children().len() == 1 => Shape::Unary,
+            Unary(..) | Binary(..) | Apply(..) => Shape::Binary,
+            Conditional(_) => Shape::Conditional,
+            Cast(cast, ..) => Shape::Cast(*cast),
+            Defined(operator, ..) => self.defined_shape(operator),
+            Here | Ghost(_) => unreachable!("the type checker puts no node in an expression"),
+        })
+    }
+
+    /// The top of a term that is not a lone `Expr`, and the condition that the model has its width and its literal fits.
+    fn top(&self, term: &rules::Term, env: &Env<'_>) -> (Top, Term) {
+        use rules::Term::*;
+        let (mut width, mut exists) =
+            term.own_width().map_or((self.default_width(), Term::TRUE), |own| self.stated_width(own, env));
+        let label = match term {
+            Meta(meta) => match *env.get(*meta) {
+                Sym::Var { name: label, width: own } | Sym::Int { number: label, width: own } => {
+                    width = own;
+                    label
+                }
+                _ => unreachable!("the type checker puts only a variable or an integer here"),
+            },
+            Literal(written, _) => {
+                exists = exists & self.has_at_least(width, written.bits_needed());
+                self.number_at(width, |arithmetic| arithmetic.literal(written))
+            }
+            Limit(limit, _) => self.number_at(width, |arithmetic| arithmetic.limit(*limit)),
+            AddressOf(meta) | Apply(meta, _) => env.plain(*meta),
+            Unary(op, _) => operator_term(Operator::Unary(*op)),
+            Binary(op, _) => operator_term(Operator::Binary(*op)),
+            Load(..) | Offset(_) | Conditional(_) | Cast(..) | Defined(..) | Here | Ghost(_) => Term::TRUE,
+        };
+        (Top { shape: self.shape_of(term, env.metas).expect("a lone `Expr` is its own syntax"), label, width }, exists)
     }
 
     /// The expression that `term` writes, which may not be admissible.
     pub fn syntax(&self, term: &rules::Term, env: &Env<'_>) -> Syntax {
-        match term {
-            rules::Term::Meta(meta) => match (env.get(*meta), env.metas[meta.index()].ty) {
-                (Sym::Expr(syntax), _) => syntax.clone(),
-                (_, Type::Var) => Syntax::leaf(Shape::Var, env.plain(*meta)),
-                _ => Syntax::leaf(Shape::Int, env.plain(*meta)),
-            },
-            _ => {
-                let (shape, label) = self.head(term, |meta| env.plain(meta));
-                Syntax::node(
-                    shape,
-                    label,
-                    term.children().iter().map(|child| self.syntax(child, env)).collect::<Vec<_>>(),
-                )
-            }
+        if let rules::Term::Meta(meta) = term
+            && let Sym::Expr(syntax) = env.get(*meta)
+        {
+            return syntax.clone();
         }
+        let (Top { shape, label, width }, exists) = self.top(term, env);
+        let children: Vec<Syntax> = term.children().iter().map(|child| self.syntax(child, env)).collect();
+        self.node(shape, label, width, children).only_if(exists)
     }
 
     /// A computed term, or the value of a term in `state`.
     pub fn value(&mut self, term: &rules::Term, env: &Env<'_>, state: &State) -> Value {
-        match term {
-            rules::Term::Meta(meta) => match env.get(*meta) {
-                Sym::Pointer(pointer) => *pointer,
-                _ => self.evaluate(&self.syntax(term, env), state),
-            },
+        match if let rules::Term::Meta(meta) = term { Some(env.get(*meta)) } else { None } {
+            Some(Sym::Pointer(pointer)) => *pointer,
+            Some(Sym::Expr(syntax)) => self.evaluate(syntax, state),
             _ => {
-                let (shape, label) = self.head(term, |meta| env.plain(meta));
+                let (top, exists) = self.top(term, env);
                 let operands: Vec<Value> = term.children().iter().map(|child| self.value(child, env, state)).collect();
-                self.evaluate_node(shape, label, &operands, state)
+                self.evaluate_node(top, &operands, state).only_if(exists)
             }
         }
     }
@@ -170,10 +241,11 @@ impl Encoder<'_> {
             }
             (Type::Int, _) => {
                 let value = self.value(term, env, scene.state);
-                (Sym::Plain(value.number), value.is_int)
+                (Sym::Int { number: value.number, width: value.width }, value.is_int)
             }
             (Type::Cell | Type::Block, _) => {
                 let value = self.value(term, env, scene.state);
+                let value = self.as_pointer(value);
                 let number = if ty == Type::Cell { value.number } else { self.arithmetic.small(0) };
                 (Sym::Pointer(Value { is_int: Term::FALSE, is_pointer: Term::TRUE, number, ..value }), value.is_pointer)
             }
@@ -203,7 +275,12 @@ impl Encoder<'_> {
     pub(super) fn same(&mut self, left: &Sym, right: &Sym) -> Term {
         match (left, right) {
             (Sym::Expr(left), Sym::Expr(right)) => self.same_syntax(left, right),
-            _ => Term::all(left.as_terms().into_iter().zip(right.as_terms()).map(|(left, right)| left.equals(right))),
+            (Sym::Int { number, width }, Sym::Int { number: other, width: other_width }) => {
+                self.int(*number, *width).equals(self.int(*other, *other_width))
+            }
+            _ => Term::all(
+                self.terms_of(left).into_iter().zip(self.terms_of(right)).map(|(left, right)| left.equals(right)),
+            ),
         }
     }
 }

@@ -1,14 +1,14 @@
 //! Whether one expression occurs in another. Inside an unknown expression that is the uninterpreted relation `inside`,
 //! with lemmas that tie it to what the expression reads.
 
-use super::syntax::EXPR_SORT;
+use super::syntax::{EXPR_SORT, mentions};
 use super::{Encoder, Shape, Syntax};
 use crate::prove::smt::{Sort, Term};
 
 /// A part that some formula looks for in an unknown expression.
 pub(super) struct Search {
     part: Syntax,
-    whole: Term,
+    whole: Syntax,
     is_argument_list: bool,
 }
 
@@ -33,8 +33,8 @@ impl Encoder<'_> {
             Syntax::Either(test, cases) => {
                 test.select(self.occurs(part, &cases[0], false), self.occurs(part, &cases[1], false))
             }
-            Syntax::Unknown(whole) => {
-                let search = Search { part: part.clone(), whole: *whole, is_argument_list };
+            Syntax::Unknown { .. } => {
+                let search = Search { part: part.clone(), whole: whole.clone(), is_argument_list };
                 let found = self.finds(&search);
                 self.unknown_expressions.searches.push(search);
                 found
@@ -43,12 +43,8 @@ impl Encoder<'_> {
     }
 
     fn finds(&mut self, search: &Search) -> Term {
-        let inside = is_inside(&search.part, search.whole);
-        if search.is_argument_list {
-            inside
-        } else {
-            self.same_syntax(&search.part, &Syntax::Unknown(search.whole)) | inside
-        }
+        let inside = is_inside(&search.part, search.whole.as_term());
+        if search.is_argument_list { inside } else { self.same_syntax(&search.part, &search.whole) | inside }
     }
 
     pub(super) fn add_occurrence_lemmas(&mut self) {
@@ -60,28 +56,33 @@ impl Encoder<'_> {
 
     /// part occurs in whole ⇒ each of its own parts is inside whole, and whole reads all that part reads
     fn add_lemma_for_found(&mut self, search: &Search) {
-        let (part, whole, variable) = (&search.part, Syntax::Unknown(search.whole), self.bound(self.block_sort()));
+        let (part, whole, variable) = (&search.part, &search.whole, self.bound(self.block_sort()));
         let is_missed = part.any_part(
-            &|shape, label| if shape == Shape::Var { !whole.mentions(label) } else { Term::FALSE },
-            &|expr| Syntax::Unknown(expr).mentions(variable) & !whole.mentions(variable),
+            &|top, _| if top.shape == Shape::Var { !whole.mentions(top.label) } else { Term::FALSE },
+            &|expr| mentions(expr, variable) & !whole.mentions(variable),
         );
         let reads_as_much = !is_missed & part.reads_memory().implies(whole.reads_memory());
-        let found = self.finds(search);
-        self.axioms.push(found.implies(has_children_inside(part, search.whole) & reads_as_much));
+        let found = part.is_well_typed() & self.finds(search);
+        self.axioms.push(found.implies(has_children_inside(part, whole.as_term()) & reads_as_much));
     }
 
     /// whole reads the variable x ⇒ `x` occurs in it, and whole reads memory ⇒ some `*a` occurs in it
     fn add_lemmas_for_missing(&mut self, search: &Search) {
-        let whole = Syntax::Unknown(search.whole);
+        let whole = &search.whole;
         if self.is_matched_as(&search.part, Shape::Var)
             && let Some(variable) = self.view(&search.part, Shape::Var)
         {
             let found = self.finds(search);
-            self.axioms.push((variable.fits & whole.mentions(variable.label)).implies(found));
+            let is_typed = variable.fits & self.variable_width(variable.label).equals(search.part.width());
+            self.axioms.push((is_typed & whole.mentions(variable.label)).implies(found));
         }
         if self.is_matched_as(&search.part, Shape::Load) {
-            let address = Syntax::Unknown(Term::apply("loadedAddress", &[search.whole], EXPR_SORT));
-            let found = self.finds(&Search { part: Syntax::node(Shape::Load, Term::TRUE, [address]), ..*search });
+            let address = Term::apply("loadedAddress", &[whole.as_term()], EXPR_SORT);
+            let address = Syntax::Unknown { expr: address, width: self.default_width() };
+            let part =
+                self.node(Shape::Load, Term::TRUE, self.unknown_width("loaded", &[whole.as_term()]), [address.clone()]);
+            let is_typed = self.expression_width(address.as_term()).equals(address.width());
+            let found = is_typed & self.finds(&Search { part, whole: whole.clone(), ..*search });
             self.axioms.push(whole.reads_memory().implies(found));
         }
     }
@@ -89,8 +90,10 @@ impl Encoder<'_> {
     /// Whether `syntax` has this shape, or some formula asks if it has. That only chooses which lemmas to state.
     fn is_matched_as(&self, syntax: &Syntax, wanted: Shape) -> bool {
         match syntax {
-            Syntax::Node { shape, .. } => *shape == wanted,
-            Syntax::Unknown(expr) => self.unknown_expressions.opened.contains(&(*expr, wanted)),
+            Syntax::Node { top, .. } => top.shape == wanted,
+            Syntax::Unknown { expr, .. } => {
+                self.unknown_expressions.opened.iter().any(|(opened, _, shape)| (opened, *shape) == (expr, wanted))
+            }
             Syntax::Either(..) => false,
         }
     }

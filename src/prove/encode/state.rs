@@ -1,10 +1,11 @@
 //! Memory states: an unknown well-formed one, and what statements make of it.
 //!
 //! A state is well formed when every pointer in it names a block that exists or has existed, and, if that block is a
-//! variable of the procedure, one whose address is taken.
+//! variable of the procedure, one whose address is taken. Each variable holds only values of its own width.
 
 use std::rc::Rc;
 
+use super::arithmetic::is_zero;
 use super::{Encoder, Value};
 use crate::prove::smt::{Sort, Term};
 
@@ -121,6 +122,17 @@ impl Encoder<'_> {
         property("parameter", variable)
     }
 
+    /// Whether a variable is a parameter that takes only integers.
+    pub fn is_integer_parameter(&self, variable: Term) -> Term {
+        let is_narrow = !self.variable_width(variable).equals(self.default_width());
+        self.is_parameter(variable) & (self.is_typed(variable) | is_narrow)
+    }
+
+    /// Whether a parameter was declared with a width.
+    pub fn is_typed(&self, variable: Term) -> Term {
+        property("typed", variable)
+    }
+
     /// Whether `new` makes a block that is not local. The others are variables of other activations.
     pub fn is_heap(&self, block: Term) -> Term {
         property("heap", block)
@@ -128,7 +140,7 @@ impl Encoder<'_> {
 
     /// The number of cells that a block which is not local has for its whole life.
     pub fn size(&self, block: Term) -> Term {
-        let raw = Term::apply("size", &[block], self.arithmetic.sort());
+        let raw = self.unknown_number("size", &[block], self.default_width());
         (self.is_heap(block) & self.arithmetic.less(self.arithmetic.small(0), raw))
             .select(raw, self.arithmetic.small(1))
     }
@@ -138,61 +150,108 @@ impl Encoder<'_> {
         value.is_pointer.implies(value.is_local.select(self.is_taken(value.block), state.has(value.block)))
     }
 
-    /// Any value that `state` may hold, or none, as a function of `inputs`.
-    pub fn unknown_value(&self, name: &str, inputs: &[Term], state: &State) -> Value {
+    /// Any value of this width that `state` may hold, or none, as a function of `inputs`.
+    pub fn unknown_value(&self, name: &str, inputs: &[Term], width: Term, state: &State) -> Value {
         let field = |field: &str, sort: Sort| Term::apply(&format!("{name}.{field}"), inputs, sort);
-        let raw = self.pointer(field("block", self.block_sort()), field("number", self.arithmetic.sort()));
-        let is_int = field("isInt", Sort::Bool);
-        Value { is_int, is_pointer: !is_int & field("isPointer", Sort::Bool) & self.may_hold(state, raw), ..raw }
+        let number = self.unknown_number(&format!("{name}.number"), inputs, width);
+        let raw = Value { width, ..self.pointer(field("block", self.block_sort()), number) };
+        let (is_int, is_wide_enough) = (field("isInt", Sort::Bool), width.equals(self.default_width()));
+        Value {
+            is_int,
+            is_pointer: !is_int & field("isPointer", Sort::Bool) & is_wide_enough & self.may_hold(state, raw),
+            ..raw
+        }
+    }
+
+    /// The same for something whose real width is `real`. The result is undefined unless that is `wanted`.
+    pub(super) fn unknown_value_at(
+        &self,
+        name: &str,
+        inputs: &[Term],
+        [real, wanted]: [Term; 2],
+        state: &State,
+    ) -> Value {
+        self.unknown_value(name, inputs, wanted, state).only_if(real.equals(wanted))
+    }
+
+    /// The width of what a cell holds in the unknown state `name`. Only a cell of the heap can hold any.
+    pub fn cell_width(&self, name: &str, cell: Value) -> Term {
+        let in_heap = self.unknown_width(name, &[cell.block, cell.number]);
+        (cell.is_local | !self.is_heap(cell.block)).select(self.variable_width(cell.block), in_heap)
+    }
+
+    /// Whether the cell can be given a value of this width.
+    pub(super) fn takes_width(&self, cell: Value, width: Term) -> Term {
+        !cell.is_local & self.is_heap(cell.block) | self.variable_width(cell.block).equals(width)
+    }
+
+    /// A pointer to anywhere.
+    pub fn any_cell(&mut self, hint: &str) -> Value {
+        let (block, offset) = (self.constant(hint, self.block_sort()), self.symbol(hint));
+        self.pointer(block, self.unknown_number(&offset, &[], self.default_width()))
     }
 
     /// Whether `cell` points to a cell that is live and in bounds.
     pub fn is_accessible(&self, state: &State, cell: Value) -> Term {
-        let arithmetic = &self.arithmetic;
-        let variable = Term::bool(!state.has_returned()) & arithmetic.is_zero(cell.number);
+        let (arithmetic, cell) = (&self.arithmetic, self.as_pointer(cell));
+        let variable = Term::bool(!state.has_returned()) & is_zero(cell.number);
         let in_bounds =
             !arithmetic.less(cell.number, arithmetic.small(0)) & arithmetic.less(cell.number, self.size(cell.block));
         cell.is_pointer & cell.is_local.select(variable, state.is_live(cell.block) & in_bounds)
     }
 
-    /// `*cell`
+    /// What `cell` holds, whatever its width.
     pub fn load(&mut self, state: &State, cell: Value) -> Value {
+        self.read(state, cell, None)
+    }
+
+    /// `*cell`, which is undefined unless the cell holds a value of this width.
+    pub fn load_at(&mut self, state: &State, cell: Value, width: Term) -> Value {
+        self.read(state, cell, Some(width))
+    }
+
+    fn read(&mut self, state: &State, cell: Value, width: Option<Term>) -> Value {
+        let cell = self.as_pointer(cell);
         if cell.is_pointer == Term::FALSE {
-            return self.undefined();
+            return self.zero(width.unwrap_or(self.default_width())).only_if(Term::FALSE);
         }
         if cell.is_local != Term::TRUE && cell.block.is_ground() && cell.number.is_ground() {
             self.touched.insert((cell.block, cell.number));
         }
-        let pointer = Value { is_int: Term::FALSE, is_pointer: Term::TRUE, ..cell };
-        self.contents(state, pointer).only_if(self.is_accessible(state, cell))
+        self.contents(state, Value { is_pointer: Term::TRUE, ..cell }, width).only_if(self.is_accessible(state, cell))
     }
 
     pub fn variable(&mut self, state: &State, variable: Term) -> Value {
         self.load(state, self.address_of(variable))
     }
 
-    /// Means something only where `cell` is accessible.
-    fn contents(&self, state: &State, cell: Value) -> Value {
+    /// Means something only where `cell` is accessible. Given a `width`, it is undefined for contents of any other.
+    fn contents(&self, state: &State, cell: Value, width: Option<Term>) -> Value {
         match &*state.0 {
-            Layer::Unknown { name, at_entry: false } => self.unknown_contents(name, state, cell),
+            Layer::Unknown { name, at_entry: false } => self.unknown_contents(name, state, cell, width),
             Layer::Unknown { name, at_entry: true } => {
-                let raw = self.unknown_contents(name, state, cell);
+                let raw = self.unknown_contents(name, state, cell, width);
                 let value = Value { is_pointer: raw.is_pointer & !raw.is_local, ..raw };
-                let argument = Value { is_int: !value.is_pointer, ..value }.only_if(self.is_parameter(cell.block));
+                let is_pointer = value.is_pointer & !self.is_typed(cell.block);
+                let has_width = width.map_or(Term::TRUE, |width| self.variable_width(cell.block).equals(width));
+                let argument = Value { is_int: !is_pointer, is_pointer, ..value }
+                    .only_if(self.is_parameter(cell.block) & has_width);
                 Value::select(cell.is_local, argument, value)
             }
             Layer::Write { below, cell: written, value } => {
-                Value::select(cell.equals(*written), *value, self.contents(below, cell))
+                let value = width.map_or(*value, |width| self.at_width(*value, width));
+                Value::select(cell.equals(*written), value, self.contents(below, cell, width))
             }
             Layer::Allocate { below, block } => {
-                self.contents(below, cell).only_if(cell.is_local | !cell.block.equals(*block))
+                self.contents(below, cell, width).only_if(cell.is_local | !cell.block.equals(*block))
             }
             Layer::Call { below } => {
-                let set = self.unknown_contents("callee", state, cell);
-                let kept = self.contents(below, cell).only_if(cell.is_local | below.has(cell.block));
-                Value::select(self.is_shared(cell) & set.is_defined(), set, kept)
+                // A value of another width than the one that is read replaces the old one too.
+                let is_set = self.is_shared(cell) & self.unknown_contents("callee", state, cell, None).is_defined();
+                let kept = self.contents(below, cell, width).only_if(cell.is_local | below.has(cell.block));
+                Value::select(is_set, self.unknown_contents("callee", state, cell, width), kept)
             }
-            Layer::Free { below, .. } | Layer::Return { below } => self.contents(below, cell),
+            Layer::Free { below, .. } | Layer::Return { below } => self.contents(below, cell, width),
         }
     }
 
@@ -201,12 +260,12 @@ impl Encoder<'_> {
         !cell.is_local | self.is_taken(cell.block)
     }
 
-    fn unknown_contents(&self, name: &str, state: &State, cell: Value) -> Value {
-        let variable = self.unknown_value(&format!("{name}.var"), &[cell.block], state);
-        Value::select(
-            cell.is_local,
-            variable,
-            self.unknown_value(&format!("{name}.cell"), &[cell.block, cell.number], state),
-        )
+    fn unknown_contents(&self, name: &str, state: &State, cell: Value, width: Option<Term>) -> Value {
+        let unknown = |kind: &str, inputs: &[Term], real: Term| {
+            self.unknown_value_at(&format!("{name}.{kind}"), inputs, [real, width.unwrap_or(real)], state)
+        };
+        let elsewhere =
+            unknown("cell", &[cell.block, cell.number], self.cell_width(name, Value { is_local: Term::FALSE, ..cell }));
+        Value::select(cell.is_local, unknown("var", &[cell.block], self.variable_width(cell.block)), elsewhere)
     }
 }

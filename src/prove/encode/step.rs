@@ -1,6 +1,7 @@
 //! Statements, and what one step of each does.
 
-use super::{Encoder, Env, State, Syntax, Universe, Value};
+use super::arithmetic::is_zero;
+use super::{Encoder, Env, State, Sym, Syntax, Universe, Value};
 use crate::il::Effect;
 use crate::prove::smt::Term;
 use crate::rules::{Form, Meta, StmtPattern, Type};
@@ -10,6 +11,8 @@ use crate::rules::{Form, Meta, StmtPattern, Type};
 pub(in crate::prove) struct Statement {
     pub form: Form,
     pub target: Option<Term>,
+    /// The width of the target, if there is one.
+    pub target_width: Term,
     /// A call has one operand, which stands for all its arguments: it reads what they read, is stuck where one of
     /// them is, and differs between two states where one of them does.
     pub operands: Vec<Syntax>,
@@ -27,7 +30,8 @@ pub(in crate::prove) struct Step {
     pub blocks: Term,
     /// An `if` takes its true edge.
     pub truth: Term,
-    /// What the world outside sees: the value printed, returned or passed, the size allocated, or the pointer freed.
+    /// What the world outside sees: the value printed, returned or passed, the size allocated, the pointer freed, or
+    /// a 0 of the width that is read.
     pub shown: Value,
     /// The cell that it assigns or stores to.
     pub written: Option<Value>,
@@ -36,26 +40,52 @@ pub(in crate::prove) struct Step {
 impl Encoder<'_> {
     /// Any statement of this form, and the condition that it is one.
     pub fn any_statement(&mut self, form: Form) -> (Statement, Term) {
+        let mut statement = Statement { form, target: None, target_width: self.default_width(), operands: Vec::new() };
         let mut valid = Term::TRUE;
-        let mut unknown = |name: &str, ty: Type| {
-            let (unknown, typed) = self.unknown(&Meta { name: name.to_owned(), ty }, None);
-            valid = valid & typed;
-            unknown
-        };
-        let target = form.has_target().then(|| unknown("target", Type::Var).as_terms()[0]);
-        let operands = (0..form.operands())
-            .filter_map(
-                |_| if let super::Sym::Expr(syntax) = unknown("operand", Type::Expr) { Some(syntax) } else { None },
-            )
-            .collect();
-        (Statement { form, target, operands }, valid)
+        if form.has_target() {
+            let (target, is_variable) =
+                self.unknown(&Meta::new("target", Type::Var), self.needed_target_width(form), None);
+            if let Sym::Var { name, width } = target {
+                (statement.target, statement.target_width, valid) = (Some(name), width, is_variable);
+            }
+        }
+        for index in 0..form.operands() {
+            let (operand, is_typed) =
+                self.unknown(&Meta::new("operand", Type::Expr), self.needed_width(&statement, index), None);
+            statement.operands.extend(if let Sym::Expr(syntax) = operand { Some(syntax) } else { None });
+            valid = valid & is_typed;
+        }
+        (statement, valid)
+    }
+
+    fn needed_target_width(&self, form: Form) -> Option<Term> {
+        (form == Form::New).then(|| self.default_width())
+    }
+
+    /// The width that an operand must have. `None` if any will do.
+    fn needed_width(&self, statement: &Statement, operand: usize) -> Option<Term> {
+        use Form::*;
+        match statement.form {
+            Assign => Some(statement.target_width),
+            New | Free | Store => (operand == 0).then(|| self.default_width()),
+            Entry | Skip | If | Print | Assume | Read | ReturnValue | Return | Call | CallResult => None,
+        }
     }
 
     /// The statement that `pattern` writes, and the condition that it is admissible. A call has no operand yet.
     pub fn statement(&mut self, pattern: &StmtPattern, env: &Env<'_>) -> (Statement, Term) {
-        let operands: Vec<Syntax> = pattern.operands.iter().map(|operand| self.syntax(operand, env)).collect();
-        let admissible = Term::all(operands.iter().map(|operand| self.is_admissible(operand)));
-        (Statement { form: pattern.form, target: pattern.target.map(|target| env.plain(target)), operands }, admissible)
+        let statement = Statement {
+            form: pattern.form,
+            target: pattern.target.map(|target| env.plain(target)),
+            target_width: pattern.target.and_then(|target| env.get(target).width()).unwrap_or(self.default_width()),
+            operands: pattern.operands.iter().map(|operand| self.syntax(operand, env)).collect(),
+        };
+        let has = |width: Term, needed: Option<Term>| needed.map_or(Term::TRUE, |needed| width.equals(needed));
+        let operands = statement.operands.iter().enumerate().map(|(index, operand)| {
+            self.is_admissible(operand) & has(operand.width(), self.needed_width(&statement, index))
+        });
+        let admissible = Term::all(operands) & has(statement.target_width, self.needed_target_width(statement.form));
+        (statement, admissible)
     }
 
     /// The procedure that the statement calls, if it is a call.
@@ -68,19 +98,21 @@ impl Encoder<'_> {
         Term::apply("fresh", &[], self.block_sort())
     }
 
-    /// The integer that `read` yields.
-    pub fn input(&self) -> Term {
-        Term::apply("input", &[], self.arithmetic.sort())
+    /// The integer that `read` yields for a variable of this width.
+    pub fn input(&self, width: Term) -> Value {
+        self.int(self.unknown_number("input", &[], width), width)
     }
 
-    /// What the callee returns, if anything.
-    pub fn result(&self, before: &State) -> Value {
-        self.unknown_value("result", &[], &before.after_call())
+    /// What the callee returns, if anything. Given a `width`, it is undefined for a result of any other.
+    pub fn result(&self, before: &State, width: Option<Term>) -> Value {
+        let real = self.unknown_width("result", &[]);
+        self.unknown_value_at("result", &[], [real, width.unwrap_or(real)], &before.after_call())
     }
 
     pub fn step(&mut self, statement: &Statement, before: &State) -> Step {
         let values: Vec<Value> = statement.operands.iter().map(|operand| self.evaluate(operand, before)).collect();
         let first = values.first().copied().unwrap_or_else(|| self.undefined());
+        let first = self.needed_width(statement, 0).map_or(first, |width| self.at_width(first, width));
         let (zero, fresh) = (self.arithmetic.small(0), self.fresh_block());
         let mut choice = Term::TRUE;
         // Each form gives: when it executes, the state before its write, and the value that it writes.
@@ -88,9 +120,10 @@ impl Encoder<'_> {
             Form::Entry | Form::Skip => (Term::TRUE, before.clone(), None),
             Form::Assign => (first.is_defined(), before.clone(), Some(first)),
             Form::Store => {
-                (self.is_accessible(before, first) & values[1].is_defined(), before.clone(), Some(values[1]))
+                let fits = values[1].is_defined() & self.takes_width(first, values[1].width);
+                (self.is_accessible(before, first) & fits, before.clone(), Some(values[1]))
             }
-            Form::Read => (Term::TRUE, before.clone(), Some(self.int(self.input()))),
+            Form::Read => (Term::TRUE, before.clone(), Some(self.input(statement.target_width))),
             Form::Print | Form::Assume | Form::If => (first.is_int, before.clone(), None),
             Form::New => {
                 choice = !self.is_local(fresh)
@@ -106,7 +139,8 @@ impl Encoder<'_> {
             }
             Form::Call => (first.is_defined(), before.after_call(), None),
             Form::CallResult => {
-                (first.is_defined() & self.result(before).is_defined(), before.after_call(), Some(self.result(before)))
+                let result = self.result(before, Some(statement.target_width));
+                (first.is_defined() & result.is_defined(), before.after_call(), Some(result))
             }
             Form::Return => (Term::TRUE, before.after_return(), None),
             Form::ReturnValue => (first.is_defined(), before.after_return(), None),
@@ -117,10 +151,14 @@ impl Encoder<'_> {
             statement.target.map(|target| self.address_of(target))
         };
         let after = written.zip(value).map_or_else(|| base.clone(), |(cell, value)| base.with_write(cell, value));
-        let truth = !self.arithmetic.is_zero(first.number);
+        let truth = !is_zero(first.number);
         let blocks = Term::bool(statement.form == Form::Assume) & !truth;
-        let shown =
-            if matches!(statement.form.effect(), Effect::None | Effect::Branch) { self.undefined() } else { first };
+        let shown = match statement.form.effect() {
+            Effect::None | Effect::Branch => self.undefined(),
+            Effect::Input => self.zero(statement.target_width),
+            Effect::Output => self.without_width(first),
+            Effect::Allocation | Effect::Release | Effect::Call | Effect::Return { .. } => first,
+        };
         Step {
             statement: statement.clone(),
             before: before.clone(),

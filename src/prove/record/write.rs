@@ -110,12 +110,14 @@ impl CheckReport {
                 |result, _| {
                     let goal = Goal::new(rules, result.claim);
                     let hashes = goal.models.iter().map(|model| {
-                        let scripts: String = goal
-                            .forms
-                            .iter()
-                            .map(|form| format!("{form:?}\n{}", goal.script(*form, model).unwrap_or_default()))
-                            .collect();
-                        format!(" {model}:{}", hex(&Sha256::digest(scripts)[..6]))
+                        let mut hash = Sha256::new();
+                        for instance in goal.instances().flatten().filter(|instance| instance.model == model) {
+                            hash.update(goal.describe_widths(&instance));
+                            for form in &goal.forms {
+                                hash.update(format!("{form:?}\n{}", goal.script(*form, &instance).unwrap_or_default()));
+                            }
+                        }
+                        format!(" {model}:{}", hex(&hash.finalize()[..6]))
                     });
                     (result.name.clone(), format!("{} {}{}", result.verdict(), result.name, hashes.collect::<String>()))
                 },
@@ -136,7 +138,8 @@ impl CheckReport {
         Ok(())
     }
 
-    /// Writes `FILE/RULE.FORM.MODEL.smt2` under `folder` for each obligation that needs a solver.
+    /// Writes `FILE/RULE.FORM.MODEL.smt2` under `folder` for each obligation that needs a solver. Under `mixed`, the widths
+    /// follow the model, as in `mixed-i8-i16`.
     pub(crate) fn write_obligations(
         &self,
         asked: &[PathBuf],
@@ -157,9 +160,12 @@ impl CheckReport {
 }
 
 fn export(goal: &Goal<'_>, result: &RuleResult, folder: &Path) -> Result<(), Diagnostic> {
-    for model in goal.models.iter() {
+    for instance in goal.instances().flatten() {
+        let (model, widths) = (instance.model, goal.describe_widths(&instance));
+        let suffix: String = instance.widths.iter().map(|(_, width)| format!("-{width}")).collect();
+        let widths = if widths.is_empty() { widths } else { format!(" and {widths:?}") };
         let mut scripts: Vec<_> =
-            goal.forms.iter().filter_map(|form| Some((*form, goal.script(*form, model)?))).collect();
+            goal.forms.iter().filter_map(|form| Some((*form, goal.script(*form, &instance)?))).collect();
         if scripts.is_empty() {
             scripts.push((None, "; Every case simplifies to false.\n(assert false)\n".to_owned()));
         }
@@ -169,11 +175,14 @@ fn export(goal: &Goal<'_>, result: &RuleResult, folder: &Path) -> Result<(), Dia
             });
             // Debug quotes the names, so that none can end the comment.
             let about = format!(
-                "; {:?} of {:?}, at `{outline}`, with {model} integers.\n; It holds if this is unsat.",
+                "; {:?} of {:?}, at `{outline}`, with {model} integers{widths}.\n; It holds if this is unsat.",
                 result.name, result.file
             );
             let text = format!("{about}\n(set-logic ALL)\n{script}(check-sat)\n");
-            write_atomically(&folder.join(format!("{}.{form_name}.{model}.smt2", result.name)), text.as_bytes())?;
+            write_atomically(
+                &folder.join(format!("{}.{form_name}.{model}{suffix}.smt2", result.name)),
+                text.as_bytes(),
+            )?;
         }
     }
     Ok(())

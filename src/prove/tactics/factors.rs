@@ -25,7 +25,8 @@ pub(in crate::prove) fn with_word_lemmas(query: &Query) -> Option<Query> {
         let (Some(name), &[a, b], true) = (term.head_name(), &term.operands()[..], term.is_ground()) else {
             return term;
         };
-        let function = |name: &str| Term::apply(name, &[a, b], term.sort());
+        let Sort::BitVec(width) = term.sort() else { return term };
+        let function = |name: &str| Term::apply(&format!("{name}.i{width}"), &[a, b], term.sort());
         match &*name {
             "bvmul" if role(a) != Role::Literal && role(b) != Role::Literal => {
                 products.insert(Product { a, b, result: function("word.product") });
@@ -44,7 +45,9 @@ pub(in crate::prove) fn with_word_lemmas(query: &Query) -> Option<Query> {
     }
     let both_ways = || products.iter().flat_map(|product| [*product, product.commuted()]);
     lemmas.extend(both_ways().map(Product::alone));
-    let pairs = both_ways().array_combinations().filter(|[first, second]| first.result != second.result);
+    let pairs = both_ways()
+        .array_combinations()
+        .filter(|[first, second]| first.result != second.result && first.result.sort() == second.result.sort());
     lemmas.extend(pairs.map(|[first, second]| first.against(second)));
     Some(Query::new([assertions, lemmas].concat()))
 }

@@ -21,7 +21,10 @@ const FLOOR: &str = "floor";
 /// What the numbers of a query are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::prove) enum Laws {
-    /// Those of any integer model, as in `Arithmetic::AnyModel`. They form a commutative ring.
+    /// Those of any integer model, as in `Encoding::AnyModel`. They form a commutative ring.
+    ///
+    /// Under `mixed`, the operators with plain names are those of one width, and may be given numbers of another. Their
+    /// results are then unused, and can be those of a larger ring that has the words in it, such as polynomials over them.
     Ring,
     /// Mathematical integers, as [`products::linearize`] leaves them.
     Integers,

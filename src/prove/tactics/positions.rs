@@ -1,6 +1,6 @@
 //! Reasons about shifts and masks one bit at a time, at a position that is itself unknown.
 //!
-//! The query is in `Arithmetic::Positional`, where the operators on bits are uninterpreted. Two lemmas are added for
+//! The query is in `Encoding::Positional`, and all its words have one width. There the operators on bits are uninterpreted. Two lemmas are added for
 //! each equation between words: if they differ then they differ at some position, and if they are equal then they
 //! agree at each position that comes up. Both are true of words, so "unsatisfiable" carries over.
 
@@ -15,6 +15,10 @@ const MAX_LEMMAS: usize = 600;
 
 /// `None` if no equation of the query is about bits, or too many are.
 pub(in crate::prove) fn with_bit_lemmas(query: &Query, width: u32) -> Option<Query> {
+    // The lemmas read counts as signed, and below 3 bits a valid one can be negative.
+    if width < 3 {
+        return None;
+    }
     let is_about_bits = |term: &Term| {
         Term::subterms(&[*term]).into_iter().any(|part| Bits::new(width).of_operation(part, number(0)).is_some())
     };
@@ -92,6 +96,9 @@ impl Bits {
         let (a, b) = (*operands.first()?, *operands.last()?);
         let (width, top) = (number(self.width), number(self.width - 1));
         let (is_count, is_size) = (self.is_inside(b), self.is_inside(apply("-", b, number(1))));
+        // The count of a rotation is unsigned. Modulo a power of two, that makes no difference.
+        let modulus = number(num_bigint::BigInt::from(1) << self.width);
+        let turn = if self.width.is_power_of_two() { b } else { less(b, number(0)).select(apply("+", b, modulus), b) };
         let (defined, bit) = match &*name {
             "op.Not" => (Term::TRUE, !self.at(a, i)),
             "op.And" => (Term::TRUE, self.at(a, i) & self.at(b, i)),
@@ -100,8 +107,8 @@ impl Bits {
             "op.Shl" => (is_count, !less(i, b) & self.at(a, apply("-", i, b))),
             "op.Lshr" => (is_count, less(apply("+", i, b), width) & self.at(a, apply("+", i, b))),
             "op.Shr" => (is_count, self.at(a, less(apply("+", i, b), width).select(apply("+", i, b), top))),
-            "op.Rotl" => (Term::TRUE, self.at(a, apply("mod", apply("-", i, b), width))),
-            "op.Rotr" => (Term::TRUE, self.at(a, apply("mod", apply("+", i, b), width))),
+            "op.Rotl" => (Term::TRUE, self.at(a, apply("mod", apply("-", i, turn), width))),
+            "op.Rotr" => (Term::TRUE, self.at(a, apply("mod", apply("+", i, turn), width))),
             "op.Zext" => (is_size, less(i, b) & self.at(a, i)),
             "op.Sext" => (is_size, self.at(a, less(i, b).select(i, apply("-", b, number(1))))),
             _ => return None,

@@ -27,7 +27,7 @@ pub(in crate::prove) struct Abstraction {
 }
 
 impl Abstraction {
-    /// For a query in `Arithmetic::AnyModel`.
+    /// For a query in `Encoding::AnyModel`.
     pub fn of_ring(query: Query) -> Abstraction {
         Abstraction { laws: Laws::Ring, assertions: query.assertions, definitions: Vec::new(), reserve: Vec::new() }
     }

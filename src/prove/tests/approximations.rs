@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use super::{EFFORT, with_encoder};
 use crate::il::arbitrary::{self, check_property, pick};
-use crate::il::{BinaryOp, Expr, Int, IntModel, Operator, VarId};
+use crate::il::{BinaryOp, Expr, Int, Integers, Operator, VarId};
 use crate::interp::{BlockId, Memory, Pointer, Scope, Value};
 use crate::prove::encode::{Arithmetic, State};
 use crate::prove::satisfiable::syntax_of;
@@ -14,7 +14,7 @@ use crate::prove::tactics::{factors, positions, products};
 
 const VARIABLES: u32 = 3;
 
-fn arithmetic_expr(rng: &mut Rng, model: IntModel, operators: &[Operator], depth: u32) -> Expr {
+fn arithmetic_expr(rng: &mut Rng, model: Integers, operators: &[Operator], depth: u32) -> Expr {
     match (rng.u8(..5), pick(rng, operators)) {
         (0, _) => Expr::Int(if rng.bool() { rng.i64(-2..9).into() } else { arbitrary::int(rng, model) }),
         _ if depth == 0 => Expr::Var(VarId(rng.u32(..VARIABLES))),
@@ -31,10 +31,10 @@ fn arithmetic_expr(rng: &mut Rng, model: IntModel, operators: &[Operator], depth
 /// find that impossible.
 fn allows_the_truth(
     rng: &mut Rng,
-    arithmetic: fn(IntModel) -> Arithmetic,
-    answer: impl FnOnce(Query, IntModel) -> Option<Answer>,
+    arithmetic: fn(Integers) -> Arithmetic,
+    answer: impl FnOnce(Query, Integers) -> Option<Answer>,
 ) {
-    let model = pick(rng, &[IntModel::I8, IntModel::I8, IntModel::I64]);
+    let model = pick(rng, &[Integers::I8, Integers::I8, Integers::I64]);
     let mut all: Vec<Operator> = Operator::all().filter(|op| !op.is_opaque()).collect();
     rng.shuffle(&mut all);
     let operators = [&all[..3], &[BinaryOp::Add, BinaryOp::Mul].map(Operator::Binary)[..rng.usize(..3)]].concat();

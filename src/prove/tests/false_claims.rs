@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
-use crate::il::IntModel;
+use crate::il::Integers;
 use crate::il::arbitrary::{check_property, pick};
 use crate::prove::{Auditor, CheckOptions};
 use crate::rules::{Claim, Form, RuleId, RuleSet};
@@ -39,7 +39,7 @@ const MEANINGS: [&str; 10] = [
 const CONDITIONS: [&str; 6] =
     ["true", "K * K == 4", "!isLarge()", "!hasOtherOperator()", "!mayBe(P, _)", "!mayBe(P, K)"];
 
-fn audit(rewrite: &str, meaning: &str, condition: &str, model: IntModel) -> Vec<String> {
+fn audit(rewrite: &str, meaning: &str, condition: &str, model: Integers) -> Vec<String> {
     let text = format!(
         "integers {model}; meta P: Var, A, B: Expr, C, D, K: Int, op: Op;
         history lastDef(X: Var): Node = if writes(&X) then here else lastDef(X);
@@ -57,7 +57,7 @@ fn audit(rewrite: &str, meaning: &str, condition: &str, model: IntModel) -> Vec<
 #[test]
 fn nothing_proves_a_false_claim_under_any_meaning() {
     for (meaning, rewrite) in MEANINGS.into_iter().zip(FALSE_REWRITES) {
-        assert_eq!(audit(rewrite, meaning, "true", IntModel::I8), [""; 0], "{rewrite} if {meaning}");
+        assert_eq!(audit(rewrite, meaning, "true", Integers::I8), [""; 0], "{rewrite} if {meaning}");
     }
 }
 
@@ -65,14 +65,14 @@ fn nothing_proves_a_false_claim_under_any_meaning() {
 fn nothing_proves_a_false_claim_under_random_premises() {
     check_property(20, |rng: &mut Rng| {
         let [rewrite, meaning, condition] = [&FALSE_REWRITES[..], &MEANINGS, &CONDITIONS].map(|all| pick(rng, all));
-        let model = pick(rng, &[IntModel::I8, IntModel::I8, IntModel::I8, IntModel::I64]);
+        let model = pick(rng, &[Integers::I8, Integers::I8, Integers::I8, Integers::I64]);
         assert_eq!(audit(rewrite, meaning, condition, model), [""; 0], "{rewrite} if {meaning} && {condition}");
     });
 }
 
 #[test]
 fn the_audit_names_what_proves_a_claim() {
-    let provers = audit("A * B - B * A => 0", "P == 1", "true", IntModel::I8).join(", ");
+    let provers = audit("A * B - B * A => 0", "P == 1", "true", Integers::I8).join(", ");
     assert!(provers.contains("the tactic `AnyModel`") && provers.contains("the tactic `BitBlasted`"), "{provers}");
-    assert!(audit("A + 0 => A", "P == 1", "true", IntModel::I8).join(", ").contains("the encoding `Natural(I8)`"));
+    assert!(audit("A + 0 => A", "P == 1", "true", Integers::I8).join(", ").contains("the encoding `Natural(I8)`"));
 }

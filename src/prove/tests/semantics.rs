@@ -5,7 +5,7 @@ use fastrand::Rng;
 use super::{is_satisfiable, with_encoder};
 use crate::il::arbitrary::{self, check_property, pick};
 use crate::il::{
-    Edge, Expr, Int, IntModel, Jump, Node, NodeId, Operator, ProcId, Procedure, Program, Stmt, VarId, Variable,
+    Edge, Expr, Int, Integers, Jump, Node, NodeId, Operator, ProcId, Procedure, Program, Stmt, VarId, Variable,
 };
 use crate::interp::{self, BlockId, BlockKind, Frame, Halt, Limits, Machine, Memory, Pointer, Scope, Script, Step};
 use crate::prove::encode::{Arithmetic, Encoder, State, Statement, Syntax, Value};
@@ -16,7 +16,7 @@ use crate::source::{SourceFile, Span};
 
 const VARIABLES: u32 = 3;
 
-fn interpreted_operators(model: IntModel) -> Vec<Operator> {
+fn interpreted_operators(model: Integers) -> Vec<Operator> {
     Operator::all().filter(|op| op.exists_in(model) && !op.is_opaque()).collect()
 }
 
@@ -83,7 +83,7 @@ impl Blocks {
 }
 
 /// Three variables, a caller's variable, two heap blocks and a freed one, with all kinds of contents.
-fn memory(rng: &mut Rng, model: IntModel) -> Memory {
+fn memory(rng: &mut Rng, model: Integers) -> Memory {
     let mut memory = Memory::default();
     memory.allocate_variables(VARIABLES as usize + 1);
     for size in [1, 3, 0] {
@@ -105,7 +105,7 @@ fn memory(rng: &mut Rng, model: IntModel) -> Memory {
 fn every_operator_agrees_on_boundary_and_random_operands() {
     let mut rng = Rng::with_seed(1);
     let memory = Memory::default();
-    for model in IntModel::ALL {
+    for model in Integers::ALL {
         for op in interpreted_operators(model) {
             let width = i64::from(model.width().unwrap_or(64));
             let edges =
@@ -134,7 +134,7 @@ fn every_operator_agrees_on_boundary_and_random_operands() {
 #[test]
 fn expressions_agree_in_random_states() {
     check_property(150, |rng| {
-        let model = pick(rng, &[IntModel::I8, IntModel::I8, IntModel::I16, IntModel::Unbounded]);
+        let model = pick(rng, &[Integers::I8, Integers::I8, Integers::I16, Integers::Unbounded]);
         let memory = memory(rng, model);
         let exprs: Vec<Expr> = (0..8)
             .map(|index| arbitrary::expr(rng, model, &interpreted_operators(model), VARIABLES, 1 + index % 2))
@@ -171,7 +171,7 @@ fn procedure(name: &str, arity: usize, body: Vec<Stmt>) -> Procedure {
 const INPUT: i8 = 7;
 
 /// Runs the first statement of the first procedure.
-fn run(procedures: Vec<Procedure>, model: IntModel, memory: &Memory) -> (Result<Step, Halt>, Script, Memory) {
+fn run(procedures: Vec<Procedure>, model: Integers, memory: &Memory) -> (Result<Step, Halt>, Script, Memory) {
     let program = Program::new(model, procedures, SourceFile::new("test", ""));
     let frame = Frame { procedure: ProcId(0), node: NodeId(1), base: BlockId(0) };
     let mut machine =
@@ -187,7 +187,7 @@ fn every_statement_form_but_calls_agrees_whether_it_steps_or_is_stuck() {
         let (mut stepped, mut stuck) = (0, 0);
         let can_stick = !matches!(form, Form::Entry | Form::Skip | Form::Read | Form::Return);
         while stepped < 12 || can_stick && stuck < 12 {
-            let model = pick(&mut rng, &IntModel::ALL);
+            let model = pick(&mut rng, &Integers::ALL);
             let memory = memory(&mut rng, model);
             let operands =
                 [(); 2].map(|()| arbitrary::expr(&mut rng, model, &interpreted_operators(model), VARIABLES, 1));
@@ -245,7 +245,7 @@ fn every_statement_form_but_calls_agrees_whether_it_steps_or_is_stuck() {
 #[test]
 fn whatever_a_callee_does_is_a_step_of_the_encoding() {
     check_property(60, |rng| {
-        let model = IntModel::I8;
+        let model = Integers::I8;
         let (memory, stmt, after) = loop {
             let memory = memory(rng, model);
             let operand = |rng: &mut Rng| arbitrary::expr(rng, model, &interpreted_operators(model), VARIABLES, 1);

@@ -1,7 +1,7 @@
 //! What the encoding assumes of states can hold, and each step keeps it.
 
 use super::{is_satisfiable, with_encoder};
-use crate::il::IntModel;
+use crate::il::Integers;
 use crate::prove::encode::{Arithmetic, Encoder, State};
 use crate::prove::smt::Term;
 use crate::rules::Form;
@@ -18,7 +18,7 @@ fn is_ill_formed(encoder: &mut Encoder<'_>, state: &State) -> Term {
 
 #[test]
 fn every_form_can_execute_and_keeps_the_state_well_formed() {
-    for (model, form) in itertools::iproduct!(IntModel::ALL, Form::ALL) {
+    for (model, form) in itertools::iproduct!(Integers::ALL, Form::ALL) {
         with_encoder(Arithmetic::Exact(model), |encoder| {
             let before = State::unknown("s", form == Form::Entry);
             let (statement, valid) = encoder.any_statement(form);
@@ -42,7 +42,7 @@ fn every_form_can_execute_and_keeps_the_state_well_formed() {
 
 #[test]
 fn the_check_notices_a_pointer_to_nowhere() {
-    with_encoder(Arithmetic::Exact(IntModel::I8), |encoder| {
+    with_encoder(Arithmetic::Exact(Integers::I8), |encoder| {
         let variable = encoder.constant("x", encoder.block_sort());
         let wild = encoder.pointer(encoder.fresh_block(), encoder.arithmetic.small(0));
         let state = State::unknown("s", false).with_write(encoder.address_of(variable), wild);

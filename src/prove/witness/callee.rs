@@ -1,7 +1,7 @@
 //! Makes up a procedure that does what a model says some callee does.
 
 use super::scenario::{self, Scenario};
-use crate::il::{BinaryOp, Expr, Int, Procedure, Stmt, VarId};
+use crate::il::{BinaryOp, Expr, Int, Procedure, Stmt, VarId, Variable, Width};
 use crate::interp::{BlockId, Pointer, Value, operators};
 
 /// A block that the caller's memory lacks is one that the callee makes.
@@ -26,13 +26,18 @@ pub(super) struct Callee {
 impl Callee {
     /// The procedure, after adding to `arguments` a pointer into each block that it touches.
     pub fn procedure(&self, scenario: &Scenario, name: &str, arguments: &mut Vec<Expr>) -> Option<Procedure> {
-        let mut names: Vec<String> = arguments.iter().map(|_| "n".to_owned()).collect();
+        let mut names: Vec<Variable> =
+            arguments.iter().map(|argument| Variable::with_width("n", scenario.width_of(argument))).collect();
         let (made, given): (Vec<BlockId>, Vec<BlockId>) =
             self.blocks().into_iter().partition(|block| block.index() >= scenario.memory.blocks().len());
         let mut handles = Vec::new();
         let mut new_variable = |prefix: &str| {
-            let earlier = names.iter().filter(|name| name.starts_with(prefix)).count();
-            names.push(if earlier == 0 { prefix.to_owned() } else { format!("{prefix}{}", earlier + 1) });
+            let earlier = names.iter().filter(|variable| variable.name.starts_with(prefix)).count();
+            names.push(Variable::new(if earlier == 0 {
+                prefix.to_owned()
+            } else {
+                format!("{prefix}{}", earlier + 1)
+            }));
             Expr::Var(VarId(names.len() as u32 - 1))
         };
         for block in given {
@@ -60,7 +65,10 @@ impl Callee {
         let statement = |action: &CalleeAction| {
             Some(match action {
                 CalleeAction::Announce => Stmt::Print(Expr::int(0)),
-                CalleeAction::Print(cell) => Stmt::Print(Expr::load(pointer(cell)?)),
+                CalleeAction::Print(cell) => Stmt::Print(Expr::load_at(
+                    pointer(cell)?,
+                    scenario.memory.load(cell).map_or(Width::DEFAULT, |value| value.width()),
+                )),
                 CalleeAction::Make(block, size) => match pointer(&Pointer::start_of(*block))? {
                     Expr::Var(var) => Stmt::New(var, Expr::Int(size.clone())),
                     _ => return None,
@@ -71,7 +79,14 @@ impl Callee {
             })
         };
         let body = self.actions.iter().map(statement).collect::<Option<_>>()?;
-        Some(scenario::procedure(name, names, arguments.len(), body))
+        let result = self
+            .actions
+            .iter()
+            .find_map(|action| if let CalleeAction::Return(value) = action { Some(value.width()) } else { None });
+        Some(Procedure {
+            result_width: result.unwrap_or(Width::DEFAULT),
+            ..scenario::procedure(name, names, arguments.len(), body)
+        })
     }
 
     pub fn blocks(&self) -> indexmap::IndexSet<BlockId> {

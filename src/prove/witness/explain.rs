@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::replay::{Failure, Fault, Run};
 use super::scenario::{MAIN, Scenario};
-use crate::il::{Edge, Expr, IntModel, Procedure, Stmt, VarId};
+use crate::il::{Edge, Expr, IntModel, Integers, Procedure, Stmt, VarId};
 use crate::interp::{BlockId, BlockKind, Halt, Memory, Pointer, Step, Value};
 use crate::prove::encode::Side;
 use crate::prove::goal::Goal;
@@ -18,7 +18,7 @@ use crate::rules::{Arg, Claim, Direction, FactInstance, GhostValue};
 /// A state, and usually a statement, in which a rule is wrong. The interpreter has confirmed it.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Counterexample {
-    pub(crate) integers: IntModel,
+    pub(crate) integers: Integers,
     /// What goes wrong, in a few words that stand beside the rule.
     pub(crate) summary: String,
     /// Each metavariable, and what it stands for.
@@ -34,9 +34,14 @@ pub(crate) struct Row {
 }
 
 impl Counterexample {
-    /// The narrowest integer model in which one was found.
+    /// The narrowest integer model in which one was found. If it is [`mixed`](Counterexample::is_mixed), this is `I64`.
     pub fn model(&self) -> IntModel {
-        self.integers
+        self.integers.public()
+    }
+
+    /// Whether it was found under `mixed`, where each variable has a width of its own.
+    pub fn is_mixed(&self) -> bool {
+        self.integers.is_mixed()
     }
 }
 

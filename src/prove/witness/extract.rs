@@ -2,15 +2,14 @@
 
 use indexmap::IndexSet;
 use itertools::Itertools;
-use num_bigint::BigInt;
 
 use super::callee::{Callee, CalleeAction};
 use super::scenario::{Local, Scenario};
-use crate::il::{Expr, Int, IntModel, NodeId, Operator, ProcId, Stmt, VarId};
+use crate::il::{Expr, Int, Integers, NodeId, Operator, ProcId, Stmt, VarId, Width};
 use crate::interp::{self, BlockId, BlockKind, Memory, Pointer};
-use crate::prove::encode::{Encoder, Shape, Sym, Syntax, Value};
+use crate::prove::encode::{Encoder, Shape, Sym, Syntax, Top, Value};
 use crate::prove::obligation::Obligation;
-use crate::prove::smt::{Model, Term};
+use crate::prove::smt::{Model, Sort, Term};
 use crate::rules::{Arg, FactInstance, Form, GhostValue, Meta, Type};
 
 /// The interpreter has to allocate every block.
@@ -21,6 +20,8 @@ struct BlockTerms {
     local: Term,
     taken: Term,
     parameter: Term,
+    typed: Term,
+    width: Term,
     heap: Term,
     size: Term,
     /// Before the step, and after it.
@@ -37,16 +38,18 @@ struct CellTerms {
 /// The terms whose values make up a scenario.
 pub(super) struct Readout<'o> {
     obligation: &'o Obligation<'o>,
-    model: IntModel,
+    model: Integers,
     blocks: Vec<BlockTerms>,
     cells: Vec<CellTerms>,
     result: Value,
+    input: Value,
     /// Keeps the model to what a made-up program can stage.
     pub realisable: Term,
 }
 
 impl<'o> Readout<'o> {
-    pub fn new(encoder: &mut Encoder<'_>, obligation: &'o Obligation<'o>, model: IntModel) -> Readout<'o> {
+    pub fn new(encoder: &mut Encoder<'_>, obligation: &'o Obligation<'o>) -> Readout<'o> {
+        let model = encoder.instance.model;
         let before = &obligation.state;
         let is_call = obligation.step.as_ref().is_some_and(|step| step.statement.form.is_call());
         let after = if is_call { before.after_call() } else { before.clone() };
@@ -55,6 +58,8 @@ impl<'o> Readout<'o> {
             local: encoder.is_local(name),
             taken: encoder.is_taken(name),
             parameter: encoder.is_parameter(name),
+            typed: encoder.is_typed(name),
+            width: encoder.variable_width(name),
             heap: encoder.is_heap(name),
             size: encoder.size(name),
             exists: [before.has(name), after.has(name)],
@@ -82,7 +87,16 @@ impl<'o> Readout<'o> {
             // The callee will print the cell.
             limits.push(encoder.is_shared(cell).implies(encoder.load(before, cell).is_int));
         }
-        Readout { obligation, model, blocks, cells, result: encoder.result(before), realisable: Term::all(limits) }
+        let read = obligation.step.as_ref().map_or(encoder.default_width(), |step| step.statement.target_width);
+        Readout {
+            obligation,
+            model,
+            blocks,
+            cells,
+            result: encoder.result(before, None),
+            input: encoder.input(read),
+            realisable: Term::all(limits),
+        }
     }
 
     fn values(&self) -> impl Iterator<Item = Value> {
@@ -90,25 +104,27 @@ impl<'o> Readout<'o> {
         let is_call = self.obligation.step.as_ref().is_some_and(|step| step.statement.form.is_call());
         cells
             .chain(is_call.then_some(self.result))
+            .chain([self.input])
             .chain(self.obligation.change.into_iter().flat_map(<[Value; 2]>::from))
     }
 
-    /// The terms in the metavariables and the statement.
-    fn syntax_terms(&self) -> IndexSet<Term> {
-        let mut terms = IndexSet::new();
-        self.obligation.env.values.iter().flatten().for_each(|sym| collect(sym, &mut terms));
+    /// The metavariables, and the parts of the statement.
+    fn arguments(&self) -> Vec<Sym> {
+        let mut arguments: Vec<Sym> = self.obligation.env.values.iter().flatten().cloned().collect();
         if let Some(step) = &self.obligation.step {
-            terms.extend(step.statement.target);
-            step.statement.operands.iter().for_each(|operand| collect(&Sym::Expr(operand.clone()), &mut terms));
+            arguments.extend(step.statement.target.map(Sym::Plain));
+            arguments.extend(step.statement.operands.iter().cloned().map(Sym::Expr));
         }
-        terms
+        arguments
     }
 
     pub fn probes(&self, encoder: &Encoder<'_>) -> Vec<Term> {
-        let mut terms = self.syntax_terms();
-        terms.extend([encoder.input(), encoder.callee(), encoder.fresh_block()]);
-        for BlockTerms { local, taken, parameter, heap, size, exists, live, .. } in &self.blocks {
-            terms.extend([*local, *taken, *parameter, *heap, *size, exists[0], exists[1], live[0], live[1]]);
+        let mut terms = IndexSet::from([encoder.callee(), encoder.fresh_block()]);
+        self.arguments().iter().for_each(|argument| collect(argument, &mut terms));
+        for BlockTerms { local, taken, parameter, typed, width, heap, size, exists, live, .. } in &self.blocks {
+            terms.extend([
+                *local, *taken, *parameter, *typed, *width, *heap, *size, exists[0], exists[1], live[0], live[1],
+            ]);
         }
         self.values().for_each(|value| collect(&Sym::Pointer(value), &mut terms));
         let facts = encoder.memberships.iter().map(|membership| (membership.listed, &membership.arguments));
@@ -126,22 +142,30 @@ impl<'o> Readout<'o> {
 
     /// Simple shapes, then small numbers, then integers before pointers.
     pub fn preferences(&self, encoder: &Encoder<'_>) -> Vec<Term> {
-        let arithmetic = &encoder.arithmetic;
-        let held = self.values().map(|value| value.number).chain(self.blocks.iter().map(|block| block.size));
-        let all = self.syntax_terms().into_iter().chain([encoder.input()]).chain(held);
-        let numbers: IndexSet<Term> =
-            all.filter(|term| term.sort() == arithmetic.sort() && term.as_numeral().is_none()).collect();
+        let mut numbers = IndexSet::new();
+        self.arguments().iter().for_each(|argument| collect_numbers(argument, &mut numbers));
+        numbers.extend(self.values().map(|value| value.number).chain(self.blocks.iter().map(|block| block.size)));
+        let arithmetic_of = |number: &Term| match number.sort() {
+            _ if number.as_numeral().is_some() => None,
+            Sort::BitVec(bits) if self.model.is_mixed() => {
+                Some(encoder.arithmetic_at(Width::new(bits).filter(|_| bits >= 8)?))
+            }
+            _ => Some(encoder.arithmetic),
+        };
         let mut preferences = encoder.preferences.clone();
         for (low, high) in [(-100, 100), (-9, 9), (-2, 3), (0, 1)] {
+            let numbers = numbers.iter().filter_map(|number| Some((*number, arithmetic_of(number)?)));
             preferences.extend(
-                numbers.iter().map(|number| arithmetic.within(*number, arithmetic.small(low), arithmetic.small(high))),
+                numbers.map(|(number, arithmetic)| {
+                    arithmetic.within(number, arithmetic.small(low), arithmetic.small(high))
+                }),
             );
         }
         preferences.extend(self.obligation.change.map(|(_, changed)| changed.is_int));
         // A story is easier to follow when two metavariables are two variables.
         let env = &self.obligation.env;
-        let variables = env.metas.iter().zip(&env.values).filter_map(|(meta, sym)| match sym {
-            Some(Sym::Plain(variable)) if meta.ty == Type::Var => Some(*variable),
+        let variables = env.values.iter().filter_map(|sym| match sym {
+            Some(Sym::Var { name, .. }) => Some(*name),
             _ => None,
         });
         preferences.extend(variables.array_combinations().map(|[first, second]| !first.equals(second)));
@@ -154,7 +178,8 @@ impl<'o> Readout<'o> {
     pub fn scenario(&self, encoder: &Encoder<'_>, values: &Model) -> Option<Scenario> {
         let step = self.obligation.step.as_ref();
         let is_call = step.is_some_and(|step| step.statement.form.is_call());
-        let mut reader = Reader { model: self.model, values, blocks: vec![None; self.blocks.len()] };
+        let mut reader =
+            Reader { model: self.model, encoder, values, blocks: vec![None; self.blocks.len()], widths: Vec::new() };
         let (variables, arity, memory) = self.lay_out(&mut reader, is_call)?;
         let fresh = reader.index(encoder.fresh_block());
         reader.blocks[fresh].get_or_insert(BlockId(memory.blocks().len() as u32));
@@ -188,7 +213,7 @@ impl<'o> Readout<'o> {
             stmt: self.statement(encoder, &reader)?,
             callee: if is_call { self.callee(&reader, &memory)? } else { Callee::default() },
             memory,
-            input: reader.int(encoder.input()),
+            input: reader.int(self.input.number, self.input.width),
             bindings,
             listed,
             ghosts,
@@ -208,15 +233,28 @@ impl<'o> Readout<'o> {
             .filter(|(_, block)| holds(block.exists[1]))
             .partition(|(_, block)| holds(block.exists[0]));
         let holders = if is_call { existing.len() } else { 0 };
-        let taken = locals.iter().map(|(_, block)| holds(block.taken)).chain(std::iter::repeat_n(false, holders));
-        let variables: Vec<Local> = taken.map(|taken| Local { name: String::new(), taken }).collect();
+        let local = |block: &BlockTerms| Local {
+            name: String::new(),
+            taken: holds(block.taken),
+            width: reader.width(block.width),
+            is_typed: holds(block.typed),
+        };
+        let holder = Local { name: String::new(), taken: false, width: Width::DEFAULT, is_typed: false };
+        let variables: Vec<Local> =
+            locals.iter().map(|(_, block)| local(block)).chain(std::iter::repeat_n(holder, holders)).collect();
         let mut memory = Memory::default();
-        memory.allocate_variables(variables.len());
+        memory.allocate_variables(variables.iter().map(|local| local.width));
         let mut ids: Vec<(usize, BlockId)> =
             locals.iter().zip(0..).map(|((index, _), id)| (*index, BlockId(id))).collect();
         for (position, (index, block)) in existing.iter().enumerate() {
             let size = if holds(block.live[0]) { reader.index(block.size) } else { 0 };
-            let id = memory.allocate(if holds(block.heap) { BlockKind::Heap } else { BlockKind::Variable }, size);
+            let id = match holds(block.heap) {
+                true => memory.allocate(BlockKind::Heap, size),
+                false => memory.allocate_variables([reader.width(block.width)]),
+            };
+            if size == 0 {
+                memory.kill(id);
+            }
             ids.push((*index, id));
             if is_call {
                 let holder = Pointer::start_of(BlockId((locals.len() + position) as u32));
@@ -224,6 +262,7 @@ impl<'o> Readout<'o> {
             }
         }
         ids.extend(made.iter().zip(memory.blocks().len() as u32..).map(|((index, _), id)| (*index, BlockId(id))));
+        reader.widths = variables.iter().map(|local| crate::il::Variable::with_width("", local.width)).collect();
         ids.into_iter().for_each(|(index, id)| reader.blocks[index] = Some(id));
         for cell in &self.cells {
             if let Some(contents) = reader.value(cell.contents[0]) {
@@ -267,7 +306,7 @@ impl<'o> Readout<'o> {
         actions.extend(
             others()
                 .filter(|(block, _)| !holds(block.exists[0]))
-                .map(|(block, id)| CalleeAction::Make(id, reader.int(block.size))),
+                .map(|(block, id)| CalleeAction::Make(id, reader.int_of(block.size, Width::DEFAULT))),
         );
         for cell in &self.cells {
             if let Some(contents) = reader.value(cell.contents[1]) {
@@ -286,24 +325,44 @@ impl<'o> Readout<'o> {
 
 fn collect(sym: &Sym, terms: &mut IndexSet<Term>) {
     match sym {
-        Sym::Plain(term) | Sym::Expr(Syntax::Unknown(term)) => terms.extend([*term]),
-        Sym::Pointer(value) => terms.extend([value.is_int, value.is_pointer, value.number, value.block]),
-        Sym::Expr(Syntax::Node { label, children, .. }) => {
-            terms.insert(*label);
+        Sym::Plain(term) | Sym::Width(term) | Sym::Var { name: term, .. } => terms.extend([*term]),
+        Sym::Int { number, width } => terms.extend([*number, *width]),
+        Sym::Pointer(value) => terms.extend([value.is_int, value.is_pointer, value.number, value.width, value.block]),
+        Sym::Expr(Syntax::Node { top, children, .. }) => {
+            terms.extend([top.label, top.width]);
             children.iter().for_each(|child| collect(&Sym::Expr(child.clone()), terms));
         }
         Sym::Expr(Syntax::Either(test, cases)) => {
             terms.insert(*test);
             cases.iter().for_each(|case| collect(&Sym::Expr(case.clone()), terms));
         }
+        Sym::Expr(Syntax::Unknown { .. }) => {}
+    }
+}
+
+fn collect_numbers(sym: &Sym, numbers: &mut IndexSet<Term>) {
+    match sym {
+        Sym::Int { number, .. } | Sym::Expr(Syntax::Node { top: Top { shape: Shape::Int, label: number, .. }, .. }) => {
+            numbers.insert(*number);
+        }
+        Sym::Expr(Syntax::Node { children, .. }) => {
+            children.iter().for_each(|child| collect_numbers(&Sym::Expr(child.clone()), numbers))
+        }
+        Sym::Expr(Syntax::Either(_, cases)) => {
+            cases.iter().for_each(|case| collect_numbers(&Sym::Expr(case.clone()), numbers))
+        }
+        _ => {}
     }
 }
 
 struct Reader<'m> {
-    model: IntModel,
+    model: Integers,
+    encoder: &'m Encoder<'m>,
     values: &'m Model,
     /// The interpreter's block for each of the model's.
     blocks: Vec<Option<BlockId>>,
+    /// The scenario's variables, of which only the widths matter.
+    widths: Vec<crate::il::Variable>,
 }
 
 impl Reader<'_> {
@@ -311,9 +370,16 @@ impl Reader<'_> {
         self.values.value(term).try_into().unwrap_or_default()
     }
 
-    fn int(&self, term: Term) -> Int {
-        let unsigned = Int::from(BigInt::clone(&self.values.value(term)));
-        self.model.literal(&unsigned).unwrap_or(unsigned)
+    fn width(&self, term: Term) -> Width {
+        Width::new(self.index(term) as u32).filter(|_| self.model.is_mixed()).unwrap_or(Width::DEFAULT)
+    }
+
+    fn int_of(&self, number: Term, width: Width) -> Int {
+        self.model.wrap(&Int::from(self.values.value(number)), width)
+    }
+
+    fn int(&self, number: Term, width: Term) -> Int {
+        self.int_of(number, self.width(width))
     }
 
     fn variable(&self, term: Term) -> Option<VarId> {
@@ -326,29 +392,38 @@ impl Reader<'_> {
 
     fn pointer(&self, value: Value) -> Option<Pointer> {
         let block = self.blocks[self.index(value.block)].filter(|_| self.values.is_true(value.is_pointer))?;
-        Some(Pointer { block, offset: self.int(value.number) })
+        Some(Pointer { block, offset: self.int_of(value.number, Width::DEFAULT) })
     }
 
     fn value(&self, value: Value) -> Option<interp::Value> {
         if self.values.is_true(value.is_int) {
-            Some(interp::Value::Int(self.int(value.number)))
+            Some(interp::Value::Int(self.int(value.number, value.width)))
         } else {
             self.pointer(value).map(interp::Value::Pointer)
         }
     }
 
     fn expr(&self, syntax: &Syntax) -> Option<Expr> {
-        let (shape, label, children) = match syntax {
-            Syntax::Node { shape, label, children } => (*shape, *label, children),
+        let (Top { shape, label, width }, children) = match syntax {
+            Syntax::Node { top, children, .. } => (*top, children),
             Syntax::Either(test, cases) => return self.expr(&cases[usize::from(!self.values.is_true(*test))]),
-            Syntax::Unknown(_) => return None,
+            Syntax::Unknown { .. } => return None,
         };
         let child = |index: usize| self.expr(children.get(index)?);
         Some(match shape {
-            Shape::Int => Expr::Int(self.int(label)),
+            Shape::Int => Expr::Int(self.int(label, width)),
             Shape::Var => Expr::Var(self.variable(label)?),
             Shape::AddressOf => Expr::AddressOf(self.variable(label)?),
-            Shape::Load => Expr::load(child(0)?),
+            Shape::Load => Expr::load_at(child(0)?, self.width(width)),
+            Shape::Cast(cast) => Expr::cast(cast, self.width(width), child(0)?),
+            Shape::Defined { index, arity } => {
+                let operands: Vec<Expr> = (0..arity).map(child).collect::<Option<_>>()?;
+                let widths: Vec<Width> = operands.iter().map(|operand| operand.width(&self.widths)).collect();
+                Expr::defined(
+                    self.encoder.defined_operator(index).definition(self.model, &widths, self.width(width))?,
+                    operands,
+                )
+            }
             Shape::Offset => Expr::offset(child(0)?, child(1)?),
             Shape::Unary | Shape::Binary => match self.operator(label)? {
                 Operator::Unary(op) => Expr::unary(op, child(0)?),
@@ -362,11 +437,12 @@ impl Reader<'_> {
         match (sym, ty) {
             (Sym::Expr(syntax), _) => self.expr(syntax).map(Arg::Expr),
             (Sym::Pointer(pointer), _) => self.pointer(*pointer).map(Arg::Pointer),
-            (Sym::Plain(term), Type::Var) => self.variable(*term).map(Arg::Var),
+            (Sym::Var { name, .. }, _) => self.variable(*name).map(Arg::Var),
+            (Sym::Int { number, width }, _) => Some(Arg::Int(self.int(*number, *width))),
+            (Sym::Width(width), _) => Some(Arg::Width(self.width(*width))),
             (Sym::Plain(term), Type::Node) => Some(Arg::Node(NodeId(self.index(*term) as u32))),
             (Sym::Plain(term), Type::Proc) => Some(Arg::Proc(ProcId(self.index(*term) as u32))),
-            (Sym::Plain(term), Type::Op) => self.operator(*term).map(Arg::Op),
-            (Sym::Plain(term), _) => Some(Arg::Int(self.int(*term))),
+            (Sym::Plain(term), _) => self.operator(*term).map(Arg::Op),
         }
     }
 

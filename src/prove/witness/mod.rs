@@ -11,10 +11,9 @@ mod shrink;
 
 pub use explain::Counterexample;
 
-use super::encode::{Arithmetic, Universe};
+use super::encode::{Encoding, Instance, Universe};
 use super::goal::Goal;
 use super::smt::{self, Answer, Effort, Query, Solver};
-use crate::il::IntModel;
 use crate::rules::Form;
 
 /// The levels of small universe, in the order in which they are searched.
@@ -24,14 +23,14 @@ pub(super) const LEVELS: [u8; 3] = [0, 1, 2];
 pub(super) fn search(
     goal: &Goal<'_>,
     form: Option<Form>,
-    model: IntModel,
+    instance: &Instance,
     solver: &mut Solver,
     effort: Effort,
 ) -> Option<Counterexample> {
     LEVELS.into_iter().find_map(|level| {
         let found = smt::scope(|| {
-            let (mut encoder, obligation) = goal.encode(form, Arithmetic::Exact(model), Universe::Small { level });
-            let readout = extract::Readout::new(&mut encoder, &obligation, model);
+            let (mut encoder, obligation) = goal.encode(form, Encoding::Exact, instance, Universe::Small { level });
+            let readout = extract::Readout::new(&mut encoder, &obligation);
             let query = encoder.finish(&[obligation.hypothesis, obligation.failure, readout.realisable])?;
             let query = Query { probes: readout.probes(&encoder), preferences: readout.preferences(&encoder), ..query };
             match solver.solve(&query, effort) {

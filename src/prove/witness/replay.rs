@@ -4,7 +4,7 @@ use fixedbitset::FixedBitSet;
 use itertools::Itertools;
 
 use super::scenario::{self, MAIN, Scenario};
-use crate::il::{Edge, Expr, Int, IntModel, Program, Stmt};
+use crate::il::{Edge, Expr, Int, Program, Stmt, VarId};
 use crate::interp::{BlockId, Frame, Halt, Limits, Machine, Memory, Pointer, Scope, Script, Step, Stuck, Value};
 use crate::prove::encode::Side;
 use crate::prove::goal::Goal;
@@ -133,7 +133,21 @@ impl<'s> Stage<'s> {
             .iter()
             .flatten()
             .chain(scenario.listed.iter().flat_map(|(_, instance)| &instance.arguments));
+        let fits = |(cell, contents): (Pointer, &Option<Value>)| {
+            contents
+                .as_ref()
+                .zip(scenario.memory.fixed_width(cell.block))
+                .is_none_or(|(value, width)| value.width() == width)
+        };
+        let (Site { procedure, stmt, .. }, program) = (self.site(), self.program);
+        let starts_as_declared = |var: VarId| {
+            !procedure.variables[var.index()].takes_only_integers()
+                || !matches!(scenario.value_of(var), Some(Value::Pointer(_)))
+        };
         scenario.values().into_iter().all(may_hold)
+            && scenario.memory.cells().all(fits)
+            && (Form::of(stmt).is_return() || Form::of(stmt).is_call() || program.is_well_typed(procedure, stmt))
+            && (!at_entry || procedure.variable_ids().all(starts_as_declared))
             && (!at_entry || just_entered())
             && arguments.into_iter().all(is_admissible)
     }
@@ -289,8 +303,24 @@ impl<'s> Stage<'s> {
     /// The integers for which a may fact's meaning is tried: all at 8 bits, and elsewhere those that are in play.
     fn integers(&self, exhaustive: bool) -> Vec<Arg> {
         let held = self.scenario.values().into_iter().filter_map(|value| value.clone().into_int().ok());
-        let range = if exhaustive && self.scenario.model == IntModel::I8 { -128..128 } else { -2..3 };
-        range.map(Int::Small).chain(held).map(Arg::Int).chain(self.before().domain(Type::Int)).unique().collect()
+        let (model, procedure) = (self.scenario.model, self.site().procedure);
+        let in_play = self.scenario.bindings.iter().flatten().filter_map(|argument| argument.width(procedure));
+        let of_width = |width| {
+            let range = if exhaustive && model.bits(width).is_some_and(|bits| bits <= 8) { -128..128 } else { -2..3 };
+            range.map(move |small| model.wrap(&Int::Small(small), width))
+        };
+        model
+            .widths()
+            .iter()
+            .copied()
+            .chain(in_play)
+            .unique()
+            .flat_map(of_width)
+            .chain(held)
+            .map(Arg::Int)
+            .chain(self.before().domain(Type::Int))
+            .unique()
+            .collect()
     }
 }
 

@@ -1,7 +1,9 @@
 //! A concrete situation in which a claim may fail, and the program that stages it.
 
 use super::callee::{Callee, CalleeAction};
-use crate::il::{BinaryOp, Expr, Int, IntModel, Jump, Node, NodeId, ProcId, Procedure, Program, Stmt, VarId, Variable};
+use crate::il::{
+    BinaryOp, Expr, Int, Integers, Jump, Node, NodeId, ProcId, Procedure, Program, Stmt, VarId, Variable, Width,
+};
 use crate::interp::{BlockId, Memory, Pointer, Value};
 use crate::prove::encode::Side;
 use crate::rules::{Arg, FactInstance, GhostId, GhostValue};
@@ -16,11 +18,14 @@ pub(super) const MAIN: ProcId = ProcId(CALLEES.len() as u32);
 pub(super) struct Local {
     pub name: String,
     pub taken: bool,
+    pub width: Width,
+    /// Whether, if it is a parameter, it takes only integers.
+    pub is_typed: bool,
 }
 
 #[derive(Clone, PartialEq)]
 pub(super) struct Scenario {
-    pub model: IntModel,
+    pub model: Integers,
     /// Variable `i` is block `i` of the memory.
     pub variables: Vec<Local>,
     pub arity: usize,
@@ -46,6 +51,10 @@ impl Scenario {
 
     pub fn variable_at(&self, block: BlockId) -> Option<VarId> {
         (block.index() < self.variables.len()).then_some(VarId(block.0))
+    }
+
+    pub fn width_of(&self, expr: &Expr) -> Width {
+        expr.width(&self.variables.iter().map(|local| Variable::with_width("", local.width)).collect::<Vec<_>>())
     }
 
     pub fn value_of(&self, var: VarId) -> Option<Value> {
@@ -78,11 +87,13 @@ impl Scenario {
         let taking = taken
             .reduce(|left, right| Expr::binary(BinaryOp::Eq, left, right))
             .map_or(Stmt::Skip, |all| Stmt::Return(Some(all)));
-        let names = self.variables.iter().map(|local| local.name.clone()).collect();
-        let mut main = procedure("main", names, self.arity, vec![stmt, taking]);
+        let variable =
+            |local: &Local| Variable { is_typed: local.is_typed, ..Variable::with_width(&local.name, local.width) };
+        let mut main = procedure("main", self.variables.iter().map(variable).collect(), self.arity, vec![stmt, taking]);
         main.nodes.iter_mut().zip(NODES).for_each(|(node, label)| node.labels = vec![label.to_owned()]);
         procedures.push(main);
-        Some(Program::new(self.model, procedures, SourceFile::new("counterexample", "")))
+        let program = Program::new(self.model, procedures, SourceFile::new("counterexample", ""));
+        Some(Program { has_every_width: true, ..program })
     }
 
     /// Every value that the scenario holds outside its syntax.
@@ -96,10 +107,10 @@ impl Scenario {
 }
 
 /// A procedure that runs `body` in order. An `if` skips the statement after it on its false edge.
-pub(super) fn procedure(name: &str, variables: Vec<String>, arity: usize, body: Vec<Stmt>) -> Procedure {
+pub(super) fn procedure(name: &str, variables: Vec<Variable>, arity: usize, body: Vec<Stmt>) -> Procedure {
     let statements = std::iter::once(Stmt::Entry).chain(body).chain([Stmt::Return(None)]);
     let nodes = statements.zip(0..).map(|(stmt, index)| node(stmt, NodeId(index))).collect();
-    Procedure::new(name, arity, variables.into_iter().map(Variable::new).collect(), nodes)
+    Procedure::new(name, arity, variables, nodes)
 }
 
 pub(super) fn node(stmt: Stmt, at: NodeId) -> Node {

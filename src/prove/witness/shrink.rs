@@ -36,7 +36,10 @@ fn edits(scenario: &Scenario) -> Vec<Edit> {
     }
     // An operand that the rule does not care about reads best as a small integer.
     for (index, operand) in scenario.stmt.operands().iter().enumerate() {
-        let literals = [1, 0].map(Expr::int).into_iter().take_while(|_| !matches!(operand, Expr::Int(_)));
+        let literals = [true, false]
+            .map(|one| Expr::Int(Int::flag(scenario.width_of(operand), one)))
+            .into_iter()
+            .take_while(|_| !matches!(operand, Expr::Int(_)));
         edits.extend(
             literals.map(|literal| -> Edit { Box::new(move |scenario| scenario.stmt.operands_mut()[index] = literal) }),
         );
@@ -86,6 +89,10 @@ fn edits(scenario: &Scenario) -> Vec<Edit> {
     for value in scenario.changed.iter().flat_map(simpler) {
         edits.push(Box::new(move |scenario| scenario.changed = Some(value)));
     }
+    let typed = scenario.variables.iter().enumerate().filter(|(_, local)| local.is_typed);
+    edits.extend(
+        typed.map(|(index, _)| -> Edit { Box::new(move |scenario| scenario.variables[index].is_typed = false) }),
+    );
     let taken = scenario.variables.iter().enumerate().filter(|(_, local)| local.taken);
     edits.extend(taken.map(|(index, _)| -> Edit { Box::new(move |scenario| scenario.variables[index].taken = false) }));
     edits
@@ -93,5 +100,9 @@ fn edits(scenario: &Scenario) -> Vec<Edit> {
 
 fn simpler(value: &Value) -> impl Iterator<Item = Value> + use<> {
     let value = value.clone();
-    [Int::ZERO, Int::ONE].into_iter().map(Value::Int).take_while(move |simple| *simple != value)
+    [false, true]
+        .map(|one| Int::flag(value.width(), one))
+        .into_iter()
+        .map(Value::Int)
+        .take_while(move |simple| *simple != value)
 }

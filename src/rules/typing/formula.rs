@@ -5,8 +5,8 @@ use super::{Context, Reading, Typing, unknown_name};
 use crate::il::BinaryOp;
 use crate::il::grammar::Layer;
 use crate::rules::ast::{self, Call, Kind, Tree};
-use crate::rules::lower::{Declaration, Def};
-use crate::rules::{At, FactAtom, Form, Formula, StmtPattern, Term, Type, scoping};
+use crate::rules::names::{Declaration, Def};
+use crate::rules::{At, FactAtom, Form, Formula, Meta, MetaId, StmtPattern, Term, Type, WidthTerm, scoping};
 use crate::source::{MAX_NESTING, Problem, Span};
 
 /// The most nodes that defs may add to one item. Defs that each use the last twice would otherwise grow without bound.
@@ -14,7 +14,7 @@ const MAX_INLINED: usize = 20_000;
 /// The same for all the items of a rule set together.
 const MAX_INLINED_IN_ALL: usize = 2_000_000;
 
-pub(super) const BUILT_INS: [&str; 16] = [
+pub(super) const BUILT_INS: [&str; 17] = [
     "assigns",
     "uses",
     "loads",
@@ -23,6 +23,7 @@ pub(super) const BUILT_INS: [&str; 16] = [
     "readsMemory",
     "addressTaken",
     "isParameter",
+    "isIntegerParameter",
     "defined",
     "isInt",
     "isPointer",
@@ -48,9 +49,12 @@ impl<'a> Typing<'_, 'a> {
                 let finite =
                     |ty: Type| matches!(ty, Type::Var | Type::Node) || ty.is_dynamic() && context != Context::Premise;
                 let metas = self.declare(binders, "a quantified name here", finite)?;
+                for (binder, meta) in binders.iter().zip(&metas) {
+                    self.give_width(*meta, self.names.type_of_parameter(binder)?.width)?;
+                }
                 let body = self.formula(body, context)?;
                 self.unbind(metas.len());
-                if *universal { Formula::exists(metas, body.negated()).negated() } else { Formula::exists(metas, body) }
+                if *universal { self.exists(metas, body.negated()).negated() } else { self.exists(metas, body) }
             }
             Kind::Name(name @ ("true" | "false")) => Formula::Bool(*name == "true"),
             Kind::Stmt(_) if context == Context::Meaning => {
@@ -101,7 +105,7 @@ impl<'a> Typing<'_, 'a> {
         // A ghost read that is stuck makes `!=` false too.
         let reads = terms.iter().filter(|term| matches!(term, Term::Ghost(_)));
         let has_value: Vec<Formula> = reads.map(|term| Formula::Same(ty, [term.clone(), term.clone()])).collect();
-        let same = Formula::exists(wildcards.clone(), Formula::Same(ty, terms));
+        let same = self.exists(wildcards.clone(), Formula::Same(ty, terms));
         Ok(match (equal, has_value.is_empty()) {
             (true, _) => same,
             (false, true) => same.negated(),
@@ -113,21 +117,25 @@ impl<'a> Typing<'_, 'a> {
         let (pattern, wildcards) = self.with_wildcards(|typing| typing.statement(stmt))?;
         let mut matched = Formula::Stmt(pattern.clone());
         if pattern.form == Form::Call {
-            let target = self.fresh("_", Type::Var, stmt.span)?;
+            let target = self.fresh(Meta::new("_", Type::Var), stmt.span)?;
             let with_result = Formula::Stmt(StmtPattern { form: Form::CallResult, target: Some(target), ..pattern });
             matched = Formula::Or(vec![matched, Formula::exists(vec![target], with_result)]);
         }
-        Ok(Formula::exists(wildcards, matched))
+        Ok(self.exists(wildcards, matched))
     }
 
     fn call(&mut self, call: &Call<'a>, tree: &Tree<'a>, context: Context) -> Result<Formula, Problem> {
         let name = call.name.text;
         let is_built_in = BUILT_INS.contains(&name);
+        if call.width.is_some() {
+            return self.condition(tree, context);
+        }
         // A file's own names hide the built-in ones wherever they can be used.
         match (self.names.find(call.name)?, context) {
+            (Some(Declaration::Operator(_)), _) if call.at == At::Point => self.condition(tree, context),
             (Some(Declaration::Fact { .. }), Context::Premise) => {
                 let (atom, wildcards) = self.with_wildcards(|typing| typing.fact_atom(tree))?;
-                Ok(Formula::exists(wildcards, Formula::Fact(atom)))
+                Ok(self.exists(wildcards, Formula::Fact(atom)))
             }
             _ if call.at != At::Point && (is_built_in || self.names.find(call.name)?.is_some()) => {
                 Err(Problem::new(tree.span, "only a fact in a rule takes an `@`"))
@@ -141,7 +149,7 @@ impl<'a> Typing<'_, 'a> {
             _ if is_built_in => {
                 let (atom, wildcards) = self.with_wildcards(|typing| typing.built_in(call, tree.span, context))?;
                 match wildcards.is_empty() || context != Context::Meaning {
-                    true => Ok(Formula::exists(wildcards, atom)),
+                    true => Ok(self.exists(wildcards, atom)),
                     false => Err(Problem::new(tree.span, "`_` cannot stand in a meaning")),
                 }
             }
@@ -190,6 +198,7 @@ impl<'a> Typing<'_, 'a> {
             ("uses", [var]) => Formula::Uses(self.named(var, Type::Var)?),
             ("addressTaken", [var]) => Formula::AddressTaken(self.named(var, Type::Var)?),
             ("isParameter", [var]) => Formula::IsParameter(self.named(var, Type::Var)?),
+            ("isIntegerParameter", [var]) => Formula::IsIntegerParameter(self.named(var, Type::Var)?),
             ("occurs", [expr]) => Formula::Occurs(self.argument(expr, Type::Expr)?),
             ("readsMemory", [expr]) => Formula::ReadsMemory(self.argument(expr, Type::Expr)?),
             ("mentions", [expr, var]) => {
@@ -216,23 +225,46 @@ impl<'a> Typing<'_, 'a> {
         let (mut terms, mut quantified) =
             self.with_wildcards(|typing| typing.arguments(call, span, &def.metas[..def.arity]))?;
         let mut parts = Vec::new();
-        for (term, parameter) in terms.iter_mut().zip(&def.metas) {
-            // In the body's patterns, `C + 1` must stay a number and not become syntax.
-            if parameter.ty == Type::Int && !term.children().is_empty() {
-                let computed = self.fresh(&parameter.name, Type::Int, span)?;
-                quantified.push(computed);
-                parts.push(Formula::Holds(Term::Binary(
-                    BinaryOp::Eq,
-                    Box::new([Term::Meta(computed), std::mem::replace(term, Term::Meta(computed))]),
-                )));
+        let mut sized = Vec::new();
+        def.body
+            .clone()
+            .change_widths(&mut |width| sized.extend(width.meta().filter(|_| matches!(width, WidthTerm::Of(_)))));
+        for ((term, parameter), id) in terms.iter_mut().zip(&def.metas).zip((0..).map(MetaId)) {
+            // In the body's patterns, `C + 1` must stay a number and not become syntax. And where the body speaks of a
+            // parameter's width, that must be a metavariable's.
+            let is_computed = parameter.ty == Type::Int && !term.children().is_empty();
+            if is_computed || sized.contains(&id) && !matches!(term, Term::Meta(_)) {
+                let named = self.fresh(Meta::new(&parameter.name, parameter.ty), span)?;
+                quantified.push(named);
+                let sides = [Term::Meta(named), std::mem::replace(term, Term::Meta(named))];
+                parts.push(match parameter.ty {
+                    Type::Int => Formula::Holds(Term::Binary(BinaryOp::Eq, Box::new(sides))),
+                    ty => Formula::Same(ty, sides),
+                });
             }
         }
         for local in &def.metas[def.arity..] {
-            terms.push(Term::Meta(self.fresh(&local.name, local.ty, span)?));
+            terms.push(Term::Meta(self.fresh(local.clone(), span)?));
         }
         let mut body = def.body.clone();
         scoping::substitute(&mut body, &terms);
         let (size, height) = scoping::measure(&body);
+        self.count_inlined(size, def.metas.len(), height, span)?;
+        if !parts.is_empty() {
+            parts.push(body);
+            body = Formula::And(parts);
+        }
+        Ok(self.exists(quantified, body))
+    }
+
+    /// Holds what defs and operators add, once they are written out, to the limits.
+    pub(super) fn count_inlined(
+        &mut self,
+        size: usize,
+        metas: usize,
+        height: usize,
+        span: Span,
+    ) -> Result<(), Problem> {
         self.inlined += size;
         if self.inlined > MAX_INLINED || height > MAX_NESTING {
             return Err(Problem::new(
@@ -242,16 +274,12 @@ impl<'a> Typing<'_, 'a> {
                 ),
             ));
         }
-        self.names.inlined.set(self.names.inlined.get() + size + def.metas.len());
+        self.names.inlined.set(self.names.inlined.get() + size + metas);
         if self.names.inlined.get() > MAX_INLINED_IN_ALL {
             let message =
                 format!("with their defs written out, the rules together pass the limit of {MAX_INLINED_IN_ALL} parts");
             return Err(Problem::new(span, message));
         }
-        if !parts.is_empty() {
-            parts.push(body);
-            body = Formula::And(parts);
-        }
-        Ok(Formula::exists(quantified, body))
+        Ok(())
     }
 }

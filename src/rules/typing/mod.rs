@@ -1,16 +1,19 @@
 //! Resolves and type-checks the formulas and terms of one item.
 
 mod formula;
+mod operator;
 mod term;
+mod widths;
 
 pub(super) use term::Reading;
 
 use rustc_hash::FxHashMap;
 
 use super::ast::Parameter;
+use super::inference::Places;
 use super::library::import_hint;
-use super::lower::{Namespace, type_named};
-use super::{Formula, Meta, MetaId, Type, scoping};
+use super::names::{Namespace, declared_twice};
+use super::{Formula, Meta, MetaId, Term, Type, WidthTerm, scoping};
 use crate::source::{Name, Problem, Span};
 
 /// The most metavariables of one item, those of inlined defs included. Searches recurse once for each.
@@ -38,7 +41,7 @@ pub(super) struct Typing<'n, 'a> {
     pub metas: Vec<Meta>,
     /// Parameters and quantified names, innermost last.
     bound: Vec<(String, MetaId)>,
-    /// The file's `meta` names that this item has used.
+    /// The file's `meta` and `width` names that this item has used.
     implicit: FxHashMap<&'a str, MetaId>,
     /// Whether the file's `meta` names may be used without being parameters.
     pub allows_implicit: bool,
@@ -46,6 +49,11 @@ pub(super) struct Typing<'n, 'a> {
     wildcards: Option<Vec<MetaId>>,
     /// The number of nodes that defs have added.
     inlined: usize,
+    /// The width variables that stand for the width of one of the item's parameters.
+    parameter_widths: FxHashMap<&'a str, MetaId>,
+    /// The widths that types give to metavariables, until their quantifiers take them.
+    stated: Vec<(MetaId, WidthTerm)>,
+    pub places: Places,
 }
 
 impl<'n, 'a> Typing<'n, 'a> {
@@ -58,25 +66,35 @@ impl<'n, 'a> Typing<'n, 'a> {
             allows_implicit: true,
             wildcards: None,
             inlined: 0,
+            parameter_widths: FxHashMap::default(),
+            stated: Vec::new(),
+            places: Places::default(),
         }
     }
 
-    fn fresh(&mut self, name: &str, ty: Type, span: Span) -> Result<MetaId, Problem> {
+    fn fresh(&mut self, meta: Meta, span: Span) -> Result<MetaId, Problem> {
         if self.metas.len() == MAX_METAS {
             return Err(Problem::new(span, format!("this item has more than the limit of {MAX_METAS} metavariables")));
         }
-        self.metas.push(Meta { name: name.to_owned(), ty });
+        self.metas.push(meta);
         Ok(MetaId(self.metas.len() as u32 - 1))
     }
 
     /// Brings one name into scope.
-    pub fn bind(&mut self, name: &str, ty: Type, span: Span) -> Result<MetaId, Problem> {
-        let meta = self.fresh(name, ty, span)?;
-        self.bound.push((name.to_owned(), meta));
-        Ok(meta)
+    pub fn bind(&mut self, meta: Meta, span: Span) -> Result<MetaId, Problem> {
+        let (name, id) = (meta.name.clone(), self.fresh(meta, span)?);
+        self.bound.push((name, id));
+        self.note(&Term::Meta(id), span);
+        Ok(id)
     }
 
-    /// Brings parameters into scope. `what` names their owner, where a type is not `allowed`.
+    fn note(&mut self, term: &Term, span: Span) {
+        if self.names.is_mixed() {
+            self.places.note(term, span);
+        }
+    }
+
+    /// Brings parameters into scope, without the widths in their types. `what` names their owner, where a type is not `allowed`.
     pub fn declare(
         &mut self,
         parameters: &[Parameter<'a>],
@@ -84,22 +102,19 @@ impl<'n, 'a> Typing<'n, 'a> {
         allowed: impl Fn(Type) -> bool,
     ) -> Result<Vec<MetaId>, Problem> {
         let mut declared = Vec::new();
-        for (position, Parameter { name, ty }) in parameters.iter().enumerate() {
+        for (position, parameter @ Parameter { name, ty }) in parameters.iter().enumerate() {
             if parameters[..position].iter().any(|earlier| earlier.name.text == name.text) {
-                return Err(Problem::new(name.span, format!("`{}` is declared twice", name.text)));
+                return Err(declared_twice(*name));
             }
-            let untyped = || Problem::new(name.span, format!("`{0}` needs a type, as in `{0}: Var`", name.text));
-            let resolved = match ty {
-                Some(ty) => type_named(*ty)?,
-                None => *self.names.metas.get(name.text).ok_or_else(untyped)?,
-            };
-            if !allowed(resolved) {
+            let written = self.names.type_of_parameter(parameter)?;
+            if !allowed(written.ty) {
+                let shown = if written.is_value { "Value" } else { written.ty.name() };
                 return Err(Problem::new(
-                    ty.unwrap_or(*name).span,
-                    format!("{what} cannot have type `{}`", resolved.name()),
+                    ty.map_or(name.span, |ty| ty.name.span),
+                    format!("{what} cannot have type `{shown}`"),
                 ));
             }
-            declared.push(self.bind(name.text, resolved, name.span)?);
+            declared.push(self.bind(written.meta(name.text), name.span)?);
         }
         Ok(declared)
     }
@@ -109,7 +124,7 @@ impl<'n, 'a> Typing<'n, 'a> {
         self.bound.truncate(self.bound.len() - count);
     }
 
-    /// The `meta` names used since the last call, in order of first use.
+    /// The `meta` and `width` names used since the last call, in order of first use.
     pub fn take_implicit(&mut self) -> Vec<MetaId> {
         let mut metas: Vec<MetaId> = self.implicit.drain().map(|(_, meta)| meta).collect();
         metas.sort();
@@ -118,9 +133,20 @@ impl<'n, 'a> Typing<'n, 'a> {
 
     /// Quantifies the `meta` names that `formula` uses, as a def does.
     pub fn close(&mut self, mut formula: Formula) -> Formula {
-        for meta in self.take_implicit() {
+        let is_width = |meta: &MetaId, metas: &[Meta]| metas[meta.index()].ty == Type::Width;
+        let (widths, others): (Vec<_>, Vec<_>) =
+            self.take_implicit().into_iter().partition(|meta| is_width(meta, &self.metas));
+        for meta in others {
             scoping::bind_locally(meta, &mut formula);
+            let tests = self.take_types(&[meta]);
+            formula.walk_mut(&mut |part| match part {
+                Formula::Exists(metas, body) if metas.contains(&meta) => {
+                    body.require(tests.iter().cloned().map(Formula::Width))
+                }
+                _ => {}
+            });
         }
+        widths.into_iter().for_each(|width| scoping::bind_locally(width, &mut formula));
         scoping::normalize(formula)
     }
 
@@ -129,14 +155,24 @@ impl<'n, 'a> Typing<'n, 'a> {
     }
 
     fn type_of_name(&self, name: &str) -> Option<Type> {
-        self.bound_meta(name).map(|meta| self.metas[meta.index()].ty).or_else(|| self.names.metas.get(name).copied())
+        self.bound_meta(name).map(|meta| self.metas[meta.index()].ty).or_else(|| Some(self.names.metas.get(name)?.ty))
     }
 
     /// Resolves a metavariable. `_` becomes a new one of type `wanted`.
     fn meta(&mut self, name: Name<'a>, wanted: Type) -> Result<(MetaId, Type), Problem> {
+        let (meta, ty) = self.resolve(name, wanted)?;
+        self.note(&Term::Meta(meta), name.span);
+        Ok((meta, ty))
+    }
+
+    fn resolve(&mut self, name: Name<'a>, wanted: Type) -> Result<(MetaId, Type), Problem> {
         let Name { text, span } = name;
+        if self.names.widths.contains_key(text) && self.bound_meta(text).is_none() {
+            return Err(Problem::new(span, format!("`{text}` is a width, and not a term"))
+                .help(format!("its number of bits is `{text}(WIDTH)`")));
+        }
         if text == "_" {
-            let wildcard = self.fresh(text, wanted, span)?;
+            let wildcard = self.fresh(Meta::new(text, wanted), span)?;
             let misplaced = || {
                 Problem::new(
                     span,
@@ -152,10 +188,11 @@ impl<'n, 'a> Typing<'n, 'a> {
             return Ok((meta, self.metas[meta.index()].ty));
         }
         match self.names.metas.get(text) {
-            Some(&ty) if self.allows_implicit => {
-                let meta = self.fresh(text, ty, span)?;
+            Some(&written) if self.allows_implicit => {
+                let meta = self.fresh(written.meta(text), span)?;
                 self.implicit.insert(text, meta);
-                Ok((meta, ty))
+                self.give_width(meta, written.width)?;
+                Ok((meta, written.ty))
             }
             Some(_) => Err(Problem::new(span, format!("`{text}` is not a parameter of this item"))),
             None => {

@@ -2,10 +2,10 @@
 
 use super::{Typing, unknown_name};
 use crate::il::grammar::Layer;
-use crate::il::{IntModel, Operator};
+use crate::il::{Cast, Int, Integers, Operator};
 use crate::rules::ast::{self, Call, Kind, Tree};
-use crate::rules::lower::Declaration;
-use crate::rules::{At, GhostRead, Limit, Meta, MetaId, StmtPattern, Term, Type};
+use crate::rules::names::Declaration;
+use crate::rules::{At, GhostRead, Limit, Meta, MetaId, StmtPattern, Term, Type, WidthTerm};
 use crate::source::{Name, Problem, Span};
 
 /// How an expression-like term is read.
@@ -18,6 +18,15 @@ pub(in crate::rules) enum Reading {
 
 fn mismatch(span: Span, wanted: Type, found: &str) -> Problem {
     Problem::new(span, format!("expected {}, found {found}", with_article(wanted)))
+}
+
+fn needs_width(Name { text, span }: Name<'_>) -> Problem {
+    let problem = Problem::new(span, format!("`{text}` needs a width, as in `{text}<i32>(A)`"));
+    if text == "trunc" {
+        problem
+    } else {
+        problem.help(format!("`{text}(A, bits)` extends the low bits within one width"))
+    }
 }
 
 pub(super) fn with_article(ty: Type) -> String {
@@ -106,24 +115,40 @@ impl<'a> Typing<'_, 'a> {
     }
 
     pub fn term(&mut self, tree: &Tree<'a>, reading: Reading) -> Result<Term, Problem> {
-        match &*tree.kind {
+        let term = match &*tree.kind {
             Kind::Name(text) => self.leaf(Name { text, span: tree.span }, reading),
             Kind::Layer(layer) => self.layer(layer, tree.span, reading),
             Kind::Call(call) => self.application(call, tree.span, reading),
             Kind::Quote(_) if reading == Reading::Computed => Err(mismatch(tree.span, Type::Int, "syntax in brackets")),
             Kind::Quote(_) => Err(Problem::new(tree.span, "brackets are not needed here")),
-            _ => Err(Problem::new(tree.span, "expected a term, found a formula")
-                .help("`!`, `&&` and `||` are not operators of expressions; compare with 0, or use `?:`")),
-        }
+            Kind::Not(_) | Kind::And(_) | Kind::Or(_) => self.connective(tree, reading),
+            Kind::Implies(..) | Kind::Quantified { .. } | Kind::Stmt(_) => {
+                Err(Problem::new(tree.span, "expected a term, found a formula")
+                    .help("a term can hold `!`, `&&` and `||`, but not `=>`, a quantifier or a pattern"))
+            }
+        }?;
+        self.note(&term, tree.span);
+        Ok(term)
+    }
+
+    /// In a term, `!a` is `a ? 0 : 1`, `a && b` is `a ? (b ? 1 : 0) : 0`, and `a || b` is `a ? 1 : (b ? 1 : 0)`.
+    fn connective(&mut self, tree: &Tree<'a>, reading: Reading) -> Result<Term, Problem> {
+        let flag = |truth: bool| Term::Literal(Int::from(truth), WidthTerm::Default);
+        let parts = tree.children().into_iter().map(|part| self.term(part, reading)).collect::<Result<Vec<_>, _>>()?;
+        let term = parts.into_iter().rev().fold(flag(!matches!(*tree.kind, Kind::Or(_))), |rest, test| {
+            Term::Conditional(Box::new(match *tree.kind {
+                Kind::And(_) => [test, rest, flag(false)],
+                Kind::Or(_) => [test, flag(true), rest],
+                _ => [test, flag(false), rest],
+            }))
+        });
+        super::operator::within_limits(&term, usize::MAX, tree.span).map(|()| term)
     }
 
     fn leaf(&mut self, name: Name<'a>, reading: Reading) -> Result<Term, Problem> {
-        let limits = [("MIN", Limit::Min), ("MAX", Limit::Max), ("WIDTH", Limit::Width)];
-        if let Some((_, limit)) =
-            limits.into_iter().find(|(text, _)| *text == name.text && self.type_of_name(text).is_none())
-        {
+        if let Some(limit) = Limit::named(name.text).filter(|_| self.type_of_name(name.text).is_none()) {
             self.require_in_every_model(name.text, name.span, |model| model.width().is_some())?;
-            return Ok(Term::Limit(limit));
+            return Ok(Term::Limit(limit, WidthTerm::Default));
         }
         let (meta, ty) = self.meta(name, if reading == Reading::Computed { Type::Int } else { Type::Expr })?;
         let found = format!("`{}`, which is {}", name.text, with_article(ty));
@@ -142,18 +167,20 @@ impl<'a> Typing<'_, 'a> {
     fn layer(&mut self, layer: &Layer<'a, Tree<'a>>, span: Span, reading: Reading) -> Result<Term, Problem> {
         Ok(match layer {
             Layer::Int(value) => {
-                if let Some(model) = self.names.models.iter().find(|model| model.literal(value).is_none()) {
+                // Under `mixed`, a literal rules out the widths that it does not fit, in the other models too.
+                let mut models = self.names.models.iter().filter(|_| !self.names.is_mixed());
+                if let Some(model) = models.find(|model| model.literal(value).is_none()) {
                     let problem = Problem::new(span, format!("this literal does not fit {model}, signed or unsigned"));
                     return Err(problem
                         .help(format!("this file claims {}; `integers` can name fewer models", self.names.models)));
                 }
-                Term::Literal(value.clone())
+                Term::Literal(value.clone(), WidthTerm::Default)
             }
             Layer::AddressOf(_) | Layer::Load(_) | Layer::Offset(..) if reading == Reading::Computed => {
                 return Err(mismatch(span, Type::Int, "a use of memory").help("syntax goes in brackets, as in `[*P]`"));
             }
             Layer::AddressOf(name) => Term::AddressOf(self.typed_meta(*name, Type::Var)?),
-            Layer::Load(address) => Term::Load(Box::new(self.term(address, reading)?)),
+            Layer::Load(address) => Term::Load(Box::new(self.term(address, reading)?), WidthTerm::Default),
             Layer::Offset(pointer, index) => {
                 Term::Offset(Box::new([self.term(pointer, reading)?, self.term(index, reading)?]))
             }
@@ -170,7 +197,12 @@ impl<'a> Typing<'_, 'a> {
     fn application(&mut self, call: &Call<'a>, span: Span, reading: Reading) -> Result<Term, Problem> {
         let Name { text, span: name_span } = call.name;
         let plain = call.at == At::Point && call.keys.is_none();
-        if plain && self.type_of_name(text).is_some() {
+        if let (Some(cast), Some(to), true) = (Cast::spelled(text), call.width, plain) {
+            self.names.require_mixed(call.name, "a cast")?;
+            let [operand] = &call.arguments[..] else { return Err(Problem::new(span, "a cast takes one operand")) };
+            return Ok(Term::Cast(cast, self.width(to)?, Box::new(self.term(operand, reading)?)));
+        }
+        if plain && call.width.is_none() && self.type_of_name(text).is_some() {
             let op = self.typed_meta(call.name, Type::Op)?;
             if !(1..=2).contains(&call.arguments.len()) {
                 return Err(Problem::new(span, "an `Op` takes one or two operands"));
@@ -180,13 +212,24 @@ impl<'a> Typing<'_, 'a> {
                 call.arguments.iter().map(|operand| self.term(operand, reading)).collect::<Result<_, _>>()?,
             ));
         }
-        match Operator::function(text) {
-            Some(op) if plain => self.operation(op, &call.arguments.iter().collect::<Vec<_>>(), span, reading),
+        if let (Ok(Some(Declaration::Operator(operator))), true) = (self.names.find(call.name), plain) {
+            return self.defined(operator, call, span, reading);
+        }
+        match (Operator::function(text), &call.arguments[..]) {
+            _ if call.width.is_some() => Err(Problem::new(name_span, format!("`{text}` takes no width"))
+                .suggest(text, Cast::ALL.map(Cast::spelling).into_iter().chain(self.names.declared()))),
+            (Some(_), [_]) if plain && Cast::spelled(text).is_some() => Err(needs_width(call.name)),
+            (Some(op), operands) if plain => {
+                self.names.refuse_unusable_operator(call.name)?;
+                self.operation(op, &operands.iter().collect::<Vec<_>>(), span, reading)
+            }
             _ if self.names.find(call.name)?.is_some() || super::formula::BUILT_INS.contains(&text) => {
                 Err(Problem::new(name_span, format!("`{text}` cannot be used here")).help(
                     "terms hold only operators; facts and defs belong in premises, and ghost variables in meanings",
                 ))
             }
+            (_, [operand]) if plain && self.is_width(text) => self.with_width(call.name, operand, reading),
+            _ if Cast::spelled(text).is_some() => Err(needs_width(call.name)),
             _ => {
                 let known = self
                     .names
@@ -215,9 +258,9 @@ impl<'a> Typing<'_, 'a> {
         }
     }
 
-    fn require_in_every_model(&self, name: &str, span: Span, exists: impl Fn(IntModel) -> bool) -> Result<(), Problem> {
+    fn require_in_every_model(&self, name: &str, span: Span, exists: impl Fn(Integers) -> bool) -> Result<(), Problem> {
         let Some(model) = self.names.models.iter().find(|model| !exists(*model)) else { return Ok(()) };
-        let remedy = if exists(IntModel::I8) { "wrapping" } else { "i64" };
+        let remedy = if exists(Integers::I8) { "wrapping" } else { "i64" };
         Err(Problem::new(span, format!("`{name}` does not exist for {model} integers, which this file claims"))
             .help(format!("claim fewer models, as in `integers {remedy};`")))
     }

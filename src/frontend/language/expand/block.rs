@@ -176,7 +176,7 @@ impl<'a> Expander<'a> {
     fn assignment(&self, instance: &Instance<'a>, place: Expr, value: Expr) -> Expanded<Action> {
         match place {
             Expr::Var(var) => Ok(Stmt::Assign(var, value).into()),
-            Expr::Load(address) => Ok(Stmt::Store([(*address).clone(), value]).into()),
+            Expr::Load(address, _) => Ok(Stmt::Store([(*address).clone(), value]).into()),
             _ => Err(self.in_program(instance.phrase.span, "this assigns to something that is no variable or cell")),
         }
     }

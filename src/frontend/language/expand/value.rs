@@ -134,7 +134,7 @@ impl<'a> Expander<'a> {
                 let value = self.single(instance, &reference)?;
                 return match &value.expr {
                     Expr::Var(var) => Ok(Value::leaf(Expr::AddressOf(*var))),
-                    Expr::Load(address) => Ok(Value { expr: (**address).clone(), ..value }),
+                    Expr::Load(address, _) => Ok(Value { expr: (**address).clone(), ..value }),
                     _ => Err(self.in_program(instance.phrase.span, "this has no address")),
                 };
             }

@@ -149,7 +149,7 @@ impl Solver<'_, '_, '_> {
                 self.sampler.remember(wanted.clone());
                 self.bind(*meta, Arg::Int(wanted))
             }
-            (Term::Meta(_) | Term::Load(_), _) => self.assign(term, Expr::Int(wanted)),
+            (Term::Meta(_) | Term::Load(..), _) => self.assign(term, Expr::Int(wanted)),
             (Term::Conditional(parts), _) => match self.int(&parts[0]) {
                 Some(test) if self.sampler.chance(30) => self.push(&parts[0], Int::from(test.is_zero())),
                 Some(test) => self.push(&parts[if test.is_zero() { 2 } else { 1 }], wanted),
@@ -189,7 +189,7 @@ impl Solver<'_, '_, '_> {
         let op = self.operator(term);
         let needs: &[Role] = match (term, op) {
             (Term::Apply(meta, _), None) => return self.rebind(*meta, Role::Any),
-            (Term::Load(_), _) => &[Role::Pointer],
+            (Term::Load(..), _) => &[Role::Pointer],
             (Term::Offset(_), _) => &[Role::Pointer, Role::Int],
             (Term::Conditional(_), _) => &[Role::Int, role, role],
             (_, Some(Operator::Binary(BinaryOp::Eq | BinaryOp::Ne))) => &[Role::Any, Role::Any],
@@ -200,12 +200,12 @@ impl Solver<'_, '_, '_> {
             return self.mend(child, *need);
         }
         match (term, op) {
-            (Term::Meta(_) | Term::Load(_), _) if self.sampler.rng.bool() => {
+            (Term::Meta(_) | Term::Load(..), _) if self.sampler.rng.bool() => {
                 let value = self.sampler.expr(&self.scene.evaluator(), role, 0);
                 self.assign(term, value)
             }
             (Term::Meta(meta), _) => self.rebind(*meta, role),
-            (Term::Load(_), _) => self.rebind_one(&term.metas(), Role::Pointer),
+            (Term::Load(..), _) => self.rebind_one(&term.metas(), Role::Pointer),
             (Term::AddressOf(meta), _) => self.take_address(*meta),
             (_, Some(Operator::Binary(_))) => {
                 let count = if self.sampler.chance(12) { Int::ZERO } else { self.sampler.count() };

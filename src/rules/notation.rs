@@ -1,11 +1,10 @@
-//! Writes parts of a rule much as its author would, to say what a mutation changed.
+//! Writes parts of a rule much as its author would.
 
 use itertools::Itertools;
 
-use crate::fuzz::finding::at_suffix;
-use crate::rules::{Formula, GhostRead, Meta, MetaId, RuleSet, StmtPattern, Term};
+use super::{At, Formula, GhostRead, Meta, MetaId, RuleSet, StmtPattern, Term, WidthTerm, WidthTest};
 
-pub(super) struct Notation<'a> {
+pub(crate) struct Notation<'a> {
     pub rules: &'a RuleSet,
     pub metas: &'a [Meta],
 }
@@ -50,6 +49,13 @@ impl Notation<'_> {
             Formula::Uses(var) => format!("uses({})", self.name(var)),
             Formula::AddressTaken(var) => format!("addressTaken({})", self.name(var)),
             Formula::IsParameter(var) => format!("isParameter({})", self.name(var)),
+            Formula::IsIntegerParameter(var) => format!("isIntegerParameter({})", self.name(var)),
+            Formula::Width(test) => match test.map(|width| self.width(*width)) {
+                WidthTest::Same([first, second]) => format!("{first} is {second}"),
+                WidthTest::Narrower([first, second]) => format!("{first} is below {second}"),
+                WidthTest::Among(width, range) => format!("{width} is one of {}", range.widths().iter().join(", ")),
+                WidthTest::AtLeast(width, bits) => format!("{width} is at least i{bits}"),
+            },
             Formula::Mentions(term, var) => format!("mentions({}, {})", self.term(term), self.name(var)),
             Formula::Loads => applied("loads"),
             Formula::Occurs(_) => applied("occurs"),
@@ -74,6 +80,15 @@ impl Notation<'_> {
         pattern.form.outline().trim_end_matches(" f(...)").split(' ').map(fill).join(" ")
     }
 
+    fn width(&self, width: WidthTerm) -> String {
+        match width {
+            WidthTerm::Default => "the width of pointers".to_owned(),
+            WidthTerm::Bits(named) => named.to_string(),
+            WidthTerm::Variable(meta) => self.name(&meta).to_owned(),
+            WidthTerm::Of(meta) => format!("the width of {}", self.name(&meta)),
+        }
+    }
+
     fn terms(&self, terms: &[Term]) -> String {
         terms.iter().map(|term| self.term(term)).join(", ")
     }
@@ -86,11 +101,13 @@ impl Notation<'_> {
         };
         let applied = |name: &str| format!("{name}({})", self.terms(term.children()));
         match term {
-            Term::Literal(value) => value.to_string(),
-            Term::Limit(limit) => format!("{limit:?}").to_uppercase(),
+            Term::Literal(value, _) => value.to_string(),
+            Term::Limit(limit, _) => limit.name().to_owned(),
+            Term::Cast(cast, to, _) => applied(&format!("{}<{}>", cast.spelling(), self.width(*to))),
+            Term::Defined(operator, ..) => applied(&operator.name),
             Term::Meta(meta) => self.name(meta).to_owned(),
             Term::AddressOf(meta) => format!("&{}", self.name(meta)),
-            Term::Load(address) => format!("*{}", operand(address)),
+            Term::Load(address, _) => format!("*{}", operand(address)),
             Term::Offset(parts) => format!("&{}[{}]", operand(&parts[0]), self.term(&parts[1])),
             Term::Binary(op, parts) if op.precedence().is_some() => {
                 format!("{} {} {}", operand(&parts[0]), op.spelling(), operand(&parts[1]))
@@ -104,5 +121,15 @@ impl Notation<'_> {
             Term::Here => "here".to_owned(),
             Term::Ghost(GhostRead { ghost, .. }) => applied(&self.rules.ghost(*ghost).name),
         }
+    }
+}
+
+pub(crate) fn at_suffix(at: At) -> &'static str {
+    match at {
+        At::Point => "",
+        At::In => "@in",
+        At::Out => "@out",
+        At::Branch(true) => "@out[true]",
+        At::Branch(false) => "@out[false]",
     }
 }

@@ -1,12 +1,16 @@
 //! Parses `.il` text, and resolves variables, labels and procedures to indexes.
 
+mod definition;
+mod expression;
+
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::grammar::{ExpressionGrammar, Layer, Parsed};
-use super::{Expr, IntModel, Jump, Node, NodeId, Operator, ProcId, Procedure, Program, Stmt, VarId, Variable};
+use super::grammar::ExpressionGrammar;
+use super::{Definition, Expr, Integers, Jump, Node, NodeId, ProcId, Procedure, Program, Stmt, VarId, Variable, Width};
 use crate::source::{Diagnostic, Name, Problem, SourceFile, Span, TokenKind, Tokens};
+use expression::Wanted;
 
 /// With the limit on tokens, these keep a program within a gigabyte.
 const MAX_STATEMENTS: usize = 2_000_000;
@@ -27,38 +31,77 @@ impl Program {
 
 struct Parser<'a> {
     tokens: Tokens<'a>,
-    model: IntModel,
-    /// The variables of the procedure that is being parsed.
-    variables: indexmap::IndexSet<&'a str, rustc_hash::FxBuildHasher>,
+    model: Integers,
+    /// The variables of the procedure or operator that is being parsed.
+    variables: indexmap::IndexMap<&'a str, Local, FxBuildHasher>,
+    /// What each `return` of that procedure needs.
+    result: Wanted,
+    is_in_operator: bool,
+    /// The operators that are defined so far, each with the place of its name. Those of one name differ in their widths.
+    operators: FxHashMap<&'a str, Vec<(Arc<Definition>, Span)>>,
+    /// Under `mixed`, every procedure's signature. A call needs it for the widths of its literals.
+    signatures: FxHashMap<&'a str, Arc<Signature<'a>>>,
     /// Until every procedure is known, a call's `ProcId` is an index into this list.
     callees: Vec<Name<'a>>,
     /// Until its procedure ends, a jump's `NodeId` is an index into this list.
     targets: Vec<Name<'a>>,
     statements: usize,
-    operators: usize,
+    operations: usize,
     /// How many variables the procedures before this one have.
     earlier_variables: usize,
 }
 
-fn parse(text: &str) -> Result<(IntModel, Vec<Procedure>), Problem> {
+#[derive(Clone, Copy)]
+struct Local {
+    width: Width,
+    is_typed: bool,
+}
+
+/// A width that the text gives, and where.
+type Declared = Option<(Width, Span)>;
+
+/// `name(a: i32, b): i32`
+struct Signature<'a> {
+    name: Name<'a>,
+    parameters: Vec<(Name<'a>, Declared)>,
+    result: Declared,
+}
+
+/// What `declared` asks for. Where nothing is declared, `name` has the default width.
+fn wanted(declared: Declared, name: Name<'_>) -> Wanted {
+    let (width, place) = declared.unwrap_or((Width::DEFAULT, name.span));
+    Wanted::Like(width, place)
+}
+
+fn parse(text: &str) -> Result<(Integers, Vec<Procedure>), Problem> {
     let tokens = Tokens::new(text)?;
     let mut parser = Parser {
         tokens,
-        model: IntModel::I64,
+        model: Integers::I64,
         variables: Default::default(),
+        result: Wanted::Address,
+        is_in_operator: false,
+        operators: FxHashMap::default(),
+        signatures: FxHashMap::default(),
         callees: Vec::new(),
         targets: Vec::new(),
         statements: 0,
-        operators: 0,
+        operations: 0,
         earlier_variables: 0,
     };
     if parser.tokens.eat("integers")? {
         let name = parser.tokens.name("an integer model")?;
-        parser.model = IntModel::named(name.text).ok_or_else(|| {
+        parser.model = Integers::named(name.text).ok_or_else(|| {
             Problem::new(name.span, format!("unknown integer model `{}`", name.text))
-                .help("a program has one of i8, i16, i32, i64 and unbounded")
+                .help("a program has one of i8, i16, i32, i64, unbounded and mixed")
         })?;
         parser.tokens.expect(";")?;
+    }
+    while parser.tokens.eat("operator")? {
+        parser.definition()?;
+    }
+    if parser.model.is_mixed() {
+        parser.read_signatures_ahead()?;
     }
     let mut procedures = Vec::new();
     let mut signatures: FxHashMap<&str, (ProcId, usize)> = FxHashMap::default();
@@ -67,9 +110,12 @@ fn parse(text: &str) -> Result<(IntModel, Vec<Procedure>), Problem> {
             .help("expected `proc`, as in `proc main() { print 1; }`"));
     }
     while parser.tokens.kind() != TokenKind::End {
+        if parser.tokens.at("operator") {
+            return Err(Problem::new(parser.tokens.span(), "operators are defined before the first procedure"));
+        }
         parser.tokens.expect("proc")?;
-        let name = parser.tokens.name("a procedure name")?;
-        let procedure = parser.procedure(name)?;
+        let signature = parser.signature("a procedure name")?;
+        let (name, procedure) = (signature.name, parser.procedure(&signature)?);
         if signatures.insert(name.text, (ProcId(procedures.len() as u32), procedure.arity)).is_some() {
             return Err(Problem::new(name.span, format!("procedure `{}` is defined twice", name.text)));
         }
@@ -94,16 +140,77 @@ fn parse(text: &str) -> Result<(IntModel, Vec<Procedure>), Problem> {
 }
 
 impl<'a> Parser<'a> {
-    fn procedure(&mut self, name: Name<'a>) -> Result<Procedure, Problem> {
-        self.tokens.expect("(")?;
-        for parameter in self.list(")", |parser| parser.tokens.name("a parameter"))? {
-            let next = self.variables.len();
-            if self.variable(parameter)?.index() != next {
-                return Err(Problem::new(parameter.span, format!("parameter `{}` is declared twice", parameter.text)));
-            }
+    fn declared_width(&mut self) -> Result<Declared, Problem> {
+        if !self.tokens.eat(":")? {
+            return Ok(None);
         }
-        let arity = self.variables.len();
+        let name = self.tokens.name("a width, such as `i32`")?;
+        Ok(Some((self.width_named(name)?, name.span)))
+    }
+
+    fn signature(&mut self, what: &str) -> Result<Signature<'a>, Problem> {
+        let name = self.tokens.name(what)?;
+        self.tokens.expect("(")?;
+        let parameters = self.list(")", |parser| Ok((parser.tokens.name("a parameter")?, parser.declared_width()?)))?;
+        Ok(Signature { name, parameters, result: self.declared_width()? })
+    }
+
+    fn read_signatures_ahead(&mut self) -> Result<(), Problem> {
+        let start = self.tokens.clone();
+        while self.tokens.eat("proc")? {
+            let signature = self.signature("a procedure name")?;
+            self.signatures.entry(signature.name.text).or_insert(Arc::new(signature));
+            while self.tokens.kind() != TokenKind::End && self.tokens.advance()?.text != "}" {}
+        }
+        self.tokens = start;
+        Ok(())
+    }
+
+    fn declare(&mut self, what: &str, name: Name<'a>, local: Local) -> Result<(), Problem> {
+        let next = self.variables.len();
+        if self.variable(name)?.index() != next {
+            return Err(Problem::new(name.span, format!("{what} `{}` is declared twice", name.text)));
+        }
+        self.variables[next] = local;
+        Ok(())
+    }
+
+    fn declare_parameters(&mut self, signature: &Signature<'a>) -> Result<(), Problem> {
+        signature.parameters.iter().try_for_each(|(name, declared)| {
+            let width = declared.map_or(Width::DEFAULT, |(width, _)| width);
+            self.declare("parameter", *name, Local { width, is_typed: declared.is_some() && width == Width::DEFAULT })
+        })
+    }
+
+    fn is_at_declaration(&self) -> bool {
+        self.tokens.at("var") && self.tokens.peek_second().0 == TokenKind::Word
+    }
+
+    /// Parses each `var x, y: i32;` at the top of a procedure.
+    fn declare_variables(&mut self) -> Result<(), Problem> {
+        while self.is_at_declaration() {
+            self.tokens.advance()?;
+            let names = self.list(":", |parser| parser.tokens.name("a variable"))?;
+            let width = self.tokens.name("a width, such as `i32`")?;
+            let local = Local { width: self.width_named(width)?, is_typed: false };
+            names.into_iter().try_for_each(|name| self.declare("variable", name, local))?;
+            self.tokens.expect(";")?;
+        }
+        Ok(())
+    }
+
+    fn take_variables(&mut self) -> Vec<Variable> {
+        self.earlier_variables += self.variables.len();
+        let variable = |(name, Local { width, is_typed })| Variable { is_typed, ..Variable::with_width(name, width) };
+        self.variables.drain(..).map(variable).collect()
+    }
+
+    fn procedure(&mut self, signature: &Signature<'a>) -> Result<Procedure, Problem> {
+        let name = signature.name;
+        self.declare_parameters(signature)?;
+        self.result = wanted(signature.result, name);
         self.tokens.expect("{")?;
+        self.declare_variables()?;
         let mut nodes = vec![Node::new(Stmt::Entry, name.span)];
         let mut labelled: FxHashMap<&str, NodeId> = FxHashMap::default();
         let mut ended = false;
@@ -128,9 +235,8 @@ impl<'a> Parser<'a> {
         }
         self.resolve_jumps(&mut nodes, &labelled)?;
         nodes.shrink_to_fit();
-        self.earlier_variables += self.variables.len();
-        let variables = self.variables.drain(..).map(Variable::new).collect();
-        Ok(Procedure::new(name.text, arity, variables, nodes))
+        let procedure = Procedure::new(name.text, signature.parameters.len(), self.take_variables(), nodes);
+        Ok(Procedure { result_width: self.result.width(), ..procedure })
     }
 
     fn count_statement(&mut self) -> Result<(), Problem> {
@@ -139,8 +245,8 @@ impl<'a> Parser<'a> {
     }
 
     fn count_operator(&mut self) -> Result<(), Problem> {
-        self.operators += 1;
-        self.check_limit(self.operators, MAX_OPERATORS, "operators")
+        self.operations += 1;
+        self.check_limit(self.operations, MAX_OPERATORS, "operators")
     }
 
     fn check_limit(&self, count: usize, limit: usize, what: &str) -> Result<(), Problem> {
@@ -163,6 +269,12 @@ impl<'a> Parser<'a> {
     }
 
     fn statement(&mut self) -> Result<(Stmt, Jump), Problem> {
+        if self.is_at_declaration() {
+            return Err(Problem::new(
+                self.tokens.span(),
+                "variables are declared before a procedure's first statement",
+            ));
+        }
         let assigned = matches!(self.tokens.peek_second().1, ":=" | "[");
         let keyword = self.tokens.peek();
         if assigned || !KEYWORDS.contains(&keyword) {
@@ -180,18 +292,18 @@ impl<'a> Parser<'a> {
                 return Ok((Stmt::Skip, Jump::Goto(targets)));
             }
             "if" => {
-                let test = self.expr()?;
+                let test = self.any_expr()?;
                 self.tokens.expect("goto")?;
                 let then = self.target()?;
                 self.tokens.expect("else")?;
                 return Ok((Stmt::If(test), Jump::Branch { then, otherwise: self.target()? }));
             }
             "call" => self.call(None)?,
-            "free" => Stmt::Free(self.expr()?),
-            "print" => Stmt::Print(self.expr()?),
-            "assume" => Stmt::Assume(self.expr()?),
+            "free" => Stmt::Free(self.expr_of(Wanted::Address)?),
+            "print" => Stmt::Print(self.any_expr()?),
+            "assume" => Stmt::Assume(self.any_expr()?),
             "return" if self.tokens.peek() == ";" => Stmt::Return(None),
-            "return" => Stmt::Return(Some(self.expr()?)),
+            "return" => Stmt::Return(Some(self.expr_of(self.result)?)),
             _ => Stmt::Skip,
         };
         Ok((stmt, Jump::Next))
@@ -202,12 +314,17 @@ impl<'a> Parser<'a> {
         if self.tokens.kind() == TokenKind::End {
             return Err(self.tokens.unexpected("a statement or `}`"));
         }
-        let place = self.expr()?;
-        let place_span = self.tokens.since(start);
+        let place = self.operand()?;
+        let (place_span, stated) = (self.tokens.since(start), place.width());
+        let (place, width) = self.settle_alone(place)?;
+        let like_place = Wanted::Like(width, place_span);
         self.tokens.expect(":=").map_err(|problem| problem.suggest(first, KEYWORDS))?;
         let target = match place {
             Expr::Var(target) => target,
-            Expr::Load(address) => return Ok(Stmt::Store([Expr::clone(&address), self.expr()?])),
+            Expr::Load(address, _) => {
+                let value = if stated.is_some() { self.expr_of(like_place)? } else { self.any_expr()? };
+                return Ok(Stmt::Store([Expr::clone(&address), value]));
+            }
             _ => return Err(Problem::new(place_span, "only a variable, `*e` or `e[e]` can be assigned")),
         };
         let source = source_keyword(&self.tokens);
@@ -216,17 +333,31 @@ impl<'a> Parser<'a> {
         }
         match source {
             Some(Source::Read) => Ok(Stmt::Read(target)),
-            Some(Source::New) => Ok(Stmt::New(target, self.expr()?)),
-            Some(Source::Call) => self.call(Some(target)),
-            None => Ok(Stmt::Assign(target, self.expr()?)),
+            Some(Source::New) if width != Width::DEFAULT => Err(Wanted::Address.mismatch(width, place_span)),
+            Some(Source::New) => Ok(Stmt::New(target, self.expr_of(Wanted::Address)?)),
+            Some(Source::Call) => self.call(Some((target, place_span))),
+            None => Ok(Stmt::Assign(target, self.expr_of(like_place)?)),
         }
     }
 
-    fn call(&mut self, target: Option<VarId>) -> Result<Stmt, Problem> {
-        let callee = ProcId(self.callees.len() as u32);
-        self.callees.push(self.tokens.name("a procedure name")?);
+    fn call(&mut self, target: Option<(VarId, Span)>) -> Result<Stmt, Problem> {
+        let (callee, name) = (ProcId(self.callees.len() as u32), self.tokens.name("a procedure name")?);
+        self.callees.push(name);
         self.tokens.expect("(")?;
-        Ok(Stmt::Call { target, callee, arguments: self.list(")", Parser::expr)? })
+        // An unknown callee, or a wrong number of arguments, is reported once every procedure has been read.
+        let signature = self.signatures.get(name.text).cloned();
+        if let (Some((target, place)), Some(signature)) = (target, &signature) {
+            let (width, result) = (self.variables[target.index()].width, wanted(signature.result, signature.name));
+            if width != result.width() {
+                return Err(result.mismatch(width, place).help("declare the target with the width of the result"));
+            }
+        }
+        let mut parameters = signature.iter().flat_map(|signature| &signature.parameters);
+        let arguments = self.list(")", |parser| match parameters.next() {
+            Some((name, declared)) => parser.expr_of(wanted(*declared, *name)),
+            None => parser.any_expr(),
+        })?;
+        Ok(Stmt::Call { target: target.map(|(target, _)| target), callee, arguments })
     }
 
     fn target(&mut self) -> Result<NodeId, Problem> {
@@ -234,42 +365,11 @@ impl<'a> Parser<'a> {
         Ok(NodeId(self.targets.len() as u32 - 1))
     }
 
-    fn expr(&mut self) -> Result<Expr, Problem> {
-        Ok(self.expression()?.0)
-    }
-
     fn variable(&mut self, name: Name<'a>) -> Result<VarId, Problem> {
-        let var = VarId(self.variables.insert_full(name.text).0 as u32);
+        let entry = self.variables.entry(name.text);
+        let var = VarId(entry.index() as u32);
+        entry.or_insert(Local { width: Width::DEFAULT, is_typed: false });
         self.check_limit(self.earlier_variables + self.variables.len(), MAX_VARIABLES, "variables").map(|()| var)
-    }
-
-    fn available(&self, op: Operator, span: Span) -> Result<(), Problem> {
-        let missing = || Problem::new(span, format!("`{}` does not exist for {} integers", op.spelling(), self.model));
-        op.exists_in(self.model).then_some(()).ok_or_else(missing)
-    }
-
-    fn function(&mut self, name: Name<'a>) -> Parsed<Expr> {
-        let unknown = || Problem::new(name.span, format!("unknown function `{}`", name.text));
-        let unknown = || {
-            unknown()
-                .help("a procedure is called by a statement: `x := call f(...)`")
-                .suggest(name.text, Operator::all().map(Operator::spelling))
-        };
-        let op = Operator::function(name.text).ok_or_else(unknown)?;
-        self.available(op, name.span)?;
-        self.count_operator()?;
-        let operands = self.list(")", Parser::expression)?;
-        let height = 1 + operands.iter().map(|(_, height)| *height).max().unwrap_or(0);
-        match (op, &operands[..]) {
-            (Operator::Unary(op), [(operand, _)]) => Ok((Expr::unary(op, operand.clone()), height)),
-            (Operator::Binary(op), [(left, _), (right, _)]) => {
-                Ok((Expr::binary(op, left.clone(), right.clone()), height))
-            }
-            _ => Err(Problem::new(
-                self.tokens.since(name.span),
-                format!("`{}` takes {} operand(s)", name.text, op.arity()),
-            )),
-        }
     }
 }
 
@@ -291,48 +391,5 @@ fn source_keyword(tokens: &Tokens<'_>) -> Option<Source> {
         "new" if starts_operand => Some(Source::New),
         "call" if kind == TokenKind::Word => Some(Source::Call),
         _ => None,
-    }
-}
-
-impl<'a> ExpressionGrammar<'a> for Parser<'a> {
-    type Tree = Expr;
-
-    fn tokens(&mut self) -> &mut Tokens<'a> {
-        &mut self.tokens
-    }
-
-    fn primary(&mut self) -> Parsed<Expr> {
-        if self.tokens.eat("(")? {
-            let inner = self.expression()?;
-            self.tokens.expect(")")?;
-            return Ok(inner);
-        }
-        let name = self.tokens.name("an expression")?;
-        if self.tokens.eat("(")? { self.function(name) } else { Ok((Expr::Var(self.variable(name)?), 1)) }
-    }
-
-    fn build(&mut self, layer: Layer<'a, Expr>, span: Span) -> Result<Expr, Problem> {
-        if !matches!(layer, Layer::Int(_) | Layer::AddressOf(_)) {
-            self.count_operator()?;
-        }
-        Ok(match layer {
-            Layer::Int(written) => {
-                let too_wide =
-                    || Problem::new(span, format!("this literal does not fit {}, signed or unsigned", self.model));
-                Expr::Int(self.model.literal(&written).ok_or_else(too_wide)?)
-            }
-            Layer::AddressOf(name) => Expr::AddressOf(self.variable(name)?),
-            Layer::Load(address) => Expr::load(address),
-            Layer::Offset(pointer, index) => Expr::offset(pointer, index),
-            Layer::Unary(op, operand) => {
-                self.available(Operator::Unary(op), span)?;
-                Expr::unary(op, operand)
-            }
-            Layer::Binary(op, left, right) => {
-                self.available(Operator::Binary(op), span)?;
-                Expr::binary(op, left, right)
-            }
-            Layer::Conditional(test, then, otherwise) => Expr::conditional(test, then, otherwise),
-        })
     }
 }
