@@ -5,11 +5,11 @@ use fastrand::Rng;
 use super::compiled::{self, Start, Stop, World};
 use super::{Datum, Environment, Halt, Limit, Limits, Machine, Script, Stuck, Value};
 use crate::il::arbitrary::{self, check_property, pick};
-use crate::il::{Int, Integers, NodeId, Operator, PrintStyle, ProcId, Program, VarId};
+use crate::il::{Int, Integers, NodeId, Operator, PrintStyle, ProcId, Program, VarId, Width};
 
 impl World for Script {
-    fn read(&mut self, _: (ProcId, NodeId)) -> Result<Int, Stop> {
-        Ok(Environment::read(self).ok_or(Stuck::NoInput)?)
+    fn read(&mut self, _: (ProcId, NodeId), width: Width) -> Result<Int, Stop> {
+        Ok(Environment::read(self, width).ok_or(Stuck::NoInput)?)
     }
 
     fn print(&mut self, _: (ProcId, NodeId), value: &Int, _: PrintStyle) -> Result<(), Stop> {
@@ -26,9 +26,11 @@ impl World for Script {
 
 /// Returns how the runs ended, unless the machine hit a limit, which the two count differently.
 fn compare(rng: &mut Rng, program: &Program) -> Option<Stop> {
-    let mut ints = |count: usize| (0..count).map(|_| arbitrary::int(rng, program.model)).collect::<Vec<_>>();
-    let arguments = ints(program.procedures[0].arity);
-    let mut slow = Script { input: ints(6).into(), ..Script::default() };
+    let main = &program.procedures[0];
+    let parameters = main.variables[..main.arity].iter();
+    let arguments: Vec<Int> =
+        parameters.map(|parameter| arbitrary::int_at(rng, program.model, parameter.width)).collect();
+    let mut slow = Script { input: (0..6).map(|_| arbitrary::int(rng, program.model)).collect(), ..Script::default() };
     slow.choices = (0..20).map(|_| rng.usize(..6)).collect();
     let mut fast = slow.clone();
 
@@ -56,9 +58,10 @@ fn compare(rng: &mut Rng, program: &Program) -> Option<Stop> {
 /// Mostly keeps integers and pointers apart, so that runs go far.
 fn plausible_program(rng: &mut Rng) -> Program {
     let model = pick(rng, &Integers::ALL);
-    let mut text = format!("integers {model};");
+    let mut text = format!("integers {model}; operator half(x) = x / 2 requires x % 2 == 0 || x > 2;");
+    let narrow = if model.is_mixed() { "var n: i8; n := 100;" } else { "" };
     for name in ["main", "f"] {
-        text += &format!("proc {name}(a, b) {{ c := 1; p := new 3; p[0] := a; p[1] := b; q := &b;");
+        text += &format!("proc {name}(a, b) {{ {narrow} c := 1; p := new 3; p[0] := a; p[1] := b; q := &b;");
         for label in 0..10 {
             let [x, y] = [(); 2].map(|()| pick(rng, &["a", "b", "c"]));
             let [e, f] = [(); 2].map(|()| integer(rng, model, 2));
@@ -75,6 +78,17 @@ fn plausible_program(rng: &mut Rng) -> Program {
                 9 | 10 if name == "main" => format!("{x} := call f({e}, {f})"),
                 11 => format!("return {e}"),
                 12..=14 => format!("print {e}"),
+                15..=17 if model.is_mixed() => {
+                    let [cast, place] = [&["sext", "zext"][..], &["*q", "p[2]"]].map(|all| pick(rng, all));
+                    match rng.u8(..7) {
+                        0 | 1 => format!("n := n + trunc<i8>({e}); {x} := {cast}<i64>(n)"),
+                        2 => "n := read; print n".to_owned(),
+                        3 => format!("{place} := n * n; n := {place}"),
+                        4 => format!("if n goto l{l} else l{m}"),
+                        5 => format!("print {cast}<i32>(n) * trunc<i32>({e})"),
+                        _ => "q := &n; *q := -n; print i8(*q)".to_owned(),
+                    }
+                }
                 _ => format!("{x} := {e}"),
             };
             text += &format!("l{label}: {stmt};");
@@ -92,6 +106,7 @@ fn integer(rng: &mut Rng, model: Integers, depth: u32) -> String {
     let operators: Vec<Operator> = Operator::all().filter(|op| op.exists_in(model)).collect();
     match pick(rng, &operators) {
         _ if rng.u8(..8) == 0 => format!("({x} ? {y} : {z})"),
+        _ if rng.u8(..20) == 0 => format!("half({x})"),
         Operator::Unary(op) => format!("{}({x})", op.spelling()),
         Operator::Binary(op) if op.precedence().is_some() => format!("({x} {} {y})", op.spelling()),
         Operator::Binary(op) => format!("{}({x}, {y})", op.spelling()),

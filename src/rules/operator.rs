@@ -42,11 +42,6 @@ impl UserOperator {
         let (name, arity, instances) = (name.to_owned(), metas.len() - 1, Mutex::default());
         UserOperator { name, metas, arity, typing, body, requires, size, height, digest, instances }
     }
-
-    /// The metavariable for the width of its result.
-    pub fn result(&self) -> MetaId {
-        MetaId(self.arity as u32)
-    }
 }
 
 impl fmt::Debug for UserOperator {

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
-use crate::il::Integers;
 use crate::il::arbitrary::{check_property, pick};
+use crate::il::{Integers, Width};
 use crate::prove::{Auditor, CheckOptions};
 use crate::rules::{Claim, Form, RuleId, RuleSet};
 
@@ -51,13 +51,15 @@ fn audit(rewrite: &str, meaning: &str, condition: &str, model: Integers) -> Vec<
     );
     let rules = RuleSet::parse("audit.rules", &text).unwrap();
     let options = CheckOptions { timeout: Duration::from_secs(2), ..CheckOptions::default() };
-    Auditor::new(&options).audit(&rules, Claim::Rule(RuleId(0)), Form::Skip, model).fooled
+    Auditor::new(&options).audit(&rules, Claim::Rule(RuleId(0)), Form::Skip, model, |_| Width::new(8)).fooled
 }
 
 #[test]
 fn nothing_proves_a_false_claim_under_any_meaning() {
     for (meaning, rewrite) in MEANINGS.into_iter().zip(FALSE_REWRITES) {
-        assert_eq!(audit(rewrite, meaning, "true", Integers::I8), [""; 0], "{rewrite} if {meaning}");
+        for model in [Integers::I8, Integers::Mixed] {
+            assert_eq!(audit(rewrite, meaning, "true", model), [""; 0], "{rewrite} if {meaning}, at {model}");
+        }
     }
 }
 
@@ -74,5 +76,5 @@ fn nothing_proves_a_false_claim_under_random_premises() {
 fn the_audit_names_what_proves_a_claim() {
     let provers = audit("A * B - B * A => 0", "P == 1", "true", Integers::I8).join(", ");
     assert!(provers.contains("the tactic `AnyModel`") && provers.contains("the tactic `BitBlasted`"), "{provers}");
-    assert!(audit("A + 0 => A", "P == 1", "true", Integers::I8).join(", ").contains("the encoding `Natural(I8)`"));
+    assert!(audit("A + 0 => A", "P == 1", "true", Integers::I8).join(", ").contains("the encoding `Natural`"));
 }

@@ -3,19 +3,33 @@
 mod approximations;
 mod false_claims;
 mod lemmas;
+mod operators;
 mod semantics;
 mod well_formed;
 
 use std::time::Duration;
 
-use super::encode::{Arithmetic, Encoder, Universe, Vocabulary};
+use super::encode::{Encoder, Encoding, Instance, Universe, Vocabulary};
 use super::smt::{self, Answer, Effort, Query, Solver, Sort, Term};
-use crate::rules::RuleSet;
+use crate::il::{Integers, Width};
+use crate::rules::{MetaId, RuleSet};
 
 const EFFORT: Effort = Effort { method: smt::Method::Core, time: Duration::from_secs(120), work: None };
 
-fn with_encoder<T>(arithmetic: Arithmetic, test: impl FnOnce(&mut Encoder<'_>) -> T) -> T {
-    smt::scope(|| test(&mut Encoder::new(&RuleSet::default(), &Vocabulary::default(), arithmetic, Universe::Unlimited)))
+pub(super) fn with_encoder<T>(encoding: Encoding, model: Integers, test: impl FnOnce(&mut Encoder<'_>) -> T) -> T {
+    with_encoder_at(encoding, model, &[], test)
+}
+
+/// Under `mixed`, the encoder computes at `widths` as well as at those of programs.
+fn with_encoder_at<T>(
+    encoding: Encoding,
+    model: Integers,
+    widths: &[Width],
+    test: impl FnOnce(&mut Encoder<'_>) -> T,
+) -> T {
+    let widths = (0..).map(MetaId).zip(widths.iter().copied()).filter(|_| model.is_mixed()).collect();
+    let (rules, vocabulary, instance) = (RuleSet::default(), Vocabulary::default(), Instance { model, widths });
+    smt::scope(|| test(&mut Encoder::new(&rules, &vocabulary, encoding, &instance, Universe::Unlimited)))
 }
 
 #[track_caller]

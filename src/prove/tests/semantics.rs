@@ -3,12 +3,12 @@
 use fastrand::Rng;
 
 use super::{is_satisfiable, with_encoder};
-use crate::il::arbitrary::{self, check_property, pick};
+use crate::il::arbitrary::{self, Parts, check_property, pick};
 use crate::il::{
-    Edge, Expr, Int, Integers, Jump, Node, NodeId, Operator, ProcId, Procedure, Program, Stmt, VarId, Variable,
+    Edge, Expr, Int, Integers, Jump, Node, NodeId, Operator, ProcId, Procedure, Program, Stmt, VarId, Variable, Width,
 };
 use crate::interp::{self, BlockId, BlockKind, Frame, Halt, Limits, Machine, Memory, Pointer, Scope, Script, Step};
-use crate::prove::encode::{Arithmetic, Encoder, State, Statement, Syntax, Value};
+use crate::prove::encode::{Encoder, Encoding, State, Statement, Syntax, Value};
 use crate::prove::satisfiable::syntax_of;
 use crate::prove::smt::{Sort, Term};
 use crate::rules::Form;
@@ -21,20 +21,20 @@ fn interpreted_operators(model: Integers) -> Vec<Operator> {
 }
 
 /// Blocks of the interpreter as constants of the encoding. The first block that does not exist is the fresh one.
-struct Blocks(Vec<Term>);
+struct Blocks(Vec<Term>, Vec<Variable>);
 
 impl Blocks {
     fn new(encoder: &mut Encoder<'_>, memory: &Memory) -> Blocks {
         let mut names: Vec<Term> =
             memory.block_ids().map(|_| encoder.constant("block", encoder.block_sort())).collect();
         names.push(encoder.fresh_block());
-        Blocks(names)
+        Blocks(names, variables(memory))
     }
 
     fn value(&self, encoder: &Encoder<'_>, value: Option<&interp::Value>) -> Value {
         match value {
             None => encoder.undefined(),
-            Some(interp::Value::Int(int)) => encoder.int(encoder.arithmetic.literal(int)),
+            Some(interp::Value::Int(int)) => encoder.integer(int),
             Some(interp::Value::Pointer(Pointer { block, offset })) => {
                 encoder.pointer(self.0[block.index()], encoder.arithmetic.literal(offset))
             }
@@ -42,18 +42,33 @@ impl Blocks {
     }
 
     fn syntax(&self, encoder: &Encoder<'_>, expr: &Expr) -> Syntax {
-        syntax_of(expr, encoder.arithmetic, &mut |var| self.0[var.index()])
+        syntax_of(expr, encoder, &|var| (self.0[var.index()], self.1[var.index()].width)).unwrap()
+    }
+
+    /// A call keeps only its first argument.
+    fn statement(&self, encoder: &Encoder<'_>, stmt: &Stmt) -> Statement {
+        let (form, target) = (Form::of(stmt), stmt.target());
+        let operands = stmt.operands().iter().take(if form.is_call() { 1 } else { 2 });
+        Statement {
+            form,
+            target: target.map(|var| self.0[var.index()]),
+            target_width: encoder.concrete_width(target.map_or(Width::DEFAULT, |var| self.1[var.index()].width)),
+            operands: operands.map(|operand| self.syntax(encoder, operand)).collect(),
+        }
     }
 
     /// What does not change while the procedure runs.
     fn identities(&self, encoder: &Encoder<'_>, memory: &Memory) -> Term {
         let facts = memory.blocks().iter().zip(&self.0).enumerate().map(|(index, (block, name))| {
-            match index < VARIABLES as usize {
-                true => encoder.is_local(*name) & encoder.is_taken(*name),
-                false => {
-                    !encoder.is_local(*name) & encoder.is_heap(*name).equals(Term::bool(block.kind == BlockKind::Heap))
+            let has_width = encoder.variable_width(*name).equals(encoder.concrete_width(block.width));
+            has_width
+                & match index < VARIABLES as usize {
+                    true => encoder.is_local(*name) & encoder.is_taken(*name),
+                    false => {
+                        !encoder.is_local(*name)
+                            & encoder.is_heap(*name).equals(Term::bool(block.kind == BlockKind::Heap))
+                    }
                 }
-            }
         });
         Term::all(facts) & Term::theory("distinct", &self.0, Sort::Bool)
     }
@@ -82,19 +97,29 @@ impl Blocks {
     }
 }
 
-/// Three variables, a caller's variable, two heap blocks and a freed one, with all kinds of contents.
+fn variables(memory: &Memory) -> Vec<Variable> {
+    let blocks = memory.blocks().iter().take(VARIABLES as usize).enumerate();
+    blocks.map(|(index, block)| Variable::with_width(format!("v{index}"), block.width)).collect()
+}
+
+/// Three variables, a caller's variable, two heap blocks and a freed one, with all kinds of contents. The last of the
+/// three has the width of pointers.
 fn memory(rng: &mut Rng, model: Integers) -> Memory {
     let mut memory = Memory::default();
-    memory.allocate_variables(VARIABLES as usize + 1);
+    let [first, second, callers] = [(); 3].map(|()| arbitrary::width(rng, model));
+    memory.allocate_variables([first, second, Width::DEFAULT, callers]);
     for size in [1, 3, 0] {
         memory.allocate(BlockKind::Heap, size);
     }
     for cell in memory.cells().map(|(cell, _)| cell).collect::<Vec<_>>() {
         let block = BlockId(rng.u32(..memory.blocks().len() as u32));
+        let width = memory.fixed_width(cell.block).unwrap_or_else(|| arbitrary::width(rng, model));
         *memory.cell_mut(&cell).unwrap() = match rng.u8(..8) {
             0 => None,
-            1 => Some(interp::Value::Int(arbitrary::int(rng, model))),
-            2..=4 => Some(interp::Value::Int(rng.i64(0..3).into())),
+            1 => Some(interp::Value::Int(arbitrary::int_at(rng, model, width))),
+            kind if kind <= 4 || width != Width::DEFAULT => {
+                Some(interp::Value::Int(Int::with_width(width, rng.i64(0..3))))
+            }
             _ => Some(interp::Value::Pointer(Pointer { block, offset: pick(rng, &[0, 0, 0, 0, 1, -1, 3]).into() })),
         };
     }
@@ -102,44 +127,14 @@ fn memory(rng: &mut Rng, model: Integers) -> Memory {
 }
 
 #[test]
-fn every_operator_agrees_on_boundary_and_random_operands() {
-    let mut rng = Rng::with_seed(1);
-    let memory = Memory::default();
-    for model in Integers::ALL {
-        for op in interpreted_operators(model) {
-            let width = i64::from(model.width().unwrap_or(64));
-            let edges =
-                [0, 1, -1, 2, width - 1, width, width + 1, -1 << (width - 1), !(-1 << (width - 1))].map(Int::Small);
-            let mut operands: Vec<(Int, Int)> = itertools::iproduct!(edges.clone(), edges).collect();
-            operands.extend((0..40).map(|_| (arbitrary::int(&mut rng, model), arbitrary::int(&mut rng, model))));
-            let disagrees = with_encoder(Arithmetic::Exact(model), |encoder| {
-                let differences = operands.into_iter().map(|(a, b)| {
-                    let expr = match op {
-                        Operator::Unary(op) => Expr::unary(op, Expr::Int(a)),
-                        Operator::Binary(op) => Expr::binary(op, Expr::Int(a), Expr::Int(b)),
-                    };
-                    let expected = Scope { model, memory: &memory, base: BlockId(0) }.eval(&expr).ok();
-                    let blocks = Blocks(Vec::new());
-                    !encoder
-                        .evaluate(&blocks.syntax(encoder, &expr), &State::unknown("s", false))
-                        .agrees(blocks.value(encoder, expected.as_ref()))
-                });
-                is_satisfiable(vec![Term::any(differences.collect::<Vec<_>>())])
-            });
-            assert!(!disagrees, "`{}` at {model}", op.spelling());
-        }
-    }
-}
-
-#[test]
 fn expressions_agree_in_random_states() {
     check_property(150, |rng| {
-        let model = pick(rng, &[Integers::I8, Integers::I8, Integers::I16, Integers::Unbounded]);
+        let model = pick(rng, &[Integers::I8, Integers::Mixed, Integers::Mixed, Integers::I16, Integers::Unbounded]);
         let memory = memory(rng, model);
-        let exprs: Vec<Expr> = (0..8)
-            .map(|index| arbitrary::expr(rng, model, &interpreted_operators(model), VARIABLES, 1 + index % 2))
-            .collect();
-        with_encoder(Arithmetic::Exact(model), |encoder| {
+        let (operators, variables) = (interpreted_operators(model), variables(&memory));
+        let exprs: Vec<Expr> =
+            (0..8).map(|index| Parts::new(model, &operators, &variables).any_expr(rng, 1 + index % 2)).collect();
+        with_encoder(Encoding::Exact, model, |encoder| {
             let (blocks, state) = (Blocks::new(encoder, &memory), State::unknown("s", false));
             let pinned = blocks.identities(encoder, &memory) & blocks.describe(encoder, &state, &memory);
             let agreements = exprs.iter().map(|expr| {
@@ -153,22 +148,29 @@ fn expressions_agree_in_random_states() {
     });
 }
 
-fn procedure(name: &str, arity: usize, body: Vec<Stmt>) -> Procedure {
+fn procedure(name: &str, arity: usize, variables: Vec<Variable>, body: Vec<Stmt>) -> Procedure {
     let statements = [vec![Stmt::Entry], body, vec![Stmt::Return(None)]].concat();
     let end = NodeId(statements.len() as u32 - 1);
     let node = |stmt: Stmt| Node {
         jump: if let Stmt::If(_) = stmt { Jump::Branch { then: end, otherwise: end } } else { Jump::Next },
         ..Node::new(stmt, Span::default())
     };
-    Procedure::new(
-        name,
-        arity,
-        (0..VARIABLES).map(|index| Variable::new(format!("v{index}"))).collect(),
-        statements.into_iter().map(node).collect(),
-    )
+    Procedure::new(name, arity, variables, statements.into_iter().map(node).collect())
 }
 
-const INPUT: i8 = 7;
+/// A well-typed statement of this form, which is no call.
+fn statement(rng: &mut Rng, form: Form, model: Integers, variables: &[Variable]) -> Stmt {
+    let (operators, target) = (interpreted_operators(model), if form == Form::New { 2 } else { rng.u32(..VARIABLES) });
+    let parts = Parts::new(model, &operators, variables);
+    let first = match form {
+        Form::Assign => variables[target as usize].width,
+        Form::New | Form::Free | Form::Store => Width::DEFAULT,
+        _ => arbitrary::width(rng, model),
+    };
+    form.statement(Some(VarId(target)), &[parts.expr(rng, first, 1), parts.any_expr(rng, 1)]).unwrap()
+}
+
+const INPUT: i64 = 7;
 
 /// Runs the first statement of the first procedure.
 fn run(procedures: Vec<Procedure>, model: Integers, memory: &Memory) -> (Result<Step, Halt>, Script, Memory) {
@@ -176,7 +178,7 @@ fn run(procedures: Vec<Procedure>, model: Integers, memory: &Memory) -> (Result<
     let frame = Frame { procedure: ProcId(0), node: NodeId(1), base: BlockId(0) };
     let mut machine =
         Machine::resume(&program, memory.clone(), frame, Limits { steps: 100, cells: 100, call_depth: 2 });
-    let mut script = Script { input: [i64::from(INPUT).into()].into(), ..Script::default() };
+    let mut script = Script { input: [INPUT.into()].into(), ..Script::default() };
     (machine.step_over(&mut script), script, machine.memory)
 }
 
@@ -186,30 +188,26 @@ fn every_statement_form_but_calls_agrees_whether_it_steps_or_is_stuck() {
     for form in Form::ALL.into_iter().filter(|form| !form.is_call()) {
         let (mut stepped, mut stuck) = (0, 0);
         let can_stick = !matches!(form, Form::Entry | Form::Skip | Form::Read | Form::Return);
-        while stepped < 12 || can_stick && stuck < 12 {
-            let model = pick(&mut rng, &Integers::ALL);
+        while stepped < 20 || can_stick && stuck < 20 {
+            let model = if rng.bool() { Integers::Mixed } else { pick(&mut rng, &Integers::ALL) };
             let memory = memory(&mut rng, model);
-            let operands =
-                [(); 2].map(|()| arbitrary::expr(&mut rng, model, &interpreted_operators(model), VARIABLES, 1));
-            let stmt = form.statement(Some(VarId(rng.u32(..VARIABLES))), &operands).unwrap();
-            let (end, script, after) = run(vec![procedure("main", 0, vec![stmt.clone()])], model, &memory);
+            let stmt = statement(&mut rng, form, model, &variables(&memory));
+            let main = procedure("main", 0, variables(&memory), vec![stmt.clone()]);
+            let input = Int::with_width(stmt.target().map_or(Width::DEFAULT, |var| main.variable_width(var)), INPUT);
+            let (end, script, after) = run(vec![main], model, &memory);
             let tally = match end {
                 Err(Halt::Limit(_)) => continue,
                 Err(Halt::Stuck(_)) => &mut stuck,
                 _ => &mut stepped,
             };
             *tally += 1;
-            if *tally > 12 {
+            if *tally > 20 {
                 continue;
             }
-            with_encoder(Arithmetic::Exact(model), |encoder| {
+            with_encoder(Encoding::Exact, model, |encoder| {
                 let (blocks, state) = (Blocks::new(encoder, &memory), State::unknown("s", false));
-                let operands = stmt.operands().iter().map(|operand| blocks.syntax(encoder, operand)).collect();
-                let step = encoder.step(
-                    &Statement { form, target: stmt.target().map(|var| blocks.0[var.index()]), operands },
-                    &state,
-                );
-                let input = encoder.input().equals(encoder.arithmetic.small(INPUT));
+                let step = encoder.step(&blocks.statement(encoder, &stmt), &state);
+                let input = encoder.input(step.statement.target_width).equals(encoder.integer(&input));
                 let pinned = blocks.identities(encoder, &memory)
                     & blocks.describe(encoder, &state, &memory)
                     & input
@@ -245,37 +243,27 @@ fn every_statement_form_but_calls_agrees_whether_it_steps_or_is_stuck() {
 #[test]
 fn whatever_a_callee_does_is_a_step_of_the_encoding() {
     check_property(60, |rng| {
-        let model = Integers::I8;
+        let model = pick(rng, &[Integers::I8, Integers::Mixed]);
         let (memory, stmt, after) = loop {
             let memory = memory(rng, model);
-            let operand = |rng: &mut Rng| arbitrary::expr(rng, model, &interpreted_operators(model), VARIABLES, 1);
-            let mut body: Vec<Stmt> = (0..2)
-                .map(|_| {
-                    pick(rng, &[Form::Store, Form::Store, Form::Free, Form::New])
-                        .statement(Some(VarId(2)), &[operand(rng), operand(rng)])
-                        .unwrap()
-                })
-                .collect();
-            body.push(Stmt::Return(Some(operand(rng))));
+            let (operators, variables) = (interpreted_operators(model), variables(&memory));
+            let (parts, target) = (Parts::new(model, &operators, &variables), VarId(rng.u32(..VARIABLES)));
+            let forms = [(); 2].map(|()| pick(rng, &[Form::Store, Form::Store, Form::Free, Form::New]));
+            let mut body = Vec::from(forms.map(|form| statement(rng, form, model, &variables)));
+            body.push(Stmt::Return(Some(parts.expr(rng, variables[target.index()].width, 1))));
             let stmt = Stmt::Call {
-                target: rng.bool().then(|| VarId(rng.u32(..VARIABLES))),
+                target: rng.bool().then_some(target),
                 callee: ProcId(1),
-                arguments: vec![operand(rng), operand(rng)],
+                arguments: variables.iter().map(|parameter| parts.expr(rng, parameter.width, 1)).collect(),
             };
-            if let (Ok(_), _, after) =
-                run(vec![procedure("main", 0, vec![stmt.clone()]), procedure("f", 2, body)], model, &memory)
-            {
+            let main = procedure("main", 0, variables.clone(), vec![stmt.clone()]);
+            if let (Ok(_), _, after) = run(vec![main, procedure("f", 3, variables, body)], model, &memory) {
                 break (memory, stmt, after);
             }
         };
-        with_encoder(Arithmetic::Exact(model), |encoder| {
+        with_encoder(Encoding::Exact, model, |encoder| {
             let (blocks, state) = (Blocks::new(encoder, &after), State::unknown("s", false));
-            let statement = Statement {
-                form: Form::of(&stmt),
-                target: stmt.target().map(|var| blocks.0[var.index()]),
-                operands: vec![blocks.syntax(encoder, &stmt.operands()[0])],
-            };
-            let step = encoder.step(&statement, &state);
+            let step = encoder.step(&blocks.statement(encoder, &stmt), &state);
             let are_new = blocks.0[memory.blocks().len()..].iter().map(|name| !state.has(*name));
             let before =
                 blocks.identities(encoder, &after) & blocks.describe(encoder, &state, &memory) & Term::all(are_new);

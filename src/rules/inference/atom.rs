@@ -201,7 +201,7 @@ impl<'a, 'i> Atom<'a, 'i> {
 
     fn ghost_keys(&mut self, read: &crate::rules::GhostRead) {
         let types = self.inference.known.ghost_keys[read.ghost.index()].clone();
-        types.into_iter().zip(&read.keys).for_each(|(ty, key)| drop(self.argument(ty, key)));
+        types.into_iter().zip(&read.keys).for_each(|(ty, key)| _ = self.argument(ty, key));
     }
 
     /// `None` for a type that has no width.
