@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use rustc_hash::FxHashMap;
 use sha2::{Digest, Sha256};
 
-use super::{Formula, Meta, MetaId, Term, WidthTest};
+use super::{Formula, Meta, Term, WidthTest};
 use crate::il::{Definition, Integers, Width};
 
 /// A model, the widths of the operands, and that of the result.
