@@ -1,7 +1,7 @@
 //! The verdicts of `check`, as text and JSON.
 
 use itertools::Itertools;
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
 use crate::prove::{CheckReport, Counterexample, Outcome, RuleResult, Travel, Verdict};
 use crate::rules::{Action, Claim};
@@ -112,8 +112,20 @@ pub(super) fn json_value(report: &CheckReport) -> Value {
 }
 
 fn counterexample_json(counterexample: &Counterexample) -> Value {
-    let bindings: serde_json::Map<String, Value> =
-        counterexample.bindings.iter().map(|(name, value)| (name.clone(), json!(value))).collect();
-    // Only a scenario that has been replayed becomes a `Counterexample`.
-    json!({"replayed": true, "integers": counterexample.integers, "summary": counterexample.summary, "bindings": bindings, "rows": counterexample.rows})
+    let Counterexample { integers, summary, bindings, rows, notes, mended_by_values } = counterexample;
+    let syntax: Map<String, Value> = bindings.iter().map(|bound| (bound.name.clone(), json!(bound.syntax))).collect();
+    let named = bindings.iter().filter(|bound| bound.name != "_");
+    let values: Map<String, Value> =
+        named.map(|bound| (bound.name.clone(), json!({"bits": bound.bits, "integer": bound.integer}))).collect();
+    json!({
+        // Only a scenario that has been replayed becomes a `Counterexample`.
+        "replayed": true,
+        "integers": integers,
+        "summary": summary,
+        "bindings": syntax,
+        "values": values,
+        "rows": rows,
+        "notes": notes,
+        "proved_with_values": mended_by_values,
+    })
 }

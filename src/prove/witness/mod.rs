@@ -1,20 +1,29 @@
-//! Counterexamples. A model of a small universe is read back as a program and a state, replayed on the interpreter,
-//! shrunk, and described. Nothing here can make a claim count as proved.
+//! Counterexamples. Nothing here can make a claim count as proved.
+//!
+//! `extract` reads a model of a small universe back as a `scenario`: a program and a state. `replay` runs it on the
+//! interpreter, and `shrink` simplifies it. `wording` writes its terms and values, and `explain` lays those out in the
+//! rows of a `counterexample`.
 
 mod callee;
+mod counterexample;
 mod explain;
 mod extract;
 mod naming;
+mod occurrences;
 mod replay;
 mod scenario;
 mod shrink;
+mod wording;
 
-pub use explain::Counterexample;
+pub(super) use counterexample::Binding;
+pub use counterexample::Counterexample;
 
 use super::encode::{Encoding, Instance, Universe};
 use super::goal::Goal;
 use super::smt::{self, Answer, Effort, Query, Solver};
+use super::suggest;
 use crate::rules::Form;
+use scenario::Scenario;
 
 /// The levels of small universe, in the order in which they are searched.
 pub(super) const LEVELS: [u8; 3] = [0, 1, 2];
@@ -27,8 +36,8 @@ pub(super) fn search(
     solver: &mut Solver,
     effort: Effort,
 ) -> Option<Counterexample> {
-    LEVELS.into_iter().find_map(|level| {
-        let found = smt::scope(|| {
+    let mut found = LEVELS.into_iter().find_map(|level| {
+        let scenario = smt::scope(|| {
             let (mut encoder, obligation) = goal.encode(form, Encoding::Exact, instance, Universe::Small { level });
             let readout = extract::Readout::new(&mut encoder, &obligation);
             let query = encoder.finish(&[obligation.hypothesis, obligation.failure, readout.realisable])?;
@@ -38,9 +47,16 @@ pub(super) fn search(
                 Answer::Unsatisfiable | Answer::Unknown(_) => None,
             }
         })?;
-        let real = found.variants().into_iter().find(|variant| replay::replay(goal, variant).is_some())?;
-        let mut simplest = shrink::shrink(real, |candidate| replay::replay(goal, candidate).is_some());
-        naming::name_variables(goal, &mut simplest);
-        replay::replay(goal, &simplest).map(|failure| explain::explain(goal, &simplest, &failure))
-    })
+        confirm(goal, scenario)
+    })?;
+    found.mended_by_values = suggest::values(goal, &found.bindings, solver, effort.time);
+    Some(found)
+}
+
+/// `None` unless the claim fails on the interpreter, in the very scenario that is described.
+fn confirm(goal: &Goal<'_>, scenario: Scenario) -> Option<Counterexample> {
+    let fails = |candidate: &Scenario| replay::replay(goal, candidate).is_some();
+    let mut simplest = shrink::shrink(scenario.variants().into_iter().find(fails)?, fails);
+    naming::name_variables(goal, &mut simplest);
+    replay::replay(goal, &simplest).map(|failure| explain::explain(goal, &failure))
 }

@@ -6,26 +6,31 @@ use crate::interp::Value;
 use crate::prove::goal::Goal;
 use crate::rules::Arg;
 
+/// A variable that no metavariable stands for gets a letter that the rule does not use.
 pub(super) fn name_variables(goal: &Goal<'_>, scenario: &mut Scenario) {
-    let mut wishes: Vec<(bool, VarId, String)> = Vec::new();
+    let mut named: Vec<(bool, VarId, String)> = Vec::new();
     for (meta, binding) in goal.metas().iter().zip(&scenario.bindings).filter(|(meta, _)| meta.name != "_") {
         match binding {
-            Some(Arg::Var(var)) => wishes.push((false, *var, meta.name.to_lowercase())),
-            Some(Arg::Expr(Expr::Var(var))) => wishes.push((true, *var, meta.name.to_lowercase())),
+            Some(Arg::Var(var)) => named.push((false, *var, meta.name.clone())),
+            Some(Arg::Expr(Expr::Var(var))) => named.push((true, *var, meta.name.clone())),
             _ => {}
         }
     }
     // A `Var` has a better right to its name than an `Expr` that happens to be a variable.
-    wishes.sort_by_key(|(is_expr, ..)| *is_expr);
+    named.sort_by_key(|(is_expr, ..)| *is_expr);
     let mut unnamed: Vec<VarId> = (0..scenario.variables.len() as u32).map(VarId).collect();
     unnamed.sort_by_key(|var| scenario.value_of(*var).is_none() && scenario.stmt.target() != Some(*var));
+    let is_unused = |name: &String| goal.metas().iter().all(|meta| meta.name != *name);
     let fallbacks = unnamed.into_iter().flat_map(|var| {
         let holds_pointer = matches!(scenario.value_of(var), Some(Value::Pointer(_)));
         let letters = if holds_pointer { "pqrs" } else { "xyzwuv" }.chars().map(String::from);
-        letters.chain([format!("v{}", var.0)]).map(move |name| (var, name))
+        let numbered = (0..).map(|primes| format!("v{}{}", var.0, "_".repeat(primes))).find(is_unused);
+        // Beside `X`, a variable `x` would be taken for the same one.
+        let letters = letters.filter(|letter| is_unused(letter) && is_unused(&letter.to_uppercase()));
+        letters.chain(numbered).map(move |name| (var, name)).collect::<Vec<_>>()
     });
-    let wishes: Vec<(VarId, String)> = wishes.into_iter().map(|(_, var, name)| (var, name)).chain(fallbacks).collect();
-    for (var, name) in wishes {
+    let choices: Vec<(VarId, String)> = named.into_iter().map(|(_, var, name)| (var, name)).chain(fallbacks).collect();
+    for (var, name) in choices {
         if scenario.variables[var.index()].name.is_empty() && scenario.variables.iter().all(|local| local.name != name)
         {
             scenario.variables[var.index()].name = name;
