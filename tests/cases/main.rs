@@ -21,7 +21,12 @@ use support::rule_errors::{START, check_refused};
 use support::{ROOT, Workspace, files_under, rhodite};
 
 fn main() -> ExitCode {
-    let groups = [verdict_tests(), rule_error_tests(), run_tests()];
+    let groups = [
+        verdict_tests(),
+        rule_error_tests(),
+        case_tests("tests/run", check_run),
+        case_tests("tests/counterexamples", check_counterexample),
+    ];
     assert!(groups.iter().all(|tests| !tests.is_empty()), "a folder of cases is empty");
     libtest_mimic::run(&Arguments::from_args(), groups.into_iter().flatten().collect()).exit_code()
 }
@@ -94,14 +99,21 @@ fn rule_error_tests() -> Vec<Trial> {
     cases.map(|(line, case)| test(format!("{path}:{line}"), move || check(case))).collect()
 }
 
-fn run_tests() -> Vec<Trial> {
+/// A test for each case of each `.cases` file in `folder`.
+fn case_tests(folder: &str, check: fn(&Case)) -> Vec<Trial> {
     let tests_in = |path: PathBuf| {
         let file = name_of(&path);
-        Case::all_in(&file)
-            .into_iter()
-            .map(move |case| test(format!("{file}: {}", case.name), move || check_run(&case)))
+        Case::all_in(&file).into_iter().map(move |case| test(format!("{file}: {}", case.name), move || check(&case)))
     };
-    files_under("tests/run", "cases").into_iter().flat_map(tests_in).collect()
+    files_under(folder, "cases").into_iter().flat_map(tests_in).collect()
+}
+
+/// The case is a rule file with one unsound claim. Its part `report` is all that follows the quoted source.
+fn check_counterexample(case: &Case) {
+    let workspace = Workspace::with(&[("case.rules", &case.program)]);
+    let stdout = workspace.run(&["check", "case.rules", "--timeout", "120"]).expect_status(1).stdout;
+    let is_row = |line: &&str| line.starts_with("  ") && line.trim_start().starts_with(char::is_alphabetic);
+    assert_eq!(stdout.lines().filter(is_row).collect::<Vec<_>>().join("\n"), case.part("report").unwrap(), "{stdout}");
 }
 
 fn check_run(case: &Case) {

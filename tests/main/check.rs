@@ -1,6 +1,6 @@
 //! `rhodite check` as its users run it: reports, the cache, exports, shards and limits.
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::support::{self, Workspace, files_under};
 
@@ -61,9 +61,11 @@ fn a_refutation_reads_like_a_compiler_error() {
         "  |",
         "3 | rule keep: if constant(X, C)@in && !mayDef(X) then constant(X, C)@out;",
         "  |                                                    ^^^^^^^^^^^^^^^^^^ false afterwards",
-        "  before     x = N, p = &x    constant(x, N) holds",
+        "  with       C = N, as i8",
+        "  before     X = N, p = &X    constant(X, N) holds",
         "  statement  *p := N",
-        "  after      x = N            constant(x, N) does not",
+        "  after      X = N            constant(X, N) does not hold",
+        "  because    it requires X == N",
         "  note: replayed on the interpreter with i8 integers",
     ];
     assert_eq!(lines[..expected.len()], expected);
@@ -74,7 +76,7 @@ fn a_call_that_is_to_blame_gets_a_callee() {
     let workspace = workspace();
     workspace.write("defs.rules", DEFS.replace(" || stmt[call]", ""));
     let stdout = workspace.run(&["check", "sound.rules"]).expect_status(1).stdout;
-    assert!(stdout.contains("statement  call f(&x)") && stdout.contains("callee     proc f(p) { *p := "), "{stdout}");
+    assert!(stdout.contains("statement  call f(&X)") && stdout.contains("callee     proc f(p) { *p := "), "{stdout}");
 }
 
 #[test]
@@ -90,6 +92,37 @@ fn a_counterexample_has_the_narrowest_width_and_is_the_same_on_every_run() {
         (&"i8".into(), &"i32".into())
     );
     assert_eq!(report, run("4").json());
+}
+
+#[test]
+fn json_gives_the_width_and_value_of_each_binding_and_the_same_from_the_cache() {
+    let rules = "integers mixed; width N; meta A: Expr<i8>, B: Expr<N>, C: Int<i128>;
+rewrite wide: zext<i128>(A) => C if C == MIN;
+rewrite eager: A != 0 ? zext<N>(A) * B : 0 => zext<N>(A) * B;";
+    let workspace = Workspace::with(&[("r.rules", rules)]);
+    let found = || {
+        let report = workspace.run(&["check", "r.rules", "--format", "json", "--cache-dir", "cache"]).json();
+        [0, 1].map(|index| report["rules"][index]["counterexample"].clone())
+    };
+    let [wide, eager] = found();
+    assert_eq!(wide["bindings"]["C"], i128::MIN.to_string());
+    assert_eq!(wide["values"]["C"], json!({"bits": 128, "integer": i128::MIN.to_string()}));
+    assert_eq!(wide["proved_with_values"], json!([]));
+    assert_eq!(eager["values"]["A"], json!({"bits": 8, "integer": "0"}));
+    assert_eq!(eager["values"]["B"], json!({"bits": 16, "integer": null}));
+    assert_eq!((&eager["bindings"]["N"], &eager["proved_with_values"]), (&json!("i16"), &json!(["B"])));
+    assert_eq!(found(), [wide, eager]);
+}
+
+#[test]
+fn the_advice_to_declare_values_gives_a_proved_rule() {
+    let rules =
+        "integers i8 i16; meta A, B: Expr, E: Expr; rewrite r: E + ((A == 0) & (B == 0)) => E + ((A | B) == 0);";
+    let advised = rules.replace("B: Expr", "B: Value");
+    let workspace = Workspace::with(&[("exprs.rules", rules), ("values.rules", &advised)]);
+    let stdout = workspace.run(&["check", "exprs.rules"]).expect_status(1).stdout;
+    assert!(stdout.contains("help: it is proved if `A` and `B` are `Value`s;"), "{stdout}");
+    workspace.run(&["check", "values.rules"]).expect_status(0);
 }
 
 #[test]

@@ -2,7 +2,6 @@
 
 use std::fmt;
 
-use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use crate::il::{IntModel, Integers};
@@ -12,11 +11,8 @@ use crate::il::{IntModel, Integers};
 /// ```
 /// use rhodite::{CheckOptions, RuleSet};
 ///
-/// let rules = RuleSet::parse("halve.rules", "integers i8; meta A: Value; rewrite halve: A / 2 => A >> 1;")?;
-/// # let cache = tempfile::tempdir().unwrap();
-/// let mut options = CheckOptions::default();
-/// # options.cache = Some(cache.path().into());
-/// let report = rules.check(&options);
+/// let rules = RuleSet::parse("halve.rules", "integers i8; meta A: Expr; rewrite halve: A / 2 => A >> 1;")?;
+/// let report = rules.check(&CheckOptions::default());
 /// let text = report.results()[0].counterexample().unwrap().to_string();
 /// assert!(text.starts_with("  with    A = -1, as i8\n  left    A / 2 = 0\n  right   A >> 1 = -1\n"));
 /// # Ok::<(), rhodite::Diagnostic>(())
@@ -75,12 +71,11 @@ impl fmt::Display for Counterexample {
         }
         write!(f, "  note: replayed on the interpreter with {} integers", self.integers)?;
         self.notes.iter().try_for_each(|note| write!(f, "\n  note: {note}"))?;
-        let names = self.mended_by_values.iter().map(|name| format!("`{name}`")).join(", ");
-        let are = match self.mended_by_values.len() {
-            0 => return Ok(()),
-            1 => "is a `Value`",
-            _ => "are `Value`s",
+        let values = match &self.mended_by_values[..] {
+            [] => return Ok(()),
+            [only] => format!("`{only}` is a `Value`"),
+            [others @ .., last] => format!("`{}` and `{last}` are `Value`s", others.join("`, `")),
         };
-        write!(f, "\n  help: it is proved if {names} {are}; an `Expr` may be a pointer, or have no value")
+        write!(f, "\n  help: it is proved if {values}; an `Expr` may be a pointer, or have no value")
     }
 }

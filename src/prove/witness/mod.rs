@@ -9,7 +9,6 @@ mod counterexample;
 mod explain;
 mod extract;
 mod naming;
-mod occurrences;
 mod replay;
 mod scenario;
 mod shrink;
@@ -56,7 +55,8 @@ pub(super) fn search(
 /// `None` unless the claim fails on the interpreter, in the very scenario that is described.
 fn confirm(goal: &Goal<'_>, scenario: Scenario) -> Option<Counterexample> {
     let fails = |candidate: &Scenario| replay::replay(goal, candidate).is_some();
-    let mut simplest = shrink::shrink(scenario.variants().into_iter().find(fails)?, fails);
+    let real = scenario.variants().into_iter().find(fails)?;
+    let mut simplest = shrink::shrink(goal, real, fails);
     naming::name_variables(goal, &mut simplest);
     replay::replay(goal, &simplest).map(|failure| explain::explain(goal, &failure))
 }

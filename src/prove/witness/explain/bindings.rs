@@ -8,7 +8,7 @@ use crate::il::{Expr, VarId, Width};
 use crate::interp::Value;
 use crate::prove::witness::Binding;
 use crate::prove::witness::wording::Reading;
-use crate::rules::{Arg, Direction, Meta, MetaId, Term};
+use crate::rules::{Action, Arg, Direction, Meta, MetaId, Term};
 
 impl Explainer<'_> {
     fn bound(&self) -> impl Iterator<Item = (Term, &Meta, &Arg)> {
@@ -38,7 +38,12 @@ impl Explainer<'_> {
         let model = self.scenario.model;
         let mut groups: IndexMap<Option<Width>, Vec<String>> = IndexMap::new();
         let mut widths = Vec::new();
-        for (term, meta, argument) in self.named() {
+        // A premise is read first, so its metavariables have the lowest numbers. But a rewrite is written from its left.
+        let terms =
+            self.rule().filter(|rule| matches!(rule.action, Action::Rewrite { .. })).map(|rule| rule.action.terms());
+        let written: Vec<Term> = terms.into_iter().flatten().flat_map(Term::metas).map(Term::Meta).collect();
+        let place = |term: &Term| written.iter().position(|other| other == term).unwrap_or(usize::MAX);
+        for (term, meta, argument) in self.named().sorted_by_key(|(term, ..)| place(term)) {
             match argument {
                 Arg::Width(width) => widths.extend(model.is_mixed().then(|| format!("{} = {width}", meta.name))),
                 _ => (groups.entry(argument.width(self.wording.main())).or_default())
@@ -46,10 +51,11 @@ impl Explainer<'_> {
             }
         }
         let groups = groups.into_iter().filter(|(_, parts)| !parts.is_empty()).map(|(width, mut parts)| {
-            parts.extend(width.map(|width| format!("as {}", model.name_at(width))));
+            let noun = if model.width().is_none() { " integers" } else { "" };
+            parts.extend(width.map(|width| format!("as {}{noun}", model.name_at(width))));
             parts.join(", ")
         });
-        groups.chain((!widths.is_empty()).then(|| widths.join(", "))).join("; ")
+        groups.chain((!widths.is_empty()).then(|| widths.iter().sorted().join(", "))).join("; ")
     }
 
     /// `None` for a variable that has this very name, if the rows of the states will give its values.

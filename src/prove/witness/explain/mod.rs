@@ -207,10 +207,8 @@ impl Explainer<'_> {
         for (label, term, value) in itertools::izip!(["left", "right"], sides, [Some(old), new]) {
             let (text, mut subterms) = (self.claim.text(term), self.claim.proper_subterms(term, Reading::NONE));
             let text = match value {
-                Some(value) => match self.wording.value(value, reading) {
-                    value if value == text => text,
-                    value => format!("{text} = {value}"),
-                },
+                Some(_) if matches!(term, Term::Literal(..)) => text,
+                Some(value) => format!("{text} = {}", self.wording.value(value, reading)),
                 None => {
                     let cause = self.claim.why_stuck(term, "it");
                     subterms.extend(cause.subterms);

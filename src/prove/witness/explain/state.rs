@@ -76,8 +76,10 @@ impl Explainer<'_> {
 
     /// How a run ended, what it showed the world, and where its memory differs from `reference`.
     pub(super) fn changes(&self, reference: &Memory, run: &Run) -> String {
-        let mut parts: Vec<String> =
-            run.script.input.is_empty().then(|| format!("has read {}", self.scenario.input)).into_iter().collect();
+        let target = self.stage.site().stmt.target();
+        let reading = target.map_or(Reading::NONE, |target| self.wording.reading_of_variable(target));
+        let input = run.script.input.is_empty().then(|| self.wording.literal(&self.scenario.input, reading));
+        let mut parts: Vec<String> = input.into_iter().map(|input| format!("has read {input}")).collect();
         parts.extend(run.script.output.iter().map(|value| format!("has printed {value}")));
         match &run.end {
             Err(Halt::Stuck(stuck)) => return format!("stuck: {stuck}"),

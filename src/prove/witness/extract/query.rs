@@ -47,6 +47,7 @@ impl Readout<'_> {
         terms
             .into_iter()
             .filter(|term| term.as_numeral().is_none() && ![Term::TRUE, Term::FALSE].contains(term))
+            .flat_map(words)
             .collect()
     }
 
@@ -72,17 +73,41 @@ impl Readout<'_> {
             );
         }
         preferences.extend(self.obligation.change.map(|(_, changed)| changed.is_int));
-        // A story is easier to follow when two metavariables are two variables.
-        let env = &self.obligation.env;
-        let variables = env.values.iter().filter_map(|sym| match sym {
-            Some(Sym::Var { name, .. }) => Some(*name),
-            _ => None,
-        });
-        preferences.extend(variables.array_combinations().map(|[first, second]| !first.equals(second)));
+        // A counterexample is easier to follow when two metavariables are two variables.
+        let mut variables = Vec::new();
+        self.obligation.env.values.iter().flatten().for_each(|sym| collect_variables(sym, &mut variables));
+        preferences.extend(variables.into_iter().array_combinations().map(|[first, second]| !first.equals(second)));
         preferences.push(Term::all(self.blocks.iter().map(|block| block.heap)));
         preferences.extend(self.values().map(|value| !value.is_pointer));
         preferences.retain(|preference| ![Term::TRUE, Term::FALSE].contains(preference));
         preferences.into_iter().collect::<IndexSet<_>>().into_iter().collect()
+    }
+}
+
+/// The solver reports at most 64 bits of a bit vector. So a wider one is asked for in words, the lowest first.
+pub(super) fn words(term: Term) -> Vec<Term> {
+    match term.sort() {
+        Sort::BitVec(bits) if bits > u64::BITS && term.as_numeral().is_none() => {
+            let word = |low: u32| {
+                let size = u64::BITS.min(bits - low);
+                Term::theory(&format!("(_ extract {} {low})", low + size - 1), &[term], Sort::BitVec(size))
+            };
+            (0..bits).step_by(u64::BITS as usize).map(word).collect()
+        }
+        _ => vec![term],
+    }
+}
+
+/// The variables that a metavariable may stand for.
+fn collect_variables(sym: &Sym, names: &mut Vec<Term>) {
+    match sym {
+        Sym::Var { name, .. } | Sym::Expr(Syntax::Node { top: Top { shape: Shape::Var, label: name, .. }, .. }) => {
+            names.push(*name)
+        }
+        Sym::Expr(Syntax::Either(_, cases)) => {
+            cases.iter().for_each(|case| collect_variables(&Sym::Expr(case.clone()), names))
+        }
+        _ => {}
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::{Reading, Subterm, Valuation};
 use crate::interp::{Stuck, Value};
-use crate::rules::{Arg, Formula, MetaId, Term};
+use crate::rules::{Arg, Formula, Term, Type};
 
 /// A clause, and the values of the terms in it.
 pub(in crate::prove::witness) struct Cause {
@@ -113,10 +113,8 @@ impl Valuation<'_> {
         let mut cause = Cause::plain(self.formula(formula));
         let mut stuck = None;
         formula.walk(&mut |part| {
-            // Terms that name a node are not evaluated, and nor are those whose metavariables a quantifier has yet to bind.
-            let has_value =
-                |term: &&Term| !matches!(term, Term::Ghost(_)) && !term.any_meta(&|meta| !self.can_evaluate(meta));
-            for term in part.terms().iter().filter(has_value) {
+            cause.subterms.extend(part.terms().iter().filter_map(|term| self.ghost_node(term)));
+            for term in self.evaluated_terms(part) {
                 let is_test = matches!((part, self.value(term)), (Formula::Holds(_), Some(Value::Int(_))));
                 let subterms = self.subterms(term, Reading::NONE).into_iter();
                 cause.subterms.extend(subterms.filter(|subterm| subterm.depth > 0 || !is_test));
@@ -126,13 +124,28 @@ impl Valuation<'_> {
             }
         });
         if let Some(stuck) = stuck {
-            cause.text += &format!(", but {}", stuck.text);
+            cause.text += &format!(", and {}", stuck.text);
             cause.subterms.extend(stuck.subterms);
         }
         cause
     }
 
-    fn can_evaluate(&self, meta: MetaId) -> bool {
-        !matches!(self.bindings.get(meta), None | Some(Arg::Node(_) | Arg::Proc(_)))
+    /// The terms of an atom that stand for values, and not for syntax or nodes. Those under a quantifier have none yet.
+    fn evaluated_terms<'f>(&self, atom: &'f Formula) -> Vec<&'f Term> {
+        let is_value = |position: usize| match atom {
+            Formula::Ghost(read) => self.evaluator.rules.ghost(read.ghost).metas[position].ty.is_dynamic(),
+            Formula::Same(ty, _) => ty.is_dynamic(),
+            _ => true,
+        };
+        let is_closed = |term: &Term| !term.any_meta(&|meta| self.bindings.get(meta).is_none());
+        let terms = atom.terms().iter().enumerate();
+        terms.filter(|(position, term)| is_value(*position) && is_closed(term)).map(|(_, term)| term).collect()
+    }
+
+    /// The node that `term` gives, if it reads a ghost variable that holds one.
+    fn ghost_node(&self, term: &Term) -> Option<Subterm> {
+        let node =
+            matches!(term, Term::Ghost(_)).then(|| self.evaluator.argument(Type::Node, term, &self.bindings))??;
+        Some(Subterm { depth: 0, text: self.text(term), value: self.wording.argument(&node, Reading::NONE) })
     }
 }

@@ -21,9 +21,15 @@ use super::replay::Stage;
 use crate::il::{Expr, Int, Operator, Procedure, Stmt, VarId, Width};
 use crate::interp::{BlockId, Pointer, Value};
 use crate::prove::goal::Goal;
-use crate::rules::{Arg, Bindings, Claim, Fact, Form, Meta, StmtPattern, Term, WidthTerm};
+use crate::rules::{Arg, Bindings, Fact, Form, Meta, StmtPattern, Term, WidthTerm};
 use phrases::Phrases;
 use usage::{Readings, Usage, wanted_by, wanted_by_cast};
+
+/// Whether the claim reads some of its metavariables as unsigned, and none as signed.
+pub(super) fn reads_unsigned(goal: &Goal<'_>, bindings: &[Option<Arg>]) -> bool {
+    let all: Reading = Usage::new(goal.rules).of_claim(goal.claim, bindings).of_metas.into_iter().collect();
+    all.is_only_unsigned()
+}
 
 pub(super) struct Wording<'w> {
     stage: &'w Stage<'w>,
@@ -38,12 +44,9 @@ pub(super) struct Wording<'w> {
 
 impl<'w> Wording<'w> {
     pub fn new(goal: &Goal<'w>, stage: &'w Stage<'w>) -> Wording<'w> {
-        let (rules, usage) = (goal.rules, Usage::new(goal.rules));
-        let readings = match goal.claim {
-            Claim::Rule(id) => usage.of_rule(rules.rule(id), &stage.scenario.bindings),
-            Claim::Coverage(fact) | Claim::Combiner(fact, _) => usage.of_fact(rules.fact(fact)),
-        };
-        let (metas, phrases) = (goal.metas(), Phrases::new(rules));
+        let usage = Usage::new(goal.rules);
+        let readings = usage.of_claim(goal.claim, &stage.scenario.bindings);
+        let (metas, phrases) = (goal.metas(), Phrases::new(goal.rules));
         Wording { stage, metas, readings, usage, phrases, blocks: RefCell::default() }
     }
 

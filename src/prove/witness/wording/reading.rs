@@ -23,6 +23,11 @@ impl Reading {
         self.0 & way.0 != 0
     }
 
+    /// Whether, as far as it is a number, it is an unsigned one.
+    pub fn is_only_unsigned(self) -> bool {
+        self.has(Reading::UNSIGNED) && !self.has(Reading::SIGNED)
+    }
+
     /// Itself, unless it is empty.
     pub fn or(self, other: Reading) -> Reading {
         if self == Reading::NONE { other } else { self }
@@ -32,7 +37,7 @@ impl Reading {
     pub fn literal(self, model: Integers, value: &Int) -> String {
         match model.bits(value.width()) {
             Some(bits) if self == Reading::MASK && bits > 1 => hexadecimal(value, bits),
-            Some(bits) if !self.has(Reading::SIGNED) && (self.has(Reading::UNSIGNED) || bits == 1) => {
+            Some(bits) if self.is_only_unsigned() || bits == 1 && !self.has(Reading::SIGNED) => {
                 value.unsigned(bits).to_string()
             }
             _ => value.to_string(),
@@ -48,7 +53,9 @@ impl Reading {
         if self.has(Reading::UNSIGNED) && literal.starts_with('-') {
             others.push(format!("unsigned {unsigned}"));
         }
-        if self.has(Reading::MASK) && self != Reading::MASK && unsigned > BigInt::from(9) {
+        let is_mask_too = self.has(Reading::MASK) && self != Reading::MASK && unsigned > BigInt::from(9);
+        // Few readers know 18446744073709551614 for what it is.
+        if is_mask_too || self.is_only_unsigned() && unsigned.bits() > 32 {
             others.push(hexadecimal(value, bits));
         }
         if others.is_empty() { literal } else { format!("{literal} ({})", others.join(", ")) }

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::Reading;
 use crate::il::{BinaryOp, Cast, Kind, Operator, UnaryOp};
-use crate::rules::{Action, Arg, Fact, FactAtom, Formula, Rule, RuleSet, Term, UserOperator};
+use crate::rules::{Action, Arg, Claim, Fact, FactAtom, Formula, Rule, RuleSet, Term, UserOperator};
 
 /// How a built-in operator reads its left operand, which is the only one of a unary operator. `None` for arithmetic that
 /// is the same in every reading.
@@ -92,7 +92,14 @@ impl<'r> Usage<'r> {
         }
     }
 
-    pub fn of_rule(&self, rule: &Rule, bindings: &[Option<Arg>]) -> Readings {
+    pub fn of_claim(&self, claim: Claim, bindings: &[Option<Arg>]) -> Readings {
+        match claim {
+            Claim::Rule(id) => self.of_rule(self.rules.rule(id), bindings),
+            Claim::Coverage(fact) | Claim::Combiner(fact, _) => self.of_fact(self.rules.fact(fact)),
+        }
+    }
+
+    fn of_rule(&self, rule: &Rule, bindings: &[Option<Arg>]) -> Readings {
         Usage::infer(rule.metas.len(), bindings, |readings| {
             self.mark_formula(&rule.premise, readings);
             match &rule.action {

@@ -5,7 +5,7 @@ use super::{Reading, Wording};
 use crate::il::{Expr, Int};
 use crate::interp::Value;
 use crate::rules::{
-    Arg, Bindings, Evaluator, FactAtom, FactInstance, Formula, MetaId, Term, Type, UserOperator, WidthTerm,
+    Arg, Bindings, Evaluator, Fact, FactAtom, FactInstance, Formula, MetaId, Term, Type, UserOperator, WidthTerm,
 };
 
 /// The most characters of a whole term, and of a subterm. See [`super::Phrases::subject`].
@@ -62,7 +62,7 @@ impl<'v> Valuation<'v> {
         'v: 'm,
     {
         let fact = self.evaluator.rules.fact(instance.fact);
-        let readings = self.wording.usage.of_fact(fact);
+        let readings = self.readings_of_arguments(fact, terms);
         let spelling = |index: usize| match terms.get(index).filter(|_| fact.metas[index].ty == Type::Expr) {
             Some(term) => Spelling::Phrase(self.phrase(term, readings.of_metas[index])),
             None => Spelling::Bound,
@@ -70,6 +70,13 @@ impl<'v> Valuation<'v> {
         let spellings = (0..fact.metas.len()).map(spelling).collect();
         let bindings = Bindings::new(&fact.metas, &instance.arguments);
         Valuation { wording: self.wording, evaluator, bindings, readings, spellings }
+    }
+
+    /// How a fact's meaning reads its arguments. One that it only compares for equality is read as its term is.
+    fn readings_of_arguments(&self, fact: &Fact, terms: &[Term]) -> Readings {
+        let mut readings = self.wording.usage.of_fact(fact);
+        readings.of_metas.iter_mut().zip(terms).for_each(|(own, term)| *own = own.or(self.reading(term)));
+        readings
     }
 
     /// For the body and the requirement of an operator. `arguments` are its operands, and then the width of its result.
@@ -117,7 +124,7 @@ impl<'v> Valuation<'v> {
             (Some(term), Arg::Expr(_)) => format!("[{}]", wording.phrases.text(&self.phrase(term, reading))),
             _ => wording.argument(argument, reading),
         };
-        let arguments = itertools::izip!(0.., &instance.arguments, wording.readings_of_parameters(fact));
+        let arguments = itertools::izip!(0.., &instance.arguments, self.readings_of_arguments(fact, terms).of_metas);
         let arguments: Vec<String> = arguments.map(write).collect();
         let (keys, values) = arguments.split_at(fact.keys);
         let separator = if values.is_empty() { "" } else { "; " };
@@ -177,8 +184,12 @@ impl<'v> Valuation<'v> {
         let operands: Vec<Term> = read.into_iter().map(|(operand, wanted)| self.phrase(operand, wanted)).collect();
         match term {
             Term::Meta(meta) => self.spell(*meta, wanted),
-            Term::Literal(value, _) if wanted == Reading::MASK && *value > Int::from(9) => {
-                phrases.word(&format!("{:#x}", value.big()))
+            Term::Literal(written, _) if wanted == Reading::MASK && *written > Int::from(9) => match self.value(term) {
+                Some(value) => phrases.word(&self.wording.value(&value, wanted)),
+                None => phrases.word(&written.to_string()),
+            },
+            Term::Literal(written, _) if *written > Int::from(i64::from(u32::MAX)) && wanted.is_only_unsigned() => {
+                phrases.word(&format!("{:#x}", written.big()))
             }
             Term::AddressOf(meta) => Term::AddressOf(phrases.name(&self.spelled(*meta))),
             Term::Apply(meta, _) => phrases.call(&self.spelled(*meta), operands),
@@ -211,7 +222,12 @@ impl<'v> Valuation<'v> {
     }
 
     fn spell(&self, meta: MetaId, wanted: Reading) -> Term {
-        let (wording, reading) = (self.wording, wanted.or(self.readings.of_metas[meta.index()]));
+        let (wording, own) = (self.wording, self.readings.of_metas[meta.index()]);
+        let reading = match self.bindings.get(meta) {
+            // One digit is the same in every reading, so it is written alike in every place.
+            Some(Arg::Int(value)) if matches!(value.small(), Some(0..=9)) => own | wanted,
+            _ => wanted.or(own),
+        };
         match (&self.spellings[meta.index()], self.bindings.get(meta)) {
             (Spelling::Phrase(phrase), _) => phrase.clone(),
             (Spelling::Bound, Some(Arg::Expr(expr))) => wording.expr(expr, reading),

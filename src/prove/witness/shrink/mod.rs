@@ -1,29 +1,48 @@
 //! Removes from a scenario all that its failure does not need, and makes its integers small or round.
 
-use itertools::Itertools;
-use num_bigint::BigInt;
-use num_traits::Signed;
+mod integers;
+mod occurrences;
 
 use super::callee::CalleeAction;
-use super::occurrences::{self, Occurrence};
 use super::scenario::Scenario;
-use crate::il::{Expr, Int, Integers, Limit, Stmt};
+use super::wording::reads_unsigned;
+use crate::il::{Expr, Int, Stmt};
 use crate::interp::{BlockId, BlockKind, Pointer, Value};
-use crate::rules::{Arg, Form};
+use crate::prove::goal::Goal;
+use crate::rules::{Arg, Claim, Form, Formula, MetaId, Type};
+use integers::Plainness;
 
 /// The most replays for one list of edits. It is a count and not a time, so that the result is the same on every run.
 const MOST_REPLAYS: usize = 2000;
 
-/// Edits are combined for the occurrences of a value in syntax only if it has at most this many.
-const MOST_PAIRED: usize = 4;
-
-pub(super) fn shrink(scenario: Scenario, fails: impl Fn(&Scenario) -> bool) -> Scenario {
+pub(super) fn shrink(goal: &Goal<'_>, scenario: Scenario, fails: impl Fn(&Scenario) -> bool) -> Scenario {
+    if denies_an_integer(goal) {
+        return apply(scenario, &edits, fails);
+    }
+    let plainness = Plainness { model: scenario.model, is_unsigned: reads_unsigned(goal, &scenario.bindings) };
+    let one_by_one = |scenario: &Scenario| plainness.single_edits(scenario);
+    let in_pairs = |scenario: &Scenario| plainness.paired_edits(scenario);
     // Plainer integers can make a part needless that was needed before.
-    [edits, integer_edits, edits].into_iter().fold(scenario, |scenario, list| apply(scenario, list, &fails))
+    let lists: [&EditList<'_>; 5] = [&edits, &one_by_one, &in_pairs, &one_by_one, &edits];
+    lists.into_iter().fold(scenario, |scenario, list| apply(scenario, list, &fails))
+}
+
+/// Whether the failure may rest on there being no integer with some property. The evaluator tries only a few integers, so
+/// it could confirm that wrongly for other values than those that Z3 has chosen.
+fn denies_an_integer(goal: &Goal<'_>) -> bool {
+    let is_int = |meta: &MetaId| goal.metas()[meta.index()].ty == Type::Int;
+    let seeks_an_integer = |part: &Formula| matches!(part, Formula::Exists(metas, _) if metas.iter().any(is_int));
+    match goal.claim {
+        Claim::Rule(id) => {
+            goal.rules.rule(id).premise.any(&|part| matches!(part, Formula::Not(inner) if inner.any(&seeks_an_integer)))
+        }
+        Claim::Coverage(_) => true,
+        Claim::Combiner(..) => false,
+    }
 }
 
 /// Keeps each edit after which the claim still fails, until there is no such edit.
-fn apply(mut scenario: Scenario, list: fn(&Scenario) -> Vec<Edit>, fails: impl Fn(&Scenario) -> bool) -> Scenario {
+fn apply(mut scenario: Scenario, list: &EditList<'_>, fails: impl Fn(&Scenario) -> bool) -> Scenario {
     let (mut replays, mut resume_at) = (0..MOST_REPLAYS, 0);
     loop {
         let mut edits: Vec<(usize, Edit)> = list(&scenario).into_iter().enumerate().collect();
@@ -42,54 +61,8 @@ fn apply(mut scenario: Scenario, list: fn(&Scenario) -> Vec<Edit>, fails: impl F
     }
 }
 
-/// Gives an integer a plainer value. A binding, the facts that hold it and the statement must change together, and two
-/// equal values may or may not have to stay equal. So several groups of its occurrences are tried.
-fn integer_edits(scenario: &Scenario) -> Vec<Edit> {
-    let all = occurrences::list(scenario);
-    let mut edits: Vec<Edit> = Vec::new();
-    for value in all.iter().map(|occurrence| &occurrence.value).unique() {
-        let equal = |keep: fn(&Occurrence) -> bool| -> Vec<usize> {
-            all.iter().positions(|occurrence| occurrence.value == *value && keep(occurrence)).collect()
-        };
-        let in_syntax = equal(|occurrence| !occurrence.is_in_memory);
-        let pairs = in_syntax.iter().copied().combinations(2).take_while(|_| in_syntax.len() <= MOST_PAIRED);
-        let alone = equal(|_| true).into_iter().map(|position| vec![position]);
-        let groups: Vec<Vec<usize>> =
-            [equal(|_| true), in_syntax.clone()].into_iter().chain(pairs).chain(alone).unique().collect();
-        for (plain, group) in plainer(scenario.model, value).into_iter().cartesian_product(groups) {
-            if !group.is_empty() {
-                edits.push(Box::new(move |scenario| occurrences::replace(scenario, &group, &plain)));
-            }
-        }
-    }
-    edits
-}
-
-/// Integers of the same width that are easier to reckon with than `value`, the easiest first.
-fn plainer(model: Integers, value: &Int) -> Vec<Int> {
-    let (width, number) = (value.width(), value.big());
-    let limits: Vec<Int> = [Limit::Min, Limit::Max].into_iter().filter_map(|limit| model.limit(limit, width)).collect();
-    let difficulty = |int: &Int| {
-        let size = int.big().magnitude().clone();
-        let class = match () {
-            () if size <= 4_u8.into() => 0,
-            () if limits.contains(int) => 1,
-            () if size <= 16_u8.into() => 2,
-            () if size.count_ones() == 1 || int.big().is_positive() && size.count_ones() == size.bits() => 3,
-            () => 4,
-        };
-        (class, size, int.big().is_negative())
-    };
-    let power = |exponent: u64| BigInt::from(1) << exponent;
-    let below = power(number.bits().saturating_sub(1)) * number.signum();
-    let middle = power(u64::from(model.bits(width).unwrap_or(0) / 2));
-    let round = [&below * 2, &below * 2 - 1, &below - 1, below, &middle - 1, middle, &number / 2];
-    let candidates = (-4..=8).map(Int::from).chain(round.map(Int::from)).map(|int| model.wrap(&int, width));
-    let easier = candidates.chain(limits.clone()).filter(|int| difficulty(int) < difficulty(value));
-    easier.unique().sorted_by_key(difficulty).collect()
-}
-
 type Edit = Box<dyn FnOnce(&mut Scenario)>;
+type EditList<'l> = dyn Fn(&Scenario) -> Vec<Edit> + 'l;
 
 /// Each takes something away, or makes a value 0 or 1.
 fn edits(scenario: &Scenario) -> Vec<Edit> {

@@ -1,8 +1,8 @@
 //! Lists and changes the integers of a scenario, wherever they stand.
 
-use super::scenario::Scenario;
 use crate::il::{Expr, Int};
 use crate::interp::{Pointer, Value};
+use crate::prove::witness::scenario::Scenario;
 use crate::rules::Arg;
 
 pub(super) struct Occurrence {
