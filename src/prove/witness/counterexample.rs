@@ -24,9 +24,9 @@ pub struct Counterexample {
     pub(crate) summary: String,
     pub(crate) bindings: Vec<Binding>,
     pub(crate) rows: Vec<Row>,
-    pub(crate) notes: Vec<String>,
+    pub(crate) notes: Box<[String]>,
     /// Metavariables of type `Expr`. If there are any, the rule is proved when they are all `Value`s.
-    pub(crate) mended_by_values: Vec<String>,
+    pub(crate) mended_by_values: Box<[String]>,
 }
 
 /// What one metavariable or width variable stands for.

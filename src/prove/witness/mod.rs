@@ -48,7 +48,7 @@ pub(super) fn search(
         })?;
         confirm(goal, scenario)
     })?;
-    found.mended_by_values = suggest::values(goal, &found.bindings, solver, effort.time);
+    found.mended_by_values = suggest::values(goal, &found.bindings, solver, effort.time).into();
     Some(found)
 }
 

@@ -30,8 +30,8 @@ pub(super) fn explain(goal: &Goal<'_>, Failure { stage, fault }: &Failure<'_>) -
         summary: summary.to_owned(),
         bindings: explainer.bindings(),
         rows: table.rows,
-        notes: explainer.notes(),
-        mended_by_values: Vec::new(),
+        notes: explainer.notes().into(),
+        mended_by_values: Box::default(),
     }
 }
 
