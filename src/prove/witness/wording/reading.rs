@@ -37,6 +37,8 @@ impl Reading {
     pub fn literal(self, model: Integers, value: &Int) -> String {
         match model.bits(value.width()) {
             Some(bits) if self == Reading::MASK && bits > 1 => hexadecimal(value, bits),
+            // So many decimal digits tell a reader nothing.
+            Some(bits) if self.is_only_unsigned() && value.unsigned(bits).bits() > 128 => hexadecimal(value, bits),
             Some(bits) if self.is_only_unsigned() || bits == 1 && !self.has(Reading::SIGNED) => {
                 value.unsigned(bits).to_string()
             }
@@ -53,9 +55,9 @@ impl Reading {
         if self.has(Reading::UNSIGNED) && literal.starts_with('-') {
             others.push(format!("unsigned {unsigned}"));
         }
-        let is_mask_too = self.has(Reading::MASK) && self != Reading::MASK && unsigned > BigInt::from(9);
+        let is_mask_too = self.has(Reading::MASK) && unsigned > BigInt::from(9);
         // Few readers know 18446744073709551614 for what it is.
-        if is_mask_too || self.is_only_unsigned() && unsigned.bits() > 32 {
+        if !literal.starts_with("0x") && (is_mask_too || self.is_only_unsigned() && unsigned.bits() > 32) {
             others.push(hexadecimal(value, bits));
         }
         if others.is_empty() { literal } else { format!("{literal} ({})", others.join(", ")) }
