@@ -42,3 +42,8 @@ pub(crate) fn negated_if(test: Term, a: Term) -> Term {
 pub(crate) fn magnitude(a: Term) -> Term {
     negated_if(is_negative(a), a)
 }
+
+/// `a` if `term` is the magnitude of `a`, and otherwise `term`.
+pub(crate) fn without_magnitude(term: Term) -> Term {
+    term.operands_of("ite").map(|parts| parts[2]).filter(|inner| magnitude(*inner) == term).unwrap_or(term)
+}

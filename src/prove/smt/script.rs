@@ -27,18 +27,16 @@ impl Query {
         self.assertions.contains(&Term::FALSE)
     }
 
-    /// Declarations and one `assert` for each assertion, probe and preference.
+    /// Declarations, and then the assertions, probes and preferences.
     pub fn script(&self) -> String {
-        self.text(false)
+        self.write(false).0
     }
 
-    /// The same, but where nothing is quantified, each uninterpreted sort is a bit vector with a value for every term.
-    /// Such a query has a model just when the original has one, and Z3 can make it one propositional problem.
-    pub(super) fn finite_script(&self) -> String {
-        self.text(true)
-    }
-
-    fn text(&self, finite: bool) -> String {
+    /// The script, and how many times it says `assert`.
+    ///
+    /// If it is to be `finite` and nothing is quantified, each uninterpreted sort is a bit vector with a value for every
+    /// term. Such a query has a model just when the original has one, and Z3 can make it one propositional problem.
+    pub(super) fn write(&self, finite: bool) -> (String, usize) {
         let roots = || self.assertions.iter().chain(&self.probes).chain(&self.preferences).copied();
         let mut printer = Printer::default();
         roots().for_each(|root| printer.survey(root));
@@ -49,26 +47,49 @@ impl Query {
         };
         let mut text: String = printer.sorts.iter().map(declare).collect();
         text.extend(std::mem::take(&mut printer.declarations));
-        for term in printer.shared_parts(roots()) {
-            let definition = printer.define(term);
-            let _ = writeln!(text, "(define-fun {} () {} {definition})", printer.names[&term], sort_text(term.sort()));
+        let shared = printer.shared_parts(roots());
+        let is_deep = size_as_trees(&shared) > MOST_NODES_IN_DEFINITIONS;
+        let mut bindings = String::new();
+        for term in &shared {
+            let (definition, name, sort) = (printer.define(*term), &printer.names[term], sort_text(term.sort()));
+            let _ = match is_deep {
+                true => writeln!(bindings, "(let (({name} {definition}))"),
+                false => writeln!(text, "(define-fun {name} () {sort} {definition})"),
+            };
         }
-        for assertion in &self.assertions {
-            let _ = writeln!(text, "(assert {})", printer.text(*assertion));
-        }
+        let mut claims: Vec<(String, String)> =
+            self.assertions.iter().map(|assertion| (String::new(), printer.text(*assertion))).collect();
         for (index, probe) in self.probes.iter().enumerate() {
             let (sort, value) = (sort_text(probe.sort()), printer.text(*probe));
-            let _ = writeln!(text, "(declare-fun probe.{index} () {sort})\n(assert (= probe.{index} {value}))");
+            claims.push((format!("(declare-fun probe.{index} () {sort})\n"), format!("(= probe.{index} {value})")));
         }
         for (index, preference) in self.preferences.iter().enumerate() {
-            let _ = writeln!(
-                text,
-                "(declare-fun prefer.{index} () Bool)\n(assert (=> prefer.{index} {}))",
-                printer.text(*preference)
-            );
+            let claim = format!("(=> prefer.{index} {})", printer.text(*preference));
+            claims.push((format!("(declare-fun prefer.{index} () Bool)\n"), claim));
         }
-        text
+        let asserted = if is_deep { 1 } else { claims.len() };
+        if is_deep {
+            let (declarations, claims): (String, Vec<String>) = claims.into_iter().unzip();
+            let (all, closing) = (claims.join("\n"), ")".repeat(shared.len()));
+            let _ = writeln!(text, "{declarations}(assert\n{bindings}(and true\n{all}){closing})");
+        } else {
+            text.extend(claims.into_iter().map(|(declaration, claim)| format!("{declaration}(assert {claim})\n")));
+        }
+        (text, asserted)
     }
+}
+
+/// Z3 4.8 walks the whole tree of each `define-fun`, which takes exponential time where each uses the last twice. A query
+/// whose shared parts have more nodes than this, as trees, is written as one assertion with a `let` for each.
+const MOST_NODES_IN_DEFINITIONS: u64 = 100_000;
+
+fn size_as_trees(roots: &[Term]) -> u64 {
+    let mut sizes: FxHashMap<Term, u64> = FxHashMap::default();
+    for term in Term::subterms(roots) {
+        let size = term.operands().iter().map(|operand| sizes[operand]).fold(1, u64::saturating_add);
+        sizes.insert(term, size);
+    }
+    roots.iter().map(|root| sizes[root]).fold(0, u64::saturating_add)
 }
 
 fn sort_text(sort: Sort) -> String {

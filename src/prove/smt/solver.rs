@@ -89,9 +89,10 @@ impl Solver {
             Sort::BitVec(width) => ValueSort::BitVec(width),
             Sort::Bool | Sort::Uninterpreted(_) => ValueSort::Bool,
         };
+        let (script, assertions) = query.write(effort.method == Method::BitBlast);
         let request = Request {
-            script: if effort.method == Method::BitBlast { query.finite_script() } else { query.script() },
-            assertions: query.assertions.len() + query.probes.len() + query.preferences.len(),
+            script,
+            assertions,
             probes: query.probes.iter().map(value_sort).collect(),
             preferences: query.preferences.len(),
             effort: Effort { time, ..effort },
