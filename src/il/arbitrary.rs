@@ -140,7 +140,7 @@ pub(crate) fn program(rng: &mut Rng) -> Program {
     let mut variables: Vec<Variable> = NAMES.map(Variable::new).into();
     for variable in &mut variables[1..] {
         variable.width = width(rng, model);
-        variable.is_typed = variable.width != Width::DEFAULT || model.is_mixed() && rng.bool();
+        variable.is_typed = variable.width == Width::DEFAULT && model.is_mixed() && rng.bool();
     }
     let parts = Parts { definitions: &definitions, ..Parts::new(model, &operators, &variables) };
     let result_width = pick(rng, &variables).width;

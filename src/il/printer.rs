@@ -206,6 +206,8 @@ mod tests {
             let text = program.to_string();
             let mut parsed = Program::parse("printed.il", &text).unwrap_or_else(|error| panic!("{error}\n{text}"));
             parsed.procedures.iter_mut().flat_map(|p| &mut p.nodes).for_each(|node| node.span = Span::default());
+            let statements = |program: &Program| program.procedures[0].nodes.clone();
+            statements(&parsed).iter().zip(&statements(&program)).for_each(|(a, b)| assert_eq!(a, b, "{text}"));
             assert_eq!((parsed.model, parsed.procedures), (program.model, program.procedures), "{text}");
         });
     }

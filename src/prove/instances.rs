@@ -27,7 +27,12 @@ impl<'r> Classes<'r> {
     pub fn new(text: &Text<'r>) -> Classes<'r> {
         let class = |meta: MetaId| class_of(text.metas, own_width(text, meta)?).meta();
         let operations = text.terms().into_iter().filter(|term| !matches!(term, Term::Load(..) | Term::Offset(_)));
-        let operands = operations.flat_map(|term| term.children().iter().flat_map(Term::metas).chain(term.anchors()));
+        // The test of a `?:` is only compared with 0, which needs no width.
+        let computed_with = |term: &Term| {
+            let operands = term.children().iter().skip(usize::from(matches!(term, Term::Conditional(_))));
+            operands.flat_map(Term::metas).chain(term.anchors()).collect::<Vec<_>>()
+        };
+        let operands = operations.flat_map(computed_with);
         let is_number = |meta: &MetaId| matches!(text.metas[meta.index()].ty, Type::Int | Type::Width);
         let numbers = (0..text.metas.len() as u32).map(MetaId).filter(is_number);
         let tested = text.width_tests().into_iter().filter(|test| !matches!(test, WidthTest::Same(_)));

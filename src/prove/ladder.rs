@@ -11,8 +11,9 @@ use strum::VariantArray;
 use super::encode::{Encoding, Instance, Universe};
 use super::goal::Goal;
 use super::smt::{self, Answer, Effort, Method, Query, Solver, Sort, Term};
+use super::tactics::divisors::Scope;
 use super::tactics::refine::Abstraction;
-use super::tactics::{factors, positions, products};
+use super::tactics::{divisors, factors, positions, products};
 use crate::il::{BinaryOp, Integers, Kind, Width};
 use crate::rules::Form;
 
@@ -54,6 +55,8 @@ pub(super) enum Tactic {
     Linear,
     /// The same, with polynomial identities and the laws of rounding down, added as they are needed.
     Algebraic,
+    /// The same, with the laws of divisibility in place of remainders and `gcd`.
+    Divisibility,
     /// Over bit vectors, with lemmas in place of multipliers and dividers.
     Factored,
     /// Over mathematical integers, with lemmas about the bit at an unknown position.
@@ -88,6 +91,9 @@ impl Ladder<'_> {
         use Kind::*;
         let is_nonlinear = self.goal.uses_kind(&[Product, Quotient, Shift]);
         let mut tactics = if is_nonlinear { vec![Tactic::Linear, Tactic::Algebraic] } else { Vec::new() };
+        if self.goal.uses(&[BinaryOp::Rem, BinaryOp::Urem]) {
+            tactics.insert(usize::from(!self.goal.uses(&[BinaryOp::Gcd])), Tactic::Divisibility);
+        }
         if self.instance.model == Integers::Unbounded {
             return [tactics, vec![Tactic::Plain, Tactic::BitBlasted]].concat();
         }
@@ -149,12 +155,18 @@ impl Ladder<'_> {
         }
         let rounds_to_wait = match tactic {
             _ if self.instance.model.width().is_some() && self.experience.failed.contains(&tactic) => 2,
+            // Over bit vectors, `gcd` is a long chain of dividers.
+            Tactic::Factored | Tactic::Plain | Tactic::BitBlasted | Tactic::Split if self.has_gcd_of_words() => 2,
             // These two ask Z3 many questions. A premise about bits is what leaves an operand few values.
             Tactic::Algebraic => 1,
             Tactic::Split => u32::from(!self.goal.is_about_bits()),
             _ => 0,
         };
         (work >= FIRST_ROUND_WORK * GROWTH.pow(rounds_to_wait)).then_some(work)
+    }
+
+    fn has_gcd_of_words(&self) -> bool {
+        self.instance.model != Integers::Unbounded && self.goal.uses(&[BinaryOp::Gcd])
     }
 
     fn effort(&self, method: Method, work: u32) -> Effort {
@@ -199,6 +211,17 @@ impl Ladder<'_> {
                 let query = if is_unsigned { query(Encoding::Natural) } else { over_integers() };
                 let effort = self.effort(Method::Core, work);
                 products::linearize(&query?)?.solve(self.solver, effort).into()
+            }
+            Tactic::Divisibility => {
+                let query = over_integers()?;
+                let mut attempt = |scope: Scope| {
+                    let query = divisors::with_divisor_lemmas(&query, scope)?;
+                    Some(self.solve(&query, Method::Core, work.saturating_mul(4)))
+                };
+                match attempt(Scope::Dividends)? {
+                    Attempt::Suspect => attempt(Scope::Remainders)?,
+                    decided => decided,
+                }
             }
             Tactic::Factored => {
                 let query = factors::with_word_lemmas(&exact()?)?;

@@ -14,10 +14,20 @@ pub(super) fn is_unbounded_function(name: &str) -> bool {
     name == GCD
 }
 
+/// The operands, if `term` is the `gcd` of two mathematical integers.
+pub(in crate::prove) fn gcd_operands(term: Term) -> Option<[Term; 2]> {
+    term.symbol().filter(|name| &**name == GCD).map(|_| [term.operands()[0], term.operands()[1]])
+}
+
+/// Whether `term` is one of the p, q, x and y of `gcd_lemmas`.
+pub(in crate::prove) fn is_gcd_witness(term: Term) -> bool {
+    term.symbol().is_some_and(|name| name.strip_prefix(GCD).is_some_and(|rest| !rest.is_empty()))
+}
+
 /// For each g = gcd(a, b) in `assertions`: g ≥ 0, and for some p, q, x and y, a = g p, b = g q and g = x a + y b.
 /// The rest follows from that, but Z3 would not find it.
 pub(super) fn gcd_lemmas(assertions: &[Term]) -> Vec<Term> {
-    let is_gcd = |term: &Term| term.is_ground() && term.symbol().is_some_and(|name| &*name == GCD);
+    let is_gcd = |term: &Term| term.is_ground() && gcd_operands(*term).is_some();
     let lemma = |g: Term| {
         let (a, b, zero) = (g.operands()[0], g.operands()[1], number(0));
         let [p, q, x, y] = ["p", "q", "x", "y"].map(|name| Term::apply(&format!("{GCD}.{name}"), &[a, b], Sort::Int));

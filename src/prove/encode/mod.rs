@@ -11,7 +11,7 @@ mod fact;
 mod formula;
 mod fragment;
 mod ghost;
-mod integers;
+pub(super) mod integers;
 mod lemmas;
 mod meta;
 mod occurrence;

@@ -3,15 +3,15 @@
 use fastrand::Rng;
 use itertools::Itertools;
 
-use super::{EFFORT, with_encoder_at};
+use super::{BOUNDED, with_encoder_at};
 use crate::il::arbitrary::{self, check_property, pick};
 use crate::il::{BinaryOp, Cast, Expr, Int, Integers, Operator, VarId, Width};
 use crate::interp::{BlockId, Memory, Pointer, Scope, Value};
 use crate::prove::encode::{Encoding, State};
 use crate::prove::satisfiable::syntax_of;
-use crate::prove::smt::{Answer, Effort, Query, Solver, Term};
+use crate::prove::smt::{Answer, Query, Solver, Term};
 use crate::prove::tactics::refine::Abstraction;
-use crate::prove::tactics::{factors, positions, products};
+use crate::prove::tactics::{divisors, factors, positions, products};
 
 const VARIABLES: u32 = 3;
 
@@ -89,8 +89,6 @@ fn allows_the_truth(rng: &mut Rng, encoding: Encoding, answer: impl FnOnce(Query
     });
 }
 
-const BOUNDED: Effort = Effort { work: Some(200_000), time: std::time::Duration::from_secs(2), ..EFFORT };
-
 #[test]
 fn ring_lemmas_allow_the_truth() {
     check_property(400, |rng| {
@@ -112,6 +110,15 @@ fn product_lemmas_allow_the_truth() {
     check_property(200, |rng| {
         allows_the_truth(rng, Encoding::Integral, |query, _| {
             Some(Solver::default().solve(&products::linearize(&query)?.with_every_lemma(), BOUNDED))
+        })
+    });
+}
+
+#[test]
+fn divisor_lemmas_allow_the_truth() {
+    check_property(300, |rng| {
+        allows_the_truth(rng, Encoding::Integral, |query, _| {
+            Some(Solver::default().solve(&divisors::with_divisor_lemmas(&query, divisors::Scope::Remainders)?, BOUNDED))
         })
     });
 }

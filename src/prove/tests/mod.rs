@@ -15,6 +15,7 @@ use crate::il::{Integers, Width};
 use crate::rules::{MetaId, RuleSet};
 
 const EFFORT: Effort = Effort { method: smt::Method::Core, time: Duration::from_secs(120), work: None };
+const BOUNDED: Effort = Effort { work: Some(200_000), time: Duration::from_secs(2), ..EFFORT };
 
 pub(super) fn with_encoder<T>(encoding: Encoding, model: Integers, test: impl FnOnce(&mut Encoder<'_>) -> T) -> T {
     with_encoder_at(encoding, model, &[], test)
@@ -27,8 +28,10 @@ fn with_encoder_at<T>(
     widths: &[Width],
     test: impl FnOnce(&mut Encoder<'_>) -> T,
 ) -> T {
+    let most_bits = widths.iter().map(|width| width.bits()).max().unwrap_or(0);
     let widths = (0..).map(MetaId).zip(widths.iter().copied()).filter(|_| model.is_mixed()).collect();
-    let (rules, vocabulary, instance) = (RuleSet::default(), Vocabulary::default(), Instance { model, widths });
+    let (rules, vocabulary, instance) =
+        (RuleSet::default(), Vocabulary { most_bits, ..Vocabulary::default() }, Instance { model, widths });
     smt::scope(|| test(&mut Encoder::new(&rules, &vocabulary, encoding, &instance, Universe::Unlimited)))
 }
 

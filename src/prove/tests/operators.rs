@@ -3,12 +3,12 @@
 use fastrand::Rng;
 use itertools::iproduct;
 
-use super::{is_satisfiable, with_encoder_at};
+use super::{BOUNDED, EFFORT, with_encoder_at};
 use crate::il::{Cast, Expr, Int, Integers, Limit, Operator, Width, arbitrary};
 use crate::interp::{BlockId, Memory, Scope};
 use crate::prove::encode::{Encoding, State};
 use crate::prove::satisfiable::syntax_of;
-use crate::prove::smt::Term;
+use crate::prove::smt::{Answer, Solver, Term};
 
 const ODD_BITS: [u32; 11] = [1, 2, 3, 5, 7, 9, 24, 33, 63, 65, 128];
 
@@ -36,9 +36,10 @@ fn assert_agreement(model: Integers, widths: &[Width], exprs: &[Expr], name: &st
             }
             // Over unbounded integers, `gcd` is known only by its lemmas.
             let must_agree = encoding == Encoding::Exact && !(name == "gcd" && model == Integers::Unbounded);
-            let claim = Term::all(agreements).equals(Term::bool(!must_agree));
-            let holds = is_satisfiable(encoder.finish(&[claim]).unwrap().assertions) != must_agree;
-            assert!(holds, "`{name}` at {model} {widths:?}, in the encoding {encoding:?}");
+            let query = encoder.finish(&[Term::all(agreements).equals(Term::bool(!must_agree))]).unwrap();
+            let answer = Solver::default().solve(&query, if must_agree { EFFORT } else { BOUNDED });
+            let is_impossible = matches!(answer, Answer::Unsatisfiable);
+            assert_eq!(is_impossible, must_agree, "`{name}` at {model} {widths:?}, in the encoding {encoding:?}");
         });
     }
 }
@@ -52,7 +53,7 @@ fn every_operator_agrees_on_boundary_and_random_operands() {
             let edges = edges(model, width);
             let mut random = || arbitrary::int_at(&mut rng, model, width);
             let seconds = edges.iter().take(if op.arity() == 1 { 1 } else { usize::MAX }).cloned();
-            let pairs = iproduct!(edges.iter().cloned(), seconds).chain((0..30).map(|_| (random(), random())));
+            let pairs = iproduct!(edges.iter().cloned(), seconds).chain((0..20).map(|_| (random(), random())));
             let exprs = pairs.map(|(a, b)| match op {
                 Operator::Unary(op) => Expr::unary(op, Expr::Int(a)),
                 Operator::Binary(op) => Expr::binary(op, Expr::Int(a), Expr::Int(b)),

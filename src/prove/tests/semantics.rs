@@ -16,8 +16,9 @@ use crate::source::{SourceFile, Span};
 
 const VARIABLES: u32 = 3;
 
+/// Z3 is too slow at the `gcd` of words that it has to work out from a state. `operators.rs` tests it on literals.
 fn interpreted_operators(model: Integers) -> Vec<Operator> {
-    Operator::all().filter(|op| op.exists_in(model) && !op.is_opaque()).collect()
+    Operator::all().filter(|op| op.exists_in(model) && !op.is_opaque() && op.spelling() != "gcd").collect()
 }
 
 /// Blocks of the interpreter as constants of the encoding. The first block that does not exist is the fresh one.
