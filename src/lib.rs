@@ -39,6 +39,7 @@ mod optimize;
 #[cfg(fuzzing)]
 pub mod private_parsers;
 mod prove;
+mod readers;
 mod report;
 mod rules;
 mod source;

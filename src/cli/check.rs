@@ -16,12 +16,14 @@ use crate::source::Diagnostic;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   rhodite check rules/
+  rhodite check fold.ll
+  rhodite check cranelift/codegen/src/opts --skip-unsupported
   rhodite check mine.rules --emit-smt obligations/
   rhodite check rules/ --shard 2/4 --record shard2/ --format junit
 
 Exit status: 0 all proved, 1 a rule is refuted or vacuous, 2 bad input, 3 a rule is undecided")]
 pub(super) struct Check {
-    /// Rule files, folders of them, or `std.NAME` for a part of the standard library
+    /// Rule files (.rules, .ll, .opt or .isle), folders of them, or `std.NAME` for a part of the standard library
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<PathBuf>,
     /// How to report the verdicts
@@ -48,6 +50,9 @@ pub(super) struct Check {
     /// Write each obligation into this folder as standalone SMT-LIB
     #[arg(long, value_name = "DIR")]
     emit_smt: Option<PathBuf>,
+    /// Print other compilers' rules as they are lowered to the rule language, and prove nothing
+    #[arg(long, conflicts_with_all = ["format", "record", "emit_smt", "shard"])]
+    emit_rules: bool,
     #[command(flatten)]
     prover: ProverOptions,
 }
@@ -73,6 +78,10 @@ fn shard(text: &str) -> Result<(u32, u32), String> {
 
 impl Check {
     pub fn execute(self) -> Result<Status, Failure> {
+        if self.emit_rules {
+            console::emit(&RuleSet::load(&self.paths)?.lowering()?)?;
+            return Ok(Status::Success);
+        }
         let suggests = self.suggest || !self.no_suggest && std::io::stdout().is_terminal();
         let options = CheckOptions {
             shard: self.shard,
@@ -90,7 +99,7 @@ impl Check {
             Err(error) => (None, Some(error)),
         };
         self.print(&CheckRun { paths: &self.paths, report: report.as_ref(), error: error.as_ref() })?;
-        let verdicts = report.iter().flat_map(CheckReport::results).map(|result| result.verdict());
+        let verdicts = report.iter().flat_map(CheckReport::results).filter_map(|result| result.counted_verdict());
         error.map_or(Ok(Status::of_verdicts(verdicts)), |error| Err(error.into()))
     }
 
@@ -130,6 +139,6 @@ impl Merge {
     pub fn execute(self) -> Result<Status, Failure> {
         let verdicts = merge_records(&self.shards, &self.output)?;
         console::emit(&(report::check::tally(&verdicts) + "\n"))?;
-        Ok(Status::of_verdicts(verdicts))
+        Ok(Status::of_verdicts(verdicts.into_iter().flatten()))
     }
 }

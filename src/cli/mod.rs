@@ -141,7 +141,7 @@ fn refuse(verdicts: &CheckReport, as_json: bool) -> Result<Status, Diagnostic> {
         true => console::emit(&report::check::json(verdicts))?,
         false => console::emit_styled(&report::check::text(verdicts, false))?,
     }
-    Ok(Status::of_verdicts(verdicts.results().iter().map(|result| result.verdict())))
+    Ok(Status::of_verdicts(verdicts.results().iter().filter_map(|result| result.counted_verdict())))
 }
 
 fn execute(command: Command) -> Result<Status, Failure> {

@@ -49,7 +49,7 @@ impl LanguageOptions {
             Some(name) => vec![name.trim_end_matches("-deterministic")],
             None => vec!["il", "bril", "json", "while", "gcl", "microc"],
         };
-        let found = extensions.iter().map(|extension| files_under(path, extension));
+        let found = extensions.iter().map(|extension| files_under(path, &[extension]));
         let paths: BTreeSet<PathBuf> = found.flatten_ok().collect::<Result<_, _>>()?;
         if paths.is_empty() {
             return Err(Diagnostic::error(format!("`{}` holds no program", path.display()))

@@ -24,6 +24,9 @@ pub(super) struct ProverOptions {
     /// The memory for each Z3 process
     #[arg(long, value_name = "MIB", default_value_t = 4096, value_parser = clap::value_parser!(u64).range(1..1 << 31))]
     solver_memory: u64,
+    /// Count apart, and let pass, the rules of other compilers that use something which is not modelled
+    #[arg(long)]
+    skip_unsupported: bool,
     /// Prove everything anew, and neither read nor write the cache
     #[arg(long)]
     no_cache: bool,
@@ -59,6 +62,7 @@ impl ProverOptions {
         let defaults = CheckOptions::default();
         CheckOptions {
             timeout: self.timeout,
+            skip_unsupported: self.skip_unsupported,
             jobs: self.jobs.map_or(defaults.jobs, usize::from),
             cache: self.cache_dir.clone().or_else(default_cache_folder).filter(|_| !self.no_cache),
             worker: std::env::current_exe().ok().map(|program| WorkerCommand { program, arguments }),

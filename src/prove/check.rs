@@ -9,13 +9,14 @@ use sha2::{Digest, Sha256};
 
 use super::cache::Cache;
 use super::decide::Prover;
+use super::foreign::{self, Judgement};
 use super::goal::Goal;
 use super::smt::{Solver, WorkerCommand};
 use super::suggest::suggest;
 use super::verdict::Outcome;
 use super::{CheckedRules, Counterexample, Travel, Verdict, travel};
-use crate::rules::{Claim, FactId, FileId, RuleSet};
-use crate::source::{Diagnostic, STACK_BYTES};
+use crate::rules::{Claim, FactId, FileId, RuleSet, Subject};
+use crate::source::{Diagnostic, STACK_BYTES, Span};
 
 /// How [`RuleSet::check`] works. Start from `default()`, and set what you need.
 #[derive(Clone, Debug)]
@@ -27,6 +28,8 @@ pub struct CheckOptions {
     pub jobs: usize,
     /// A folder that keeps verdicts between runs. With none, everything is proved anew, imported library rules too.
     pub cache: Option<PathBuf>,
+    /// Lets another compiler's rules pass that use something which is not modelled. They are still `unknown`.
+    pub skip_unsupported: bool,
     /// Part `.0`, from 1, of `.1` parts.
     pub(crate) shard: Option<(u32, u32)>,
     pub(crate) worker: Option<WorkerCommand>,
@@ -43,6 +46,7 @@ impl Default for CheckOptions {
             timeout: Duration::from_secs(30),
             jobs,
             cache: None,
+            skip_unsupported: false,
             shard: None,
             worker: None,
             suggest: None,
@@ -54,13 +58,17 @@ impl Default for CheckOptions {
 /// The verdict on one rule, may fact, `join`, `meet` or `widen`.
 #[derive(Clone, Debug)]
 pub struct RuleResult {
-    pub(crate) claim: Claim,
+    pub(crate) subject: Subject,
     pub(crate) name: String,
     pub(crate) file: String,
     pub(crate) line: usize,
     pub(crate) outcome: Outcome,
     pub(crate) cached: bool,
     pub(crate) suggestion: Option<String>,
+    /// The part of another compiler's rule that the outcome is about.
+    pub(crate) blamed: Option<Span>,
+    /// Whether it is unsupported, and the check lets that pass.
+    pub(crate) is_skipped: bool,
 }
 
 impl RuleResult {
@@ -77,6 +85,16 @@ impl RuleResult {
     /// Whether it is sound.
     pub fn verdict(&self) -> Verdict {
         self.outcome.verdict()
+    }
+
+    /// For another compiler's rule, what it uses that is not modelled. Its verdict is then `unknown`.
+    pub fn unsupported(&self) -> Option<&str> {
+        if let Outcome::Unknown(undecided) = &self.outcome { undecided.unsupported.as_deref() } else { None }
+    }
+
+    /// The verdict, unless the check skips this rule.
+    pub(crate) fn counted_verdict(&self) -> Option<Verdict> {
+        (!self.is_skipped).then(|| self.verdict())
     }
 
     /// Present exactly when it is refuted.
@@ -109,7 +127,9 @@ impl CheckReport {
 
     /// The rules, ready to run, if every one is proved.
     pub fn checked(&self) -> Option<CheckedRules> {
-        let all_proved = self.is_complete && self.results.iter().all(|result| result.verdict() == Verdict::Proved);
+        // A rule that is skipped has no claims in the set.
+        let mut verdicts = self.results.iter().filter_map(RuleResult::counted_verdict);
+        let all_proved = self.is_complete && verdicts.all(|verdict| verdict == Verdict::Proved);
         all_proved.then(|| CheckedRules::proved(self.rules.clone(), &self.travel))
     }
 }
@@ -139,42 +159,29 @@ impl RuleSet {
         let is_listed = |file: FileId| self.file(file).requested || !self.file(file).built_in;
         // A test proves the library that is built in, so it is as good as cached.
         let is_due = |file: FileId| is_listed(file) || options.cache.is_none();
-        let claims = self
-            .claims()
-            .into_iter()
-            .filter(|claim| is_due(self.place(*claim).0) && self.is_in_shard(*claim, options.shard));
-        let goals: Vec<Goal<'_>> = claims.map(|claim| Goal::new(&self, claim)).collect();
+        let is_wanted =
+            |subject: &Subject| is_due(self.place_of(*subject).0) && self.is_in_shard(*subject, options.shard);
+        let task = |subject: Subject| {
+            (subject, self.claims_of(subject).into_iter().map(|claim| Goal::new(&self, claim)).collect())
+        };
+        let tasks: Vec<(Subject, Vec<Goal<'_>>)> = self.subjects().into_iter().filter(is_wanted).map(task).collect();
         let cache = options.cache.clone().map(Cache::new);
-        progress.begin(goals.len());
-        let mut results = in_parallel(&goals, Goal::weight, options, |goal, solver| {
-            let (name, (file, span)) = (self.claim_name(goal.claim), self.place(goal.claim));
-            progress.working_on(&name);
-            let lasting = |outcome: &Outcome| outcome.verdict() != Verdict::Unknown;
-            let (outcome, cached) = Cache::recall(cache.as_ref(), "verdict", &goal.fingerprint(), lasting, || {
-                Prover { solver, timeout: options.timeout }.decide(goal)
-            });
-            let suggestion = match (goal.claim, &outcome, options.suggest) {
-                (Claim::Rule(id), Outcome::Refuted(_), Some(budget)) => solver
-                    .until(Instant::now() + budget, |solver| suggest(&self, self.rule(id), solver, options.timeout)),
-                _ => None,
-            };
+        progress.begin(tasks.len());
+        let weight = |(_, goals): &(Subject, Vec<Goal<'_>>)| goals.iter().map(Goal::weight).sum();
+        let mut results = in_parallel(&tasks, weight, options, |(subject, goals), solver| {
+            progress.working_on(&self.name_of(*subject));
+            let result = self.result_for(*subject, goals, solver, cache.as_ref(), options);
             progress.finished_one();
-            let source = &self.file(file).source;
-            RuleResult {
-                claim: goal.claim,
-                name,
-                file: source.name().to_owned(),
-                line: source.line(span),
-                outcome,
-                cached,
-                suggestion,
-            }
+            result
         });
-        results.retain(|result| is_listed(self.place(result.claim).0) || result.verdict() != Verdict::Proved);
+        results.retain(|result| is_listed(self.place_of(result.subject).0) || result.verdict() != Verdict::Proved);
         let facts: Vec<FactId> = self
             .fact_ids()
             .filter(|id| {
-                is_listed(self.fact(*id).file) && self.fact(*id).direction() == crate::rules::Direction::Forward
+                let fact = self.fact(*id);
+                is_listed(fact.file)
+                    && self.file(fact.file).lowered.is_none()
+                    && fact.direction() == crate::rules::Direction::Forward
             })
             .collect();
         let travel = in_parallel(
@@ -192,14 +199,57 @@ impl RuleSet {
         }
     }
 
+    /// `goals` are those of the subject's claims.
+    fn result_for(
+        &self,
+        subject: Subject,
+        goals: &[Goal<'_>],
+        solver: &mut Solver,
+        cache: Option<&Cache>,
+        options: &CheckOptions,
+    ) -> RuleResult {
+        let decide = |prover: &mut Prover<'_>, index: usize| {
+            let lasting = |outcome: &Outcome| outcome.verdict() != Verdict::Unknown;
+            Cache::recall(cache, "verdict", &goals[index].fingerprint(), lasting, || prover.decide(&goals[index]))
+        };
+        let prover = &mut Prover { solver, timeout: options.timeout };
+        let Judgement { outcome, cached, blamed } = match self.foreign_rule(subject) {
+            Some(rule) => foreign::judge(rule, prover, decide),
+            None => {
+                let (outcome, cached) = decide(prover, 0);
+                Judgement { outcome, cached, blamed: None }
+            }
+        };
+        let suggestion = match (subject, &outcome, options.suggest) {
+            (Subject::Own(Claim::Rule(id)), Outcome::Refuted(_), Some(budget)) => {
+                solver.until(Instant::now() + budget, |solver| suggest(self, self.rule(id), solver, options.timeout))
+            }
+            _ => None,
+        };
+        let (file, span) = self.place_of(subject);
+        let source = &self.file(file).source;
+        let is_unsupported = matches!(&outcome, Outcome::Unknown(undecided) if undecided.unsupported.is_some());
+        RuleResult {
+            subject,
+            name: self.name_of(subject),
+            file: source.name().to_owned(),
+            line: source.line(span),
+            outcome,
+            cached,
+            suggestion,
+            blamed,
+            is_skipped: is_unsupported && options.skip_unsupported,
+        }
+    }
+
     /// Goes by names alone, so that a claim keeps its shard when others change or the checkout moves.
-    fn is_in_shard(&self, claim: Claim, shard: Option<(u32, u32)>) -> bool {
+    fn is_in_shard(&self, subject: Subject, shard: Option<(u32, u32)>) -> bool {
         shard.is_none_or(|(part, parts)| {
-            let path = self.file(self.place(claim).0).source.name();
+            let path = self.file(self.place_of(subject).0).source.name();
             let hash = Sha256::digest(format!(
                 "{} {}",
                 path.rsplit(['/', '\\']).next().unwrap_or(path),
-                self.claim_name(claim)
+                self.name_of(subject)
             ));
             u32::from_le_bytes([hash[0], hash[1], hash[2], hash[3]]) % parts == part - 1
         })

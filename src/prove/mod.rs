@@ -9,6 +9,7 @@ mod check;
 mod checked;
 mod decide;
 mod encode;
+mod foreign;
 mod goal;
 mod instances;
 mod ladder;

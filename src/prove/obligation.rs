@@ -3,6 +3,8 @@
 //! s is any well-formed state, and s' the state after the statement. Soundness for whole programs follows by induction
 //! over the run: forwards for facts about states and history, backwards for `unobserved` and the future.
 
+use rustc_hash::FxHashSet;
+
 use super::encode::{Encoder, Env, Ghosts, Scene, Sign, State, Statement, Step, Sym, Value};
 use super::smt::Term;
 use crate::rules::{
@@ -124,6 +126,7 @@ fn give_values(encoder: &mut Encoder<'_>, env: &mut Env<'_>, metas: &[MetaId]) -
 /// The premise holds in s, at a statement of this form.
 fn premise<'r>(encoder: &mut Encoder<'r>, rule: &'r Rule, form: Option<Form>) -> Obligation<'r> {
     let mut obligation = Obligation::start(encoder, Env::new(&rule.metas), &rule.free, form);
+    substitute_equations(encoder, rule, &mut obligation);
     if let Some(form) = form {
         // Where the premise demands a pattern, the statement is an instance of it, and is built as one.
         let statement = match rule.premise.required_pattern().filter(|pattern| pattern.form == form && !form.is_call())
@@ -144,6 +147,26 @@ fn premise<'r>(encoder: &mut Encoder<'r>, rule: &'r Rule, form: Option<Form>) ->
     obligation.hypothesis =
         obligation.hypothesis & encoder.formula(&rule.premise, &obligation.env, &obligation.scene(), Sign::Asserted);
     obligation
+}
+
+/// Where the premise demands `C == t` of an integer C, and t speaks only of integers that this leaves alone or has dealt
+/// with, C becomes the number of t. The tactics then see whole terms. The equation stays in the premise, where it still
+/// says that t is defined, and has the width of C.
+fn substitute_equations<'r>(encoder: &mut Encoder<'r>, rule: &'r Rule, obligation: &mut Obligation<'r>) {
+    let is_integer = |meta: &MetaId| rule.metas[meta.index()].ty == Type::Int && rule.free.contains(meta);
+    // Those that an earlier equation has used or given, which must keep their meaning.
+    let mut settled = FxHashSet::default();
+    for (meta, term) in rule.premise.equations() {
+        let used = term.metas();
+        if is_integer(&meta) && used.iter().all(is_integer) && !used.contains(&meta) && settled.insert(meta) {
+            settled.extend(used);
+            let (env, state) = (&mut obligation.env, &obligation.state);
+            if let Some(Sym::Int { width, .. }) = env.values[meta.index()] {
+                let value = encoder.value(term, env, state);
+                env.set(meta, Sym::Int { number: encoder.at_width(value, width).number, width });
+            }
+        }
+    }
 }
 
 /// premise ∧ the run gets to the conclusion's edge ⇒ the conclusion's meaning holds there

@@ -72,16 +72,40 @@ pub(crate) struct Undecided {
     #[serde(default, skip_serializing_if = "String::is_empty")]
     pub widths: String,
     pub reason: String,
+    /// For another compiler's rule, the case that is open. It is empty if the rule has only one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub case: Option<String>,
+    /// What the rule uses that its reader does not model.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unsupported: Option<String>,
 }
 
 impl Undecided {
     pub fn new(form: Option<Form>, integers: Integers, widths: String, reason: String) -> Undecided {
-        Undecided { form: form.map(|form| form.outline().to_owned()), integers, widths, reason }
+        let form = form.map(|form| form.outline().to_owned());
+        Undecided { form, integers, widths, reason, case: None, unsupported: None }
+    }
+
+    pub fn of_foreign(reason: &str) -> Undecided {
+        Undecided::new(None, Integers::Mixed, String::new(), reason.to_owned()).in_case("")
+    }
+
+    pub fn unsupported(construct: &str) -> Undecided {
+        let undecided = Undecided::of_foreign(&format!("it uses {construct}, which is not modelled"));
+        Undecided { unsupported: Some(construct.to_owned()), ..undecided }
+    }
+
+    pub fn in_case(self, label: &str) -> Undecided {
+        Undecided { case: Some(label.to_owned()), ..self }
     }
 }
 
 impl fmt::Display for Undecided {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(case) = &self.case {
+            let mut places = [case, &self.widths].into_iter().filter(|place| !place.is_empty());
+            return write!(f, "{}", self.reason).and_then(|()| places.try_for_each(|place| write!(f, ", at {place}")));
+        }
         let form =
             self.form.as_ref().map_or("at any statement".to_owned(), |form| format!("at the statement form `{form}`"));
         write!(f, "{}, {form}, with {} integers", self.reason, self.integers)?;

@@ -4,7 +4,7 @@ use itertools::Itertools;
 use serde_json::{Map, Value, json};
 
 use crate::prove::{CheckReport, Counterexample, Outcome, RuleResult, Travel, Verdict};
-use crate::rules::{Action, Claim};
+use crate::rules::{Action, Claim, Subject};
 use crate::source::{Diagnostic, escape_controls};
 
 /// What every format says of a result that is not a proof.
@@ -16,24 +16,33 @@ pub(super) struct Finding {
 
 pub(super) fn finding(report: &CheckReport, result: &RuleResult) -> Option<Finding> {
     let rules = &report.rules;
-    let (file, whole) = rules.place(result.claim);
-    let (kind, blamed) = match result.claim {
-        Claim::Rule(id) => match rules.rule(id) {
+    let (file, whole) = rules.place_of(result.subject);
+    let (kind, blamed) = match result.subject {
+        Subject::Own(Claim::Rule(id)) => match rules.rule(id) {
             rule if matches!(rule.action, Action::Conclude(_)) => ("rule ", rule.result_span),
             rule if matches!(rule.action, Action::Transform(_)) => ("transform ", rule.result_span),
             rule => ("rewrite ", rule.result_span),
         },
-        Claim::Coverage(_) => ("may fact ", whole),
-        Claim::Combiner(..) => ("", whole),
+        Subject::Own(Claim::Coverage(_)) => ("may fact ", whole),
+        Subject::Own(Claim::Combiner(..)) => ("", whole),
+        Subject::Foreign(..) => ("", result.blamed.unwrap_or(whole)),
     };
     let about = |complaint: &str, span| {
         Diagnostic::error(format!("{kind}`{}` {complaint}", result.name)).at(&rules.file(file).source, span)
     };
     let (diagnostic, detail) = match &result.outcome {
+        _ if result.is_skipped => return None,
         Outcome::Proved => return None,
         Outcome::Refuted(counterexample) => {
             (about("is unsound", blamed).label(&counterexample.summary), counterexample.to_string())
         }
+        Outcome::Vacuous if matches!(result.subject, Subject::Foreign(..)) => {
+            (about("is vacuous", whole), "  note: its conditions can never all hold, so it never fires".to_owned())
+        }
+        Outcome::Unknown(undecided) if result.unsupported().is_some() => (
+            about("is undecided", blamed),
+            format!("  note: {undecided}\n  help: `--skip-unsupported` lets such rules pass"),
+        ),
         Outcome::Vacuous => (
             about("is vacuous", whole),
             "  note: its premise never holds at a statement that executes and reaches its conclusion".to_owned(),
@@ -45,18 +54,24 @@ pub(super) fn finding(report: &CheckReport, result: &RuleResult) -> Option<Findi
     Some(Finding { diagnostic, detail: help.fold(detail, |detail, help| detail + &help) })
 }
 
-/// As in `12 proved, 1 refuted`.
-pub(crate) fn tally(verdicts: &[Verdict]) -> String {
-    let counts = Verdict::ALL.map(|kind| (verdicts.iter().filter(|verdict| **verdict == kind).count(), kind));
+/// As in `12 proved, 1 refuted`. `None` stands for an unsupported rule that was skipped.
+pub(crate) fn tally(verdicts: &[Option<Verdict>]) -> String {
+    let kinds = Verdict::ALL.into_iter().map(Some).chain([None]);
+    let counts = kinds.map(|kind| (verdicts.iter().filter(|verdict| **verdict == kind).count(), kind));
     counts
-        .iter()
-        .filter(|(count, kind)| *count > 0 || *kind == Verdict::Proved)
-        .map(|(count, kind)| format!("{count} {kind}"))
+        .filter(|(count, kind)| *count > 0 || *kind == Some(Verdict::Proved))
+        .map(|(count, kind)| format!("{count} {}", kind.map_or("unsupported", Verdict::name)))
         .join(", ")
 }
 
 pub(super) fn summary(report: &CheckReport) -> String {
-    tally(&report.results.iter().map(RuleResult::verdict).collect::<Vec<_>>())
+    tally(&report.results.iter().map(RuleResult::counted_verdict).collect::<Vec<_>>())
+}
+
+/// What the verdicts on other compilers' files take for granted.
+fn assumptions(report: &CheckReport) -> Vec<&'static str> {
+    let lowered = report.rules.files.iter().filter_map(|file| file.lowered.as_ref());
+    lowered.filter_map(|lowered| lowered.lowering.format.assumption()).unique().collect()
 }
 
 /// Holds ANSI colours.
@@ -66,7 +81,11 @@ pub(crate) fn text(report: &CheckReport, verbose: bool) -> String {
         match finding(report, result) {
             Some(Finding { diagnostic, detail }) => text += &format!("{}\n{detail}\n\n", diagnostic.styled()),
             None if verbose => {
-                text += &format!("proved {}:{}: {}\n", escape_controls(&result.file), result.line, result.name)
+                let (file, name) = (escape_controls(&result.file), escape_controls(&result.name));
+                text += &match result.unsupported().map(escape_controls) {
+                    Some(construct) => format!("unsupported {file}:{}: {name} uses {construct}\n", result.line),
+                    None => format!("proved {file}:{}: {name}\n", result.line),
+                };
             }
             None => {}
         }
@@ -82,6 +101,7 @@ pub(crate) fn text(report: &CheckReport, verbose: bool) -> String {
             text += &format!("facts that travel {phrase}: {names}\n");
         }
     }
+    text.extend(assumptions(report).into_iter().map(|assumption| format!("note: {assumption}\n")));
     text + &summary(report) + "\n"
 }
 
@@ -92,12 +112,15 @@ pub(crate) fn json(report: &CheckReport) -> String {
 pub(super) fn json_value(report: &CheckReport) -> Value {
     let rules = &report.rules;
     let results = report.results.iter().map(|result| {
-        let models: Vec<_> = rules.file(rules.place(result.claim).0).models.iter().collect();
+        let models: Vec<_> = rules.file(rules.place_of(result.subject).0).models.iter().collect();
         let mut entry = json!({"file": result.file, "line": result.line, "name": result.name, "verdict": result.verdict().name(), "integers": models, "cached": result.cached});
         match &result.outcome {
             Outcome::Refuted(counterexample) => entry["counterexample"] = counterexample_json(counterexample),
             Outcome::Unknown(undecided) => entry["undecided"] = json!(undecided),
             Outcome::Proved | Outcome::Vacuous => {}
+        }
+        if let Some(construct) = result.unsupported() {
+            entry["unsupported"] = json!(construct);
         }
         if let Some(condition) = &result.suggestion {
             entry["suggestion"] = json!(condition);
@@ -108,7 +131,11 @@ pub(super) fn json_value(report: &CheckReport) -> Value {
         let (fact, source) = (rules.fact(*id), &rules.file(rules.fact(*id).file).source);
         json!({"file": source.name(), "line": source.line(fact.span), "name": fact.name, "into_callee": travel.into_callee, "back_to_caller": travel.back_to_caller})
     });
-    json!({"rules": results.collect::<Vec<_>>(), "facts": facts.collect::<Vec<_>>()})
+    let mut whole = json!({"rules": results.collect::<Vec<_>>(), "facts": facts.collect::<Vec<_>>()});
+    if !assumptions(report).is_empty() {
+        whole["assumptions"] = json!(assumptions(report));
+    }
+    whole
 }
 
 fn counterexample_json(counterexample: &Counterexample) -> Value {

@@ -59,7 +59,7 @@ impl CheckRun<'_> {
     pub(super) fn alerts(&self) -> Vec<Alert> {
         let of_result = |report: &CheckReport, result: &RuleResult| {
             let Finding { diagnostic, detail } = finding(report, result)?;
-            let (file, span) = report.rules.place(result.claim);
+            let (file, span) = report.rules.place_of(result.subject);
             Some(Alert {
                 kind: result.verdict().name(),
                 subject: result.name.clone(),
@@ -111,7 +111,7 @@ struct TestCase<'a> {
 }
 
 struct Fault {
-    /// `failure` or `error`.
+    /// `failure`, `error` or `skipped`.
     element: &'static str,
     kind: &'static str,
     title: String,
@@ -127,7 +127,13 @@ pub(crate) fn junit(run: &CheckRun<'_>) -> String {
             title: diagnostic.message().to_owned(),
             body: format!("{diagnostic}\n{detail}"),
         });
-        cases.push(TestCase { file: &result.file, name: &result.name, line: result.line, fault });
+        let skip = result.unsupported().map(|construct| Fault {
+            element: "skipped",
+            kind: "unsupported",
+            title: format!("it uses {construct}"),
+            body: String::new(),
+        });
+        cases.push(TestCase { file: &result.file, name: &result.name, line: result.line, fault: fault.or(skip) });
     }
     let bad_input = run.bad_input();
     if let (Some(error), Some(alert)) = (run.error, &bad_input) {
@@ -146,7 +152,8 @@ pub(crate) fn junit(run: &CheckRun<'_>) -> String {
 
 fn counts(cases: &[TestCase<'_>]) -> String {
     let count = |element| cases.iter().flat_map(|case| &case.fault).filter(|fault| fault.element == element).count();
-    format!(r#"tests="{}" failures="{}" errors="{}""#, cases.len(), count("failure"), count("error"))
+    let skipped = if count("skipped") == 0 { String::new() } else { format!(r#" skipped="{}""#, count("skipped")) };
+    format!(r#"tests="{}" failures="{}" errors="{}"{skipped}"#, cases.len(), count("failure"), count("error"))
 }
 
 fn test_case(case: &TestCase<'_>) -> String {
@@ -154,6 +161,9 @@ fn test_case(case: &TestCase<'_>) -> String {
     let head = format!(r#"    <testcase name="{name}" classname="{file}" file="{file}" line="{}""#, case.line);
     let Some(Fault { element, kind, title, body }) = &case.fault else { return head + "/>\n" };
     let (title, body) = (escape_markup(title), escape_markup(body));
+    if *element == "skipped" {
+        return format!("{head}>\n      <skipped message=\"{title}\"/>\n    </testcase>\n");
+    }
     format!("{head}>\n      <{element} type=\"{kind}\" message=\"{title}\">{body}</{element}>\n    </testcase>\n")
 }
 

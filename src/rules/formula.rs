@@ -1,6 +1,7 @@
 //! Typed formulas, with names resolved and defs inlined.
 
 use super::{FactId, GhostId, GhostRead, MetaId, Term, Type, WidthTerm, WidthTest};
+use crate::il::BinaryOp;
 use crate::il::Form;
 
 /// A statement with metavariables. As a replacement, a call keeps the callee and arguments of the call it replaces.
@@ -114,6 +115,18 @@ impl Formula {
             }
             part.terms_mut().iter_mut().for_each(|term| term.change_widths(change));
         });
+    }
+
+    /// Each `M == term` that it demands, where both sides are computed.
+    pub fn equations(&self) -> Vec<(MetaId, &Term)> {
+        match self {
+            Formula::And(parts) => parts.iter().flat_map(Formula::equations).collect(),
+            Formula::Holds(Term::Binary(BinaryOp::Eq, sides)) => match &**sides {
+                [Term::Meta(meta), term] => vec![(*meta, term)],
+                _ => Vec::new(),
+            },
+            _ => Vec::new(),
+        }
     }
 
     pub fn children(&self) -> &[Formula] {

@@ -66,6 +66,8 @@ pub(crate) struct RuleFile {
     pub requested: bool,
     /// Whether it is part of the standard library in the binary.
     pub built_in: bool,
+    /// Present if `source` is another compiler's.
+    pub lowered: Option<Arc<super::subject::Lowered>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -11,7 +11,8 @@ use super::library::{LIBRARY, import_name};
 use super::lower::{claimed_models, lower};
 use super::names::{Declaration, Exports, WrittenType};
 use super::{FileId, RuleFile, RuleSet, parser};
-use crate::source::{Diagnostic, Problem, SourceFile, Span, files_under};
+use crate::readers::{Format, Readers};
+use crate::source::{Diagnostic, Problem, SourceFile, Span, files_under, warn};
 
 /// The part of the library that tells which expressions are `Value`s, and its fact. A file with that type imports it.
 const VALUES: &str = "types";
@@ -22,20 +23,17 @@ const MAX_IMPORT_DEPTH: usize = 100;
 const MAX_TOTAL_BYTES: usize = 4 << 20;
 
 impl RuleSet {
-    /// Loads rule files, and every `.rules` file under folders. A path that holds nothing to prove is an error.
+    /// Loads rule files, and every one under folders. They may be Rhodite's (`.rules`), LLVM's (`.ll`), Alive's (`.opt`) or
+    /// Cranelift's (`.isle`). A path that holds nothing to prove is an error.
     pub fn load(paths: &[impl AsRef<Path>]) -> Result<RuleSet, Diagnostic> {
         let mut loader = Loader::default();
         let mut found = Vec::new();
         for path in paths {
-            found.push(
-                origins(path.as_ref())?
-                    .into_iter()
-                    .map(|origin| loader.request(origin))
-                    .collect::<Result<Vec<_>, _>>()?,
-            );
+            found.push(loader.request_all(origins(path.as_ref())?)?);
         }
         let set = loader.set;
-        let with_claims: rustc_hash::FxHashSet<FileId> = set.claims().iter().map(|claim| set.place(*claim).0).collect();
+        let with_claims: rustc_hash::FxHashSet<FileId> =
+            set.subjects().iter().map(|subject| set.place_of(*subject).0).collect();
         // A file of shared defs takes part in the proofs of the files that import it.
         let matters = |file: &FileId| {
             with_claims.contains(file)
@@ -49,7 +47,8 @@ impl RuleSet {
         }
     }
 
-    /// Loads one rule file from its text. Messages call it `name`, and its imports are relative to that path.
+    /// Loads one rule file from its text. Messages call it `name`, whose ending gives its format. Its imports are relative
+    /// to that path.
     pub fn parse(name: &str, text: &str) -> Result<RuleSet, Diagnostic> {
         let mut loader = Loader::default();
         let file = loader.add(&Origin::Disk(name.into()), SourceFile::new(name, text))?;
@@ -72,7 +71,10 @@ fn origins(path: &Path) -> Result<Vec<Origin>, Diagnostic> {
     let in_library = path.to_str().and_then(|path| if path == "std" { Some("") } else { path.strip_prefix("std.") });
     match in_library.filter(|_| !path.exists()) {
         Some(name) => library_part(name),
-        None => Ok(files_under(path, "rules")?.into_iter().map(Origin::Disk).collect()),
+        None => {
+            let endings: Vec<&str> = ["rules"].into_iter().chain(Format::ALL.map(Format::ending)).collect();
+            Ok(files_under(path, &endings)?.into_iter().map(Origin::Disk).collect())
+        }
     }
 }
 
@@ -94,6 +96,11 @@ fn library_files(name: &str) -> Vec<Origin> {
     (0..LIBRARY.len()).filter(|index| named(LIBRARY[*index].0)).map(Origin::Library).collect()
 }
 
+/// A file in the rule language may have any name, even one that ends like another compiler's.
+fn is_in_rule_language(source: &SourceFile) -> bool {
+    parser::parse(source.text()).is_ok_and(|items| !items.is_empty())
+}
+
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Origin {
     Disk(PathBuf),
@@ -107,6 +114,12 @@ impl Origin {
             Origin::Disk(path) => Origin::Disk(path.canonicalize().unwrap_or_else(|_| path.clone())),
             Origin::Library(_) => self.clone(),
         }
+    }
+
+    /// `None` for a file in the rule language.
+    fn foreign(&self) -> Option<(Format, &Path)> {
+        let Origin::Disk(path) = self else { return None };
+        Some((Format::of(path)?, path))
     }
 
     fn folder(&self) -> Option<Origin> {
@@ -161,11 +174,28 @@ struct Loader {
     total_bytes: usize,
     /// The number of nodes that defs have added, in every item so far.
     inlined: Cell<usize>,
+    readers: Readers,
+    is_broken: bool,
 }
 
 impl Loader {
     fn find(&self, origin: &Origin) -> Option<FileId> {
         self.loaded.get(&(origin.identity(), origin.folder())).copied()
+    }
+
+    /// A folder of Rhodite's rules may hold other things that end in `.ll` or `.opt`, which must not stop its check.
+    fn request_all(&mut self, origins: Vec<Origin>) -> Result<Vec<FileId>, Diagnostic> {
+        let has_own_rules = origins.iter().any(|origin| origin.foreign().is_none());
+        let mut files = Vec::new();
+        for origin in origins {
+            match (self.request(origin.clone()), origin.foreign()) {
+                (Err(error), Some((_, path))) if has_own_rules && !self.is_broken => {
+                    warn(&Diagnostic::warning(format!("`{}` is skipped: {}", path.display(), error.message())));
+                }
+                (file, _) => files.push(file?),
+            }
+        }
+        Ok(files)
     }
 
     fn request(&mut self, origin: Origin) -> Result<FileId, Diagnostic> {
@@ -190,17 +220,42 @@ impl Loader {
             ))
             .at(importer, span));
         }
-        self.add(origin, origin.read().map_err(|error| error.at(importer, span))?)
+        self.add_rules(origin, origin.read().map_err(|error| error.at(importer, span))?)
     }
 
     fn add(&mut self, origin: &Origin, source: Arc<SourceFile>) -> Result<FileId, Diagnostic> {
-        let located = |problem: Problem| problem.in_file(&source);
-        self.total_bytes += if matches!(origin, Origin::Disk(_)) { source.text().len() } else { 0 };
+        let Some((format, path)) = origin.foreign().filter(|_| !is_in_rule_language(&source)) else {
+            return self.add_rules(origin, source);
+        };
+        self.count_bytes(&source)?;
+        let lowering = self.readers.read(format, path, &source)?;
+        let text = SourceFile::new(&format!("the lowering of {}", source.name()), &lowering.text);
+        // A lowering that is refused leaves a part of itself in the set, so the caller may not go on.
+        let file = self.add_text(origin, text).inspect_err(|_| self.is_broken = true)?;
+        self.set.files[file.index()].source = source;
+        self.set.adopt(file, lowering);
+        Ok(file)
+    }
+
+    fn count_bytes(&mut self, source: &SourceFile) -> Result<(), Diagnostic> {
+        self.total_bytes += source.text().len();
         if self.total_bytes > MAX_TOTAL_BYTES {
             let (name, limit) = (source.name(), MAX_TOTAL_BYTES >> 20);
             let message = format!("with `{name}`, the rule files together are larger than the limit of {limit} MiB");
             return Err(Diagnostic::error(message).about(name));
         }
+        Ok(())
+    }
+
+    fn add_rules(&mut self, origin: &Origin, source: Arc<SourceFile>) -> Result<FileId, Diagnostic> {
+        if matches!(origin, Origin::Disk(_)) {
+            self.count_bytes(&source)?;
+        }
+        self.add_text(origin, source)
+    }
+
+    fn add_text(&mut self, origin: &Origin, source: Arc<SourceFile>) -> Result<FileId, Diagnostic> {
+        let located = |problem: Problem| problem.in_file(&source);
         let items = parser::parse(source.text()).map_err(located)?;
         let models = claimed_models(&items).map_err(located)?;
         self.open.push(origin.identity());
@@ -237,6 +292,7 @@ impl Loader {
             defs: Vec::new(),
             requested: false,
             built_in,
+            lowered: None,
         });
         let declarations = lower(&mut self.set, file, &items, visible, &self.inlined).map_err(located)?;
         if let Some(Declaration::Fact { id, .. }) = declarations.get(VALUE_FACT).filter(|_| built_in) {

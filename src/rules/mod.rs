@@ -22,6 +22,7 @@ mod operator;
 mod parser;
 mod scoping;
 mod search;
+mod subject;
 mod term;
 mod typing;
 mod values;
@@ -39,5 +40,6 @@ pub(crate) use item::{
 pub(crate) use notation::{Notation, at_suffix};
 pub(crate) use operator::UserOperator;
 pub(crate) use scoping::substitute;
+pub(crate) use subject::Subject;
 pub(crate) use term::{GhostRead, Meta, MetaId, Term, Type, first_metas};
 pub(crate) use width::{WidthRange, WidthTerm, WidthTest, class_of};

@@ -7,19 +7,20 @@ use rustc_hash::FxHashSet;
 
 use super::{Diagnostic, ending_of, invocation};
 
-/// The files under a folder that have this extension, in capitals or not, sorted. Links are followed. A path that is
+/// The files under a folder that have one of these extensions, in capitals or not, sorted. Links are followed. A path that is
 /// no folder stands for itself.
-pub(crate) fn files_under(path: &Path, extension: &str) -> Result<Vec<PathBuf>, Diagnostic> {
+pub(crate) fn files_under(path: &Path, extensions: &[&str]) -> Result<Vec<PathBuf>, Diagnostic> {
     if !path.is_dir() {
         return Ok(vec![path.to_owned()]);
     }
-    let mut walk = Walk { extension, seen: FxHashSet::default(), files: Vec::new() };
+    let mut walk = Walk { extensions, seen: FxHashSet::default(), files: Vec::new() };
     walk.folder(path)?;
     Ok(walk.files)
 }
 
 struct Walk<'a> {
-    extension: &'a str,
+    /// A name that nearly ends in the first gets a warning.
+    extensions: &'a [&'a str],
     seen: FxHashSet<PathBuf>,
     files: Vec<PathBuf>,
 }
@@ -38,7 +39,7 @@ impl Walk<'_> {
     }
 
     fn entry(&mut self, path: PathBuf) -> Result<(), Diagnostic> {
-        let is_wanted = ending_of(&path).is_some_and(|ending| ending == self.extension);
+        let is_wanted = ending_of(&path).is_some_and(|ending| self.extensions.contains(&ending.as_str()));
         let skip = |reason: &str| {
             invocation::warn(&Diagnostic::warning(format!("`{}` is skipped: {reason}", path.display())));
         };
@@ -47,7 +48,7 @@ impl Walk<'_> {
             Ok(found) if is_wanted && found.is_file() => self.files.push(path),
             // Opening a pipe would wait for ever.
             Ok(_) if is_wanted => return Err(unreadable(&path, "it is not a regular file")),
-            Ok(_) if self.is_misnamed(&path) => skip(&format!("its name does not end in `.{}`", self.extension)),
+            Ok(_) if self.is_misnamed(&path) => skip(&format!("its name does not end in `.{}`", self.extensions[0])),
             Ok(_) => {}
             Err(cause) if is_wanted => return Err(unreadable(&path, cause)),
             Err(cause) if path.is_symlink() && cause.kind() != ErrorKind::PermissionDenied => {
@@ -65,8 +66,8 @@ impl Walk<'_> {
     fn is_misnamed(&self, path: &Path) -> bool {
         let name = path.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
         let name = name.trim_end_matches(|c: char| c == '.' || c.is_whitespace()).trim_end_matches(".txt");
-        name.rsplit_once('.').is_some_and(|(_, ending)| ending == self.extension.trim_end_matches('s'))
-            || name.ends_with(&format!(".{}", self.extension))
+        name.rsplit_once('.').is_some_and(|(_, ending)| ending == self.extensions[0].trim_end_matches('s'))
+            || name.ends_with(&format!(".{}", self.extensions[0]))
     }
 }
 

@@ -41,7 +41,7 @@ pub(super) fn code_page() -> Option<&'static Encoding> {
     CURRENT.get()?.code_page
 }
 
-pub(super) fn warn(warning: &Diagnostic) {
+pub(crate) fn warn(warning: &Diagnostic) {
     let Some(invocation) = CURRENT.get() else { return };
     let mut warned = locked(&WARNED);
     if !warned.iter().any(|earlier| earlier == warning.message()) {

@@ -19,7 +19,7 @@ pub use diagnostic::{Diagnostic, Severity};
 pub(crate) use diagnostic::{Problem, nearest_name};
 pub(crate) use file::{SourceFile, Span};
 pub(crate) use folder::files_under;
-pub(crate) use invocation::{Invocation, allow_replacing, require_replaceable};
+pub(crate) use invocation::{Invocation, allow_replacing, require_replaceable, warn};
 pub(crate) use lexer::{
     Lexicon, MAX_TOKENS, Token, TokenKind, expected_but_found, is_word_part, unclosed_quote, unexpected_character,
 };

@@ -15,13 +15,14 @@ fn missing_shard(found: &BTreeSet<(u32, u32)>) -> Option<String> {
     found.iter().map(lacking).collect::<Option<Vec<_>>>()?.into_iter().next()
 }
 
-/// Joins the records that the shards of one check wrote, and returns every verdict. Nothing is written unless all are there.
-pub(crate) fn merge_records(shards: &[PathBuf], output: &Path) -> Result<Vec<Verdict>, Diagnostic> {
+/// Joins the records that the shards of one check wrote, and returns every verdict, or `None` for a rule that was skipped.
+/// Nothing is written unless all are there.
+pub(crate) fn merge_records(shards: &[PathBuf], output: &Path) -> Result<Vec<Option<Verdict>>, Diagnostic> {
     let mut merged: BTreeMap<PathBuf, Record> = BTreeMap::new();
     let mut found: BTreeMap<PathBuf, BTreeSet<(u32, u32)>> = BTreeMap::new();
     let mut written: BTreeMap<Shard, BTreeSet<PathBuf>> = BTreeMap::new();
     for shard in shards {
-        let paths = files_under(shard, "proof")?;
+        let paths = files_under(shard, &["proof"])?;
         if paths.is_empty() {
             let message = format!("`{}` holds no proof records", shard.display());
             return Err(Diagnostic::error(message).help("a shard is missing, or stopped before its end"));
@@ -77,5 +78,5 @@ pub(crate) fn merge_records(shards: &[PathBuf], output: &Path) -> Result<Vec<Ver
     }
     merged.iter().try_for_each(|(path, record)| write_atomically(&output.join(path), record.to_string().as_bytes()))?;
     let lines = merged.values().flat_map(|record| record.verdicts.values());
-    Ok(lines.filter_map(|line| Verdict::ALL.into_iter().find(|verdict| line.starts_with(verdict.name()))).collect())
+    Ok(lines.map(|line| Verdict::ALL.into_iter().find(|verdict| line.starts_with(verdict.name()))).collect())
 }

@@ -24,6 +24,9 @@ const HEADER: &str = "rhodite proof record, format 1";
 /// Each file of `proofs/`: its path in that folder, and its text.
 const BUILT_IN: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/proofs.rs"));
 
+/// Stands in place of a verdict for an unsupported rule that the check let pass.
+const SKIPPED: &str = "skipped";
+
 /// The record of one rule file, or of one shard's part of it.
 #[derive(Default, PartialEq)]
 pub(crate) struct Record {
@@ -106,7 +109,7 @@ impl Record {
                         .travel
                         .insert(name.to_owned(), Travel::named(detail).ok_or_else(malformed)?.name().to_owned()),
                 ),
-                _ if Verdict::ALL.iter().any(|verdict| verdict.name() == keyword) => {
+                _ if keyword == SKIPPED || Verdict::ALL.iter().any(|verdict| verdict.name() == keyword) => {
                     drop(record.verdicts.insert(name.to_owned(), line.to_owned()))
                 }
                 _ => return Err(malformed()),
@@ -120,7 +123,9 @@ impl Record {
 }
 
 fn source_hash(rules: &RuleSet, file: FileId) -> String {
-    let hash_of = |id: &FileId| hex(&Sha256::digest(rules.file(*id).source.text()));
+    // A lowering also depends on other files, such as Cranelift's specs.
+    let lowering = |id: &FileId| rules.file(*id).lowered.as_ref().map_or("", |lowered| &lowered.lowering.text);
+    let hash_of = |id: &FileId| hex(&Sha256::digest(rules.file(*id).source.text().to_owned() + lowering(id)));
     // The order in which imports were loaded depends on what else was.
     let mut imports: Vec<String> = rules.file(file).imports.iter().map(hash_of).collect();
     imports.sort();

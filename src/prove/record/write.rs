@@ -5,12 +5,12 @@ use std::path::{Component, Path, PathBuf};
 
 use sha2::{Digest, Sha256};
 
-use super::{Record, Shard, source_hash};
+use super::{Record, SKIPPED, Shard, source_hash};
 use crate::prove::cache::hex;
 use crate::prove::check::in_parallel;
 use crate::prove::goal::Goal;
-use crate::prove::{CheckOptions, CheckReport, RuleResult};
-use crate::rules::FileId;
+use crate::prove::{CheckOptions, CheckReport, RuleResult, Verdict};
+use crate::rules::{FileId, RuleSet};
 use crate::source::{Diagnostic, SourceFile, files_under, write_atomically};
 
 /// The folder, among the records, for those of files that were only imported.
@@ -48,14 +48,14 @@ impl CheckReport {
     }
 
     fn results_in(&self, file: FileId) -> Vec<&RuleResult> {
-        self.results.iter().filter(|result| self.rules.place(result.claim).0 == file).collect()
+        self.results.iter().filter(|result| self.rules.place_of(result.subject).0 == file).collect()
     }
 
     /// The stems of `output_stems`, and one under [`IMPORTED`] for each other file of the user's that has claims.
     fn record_stems(&self, asked: &[PathBuf]) -> Result<BTreeMap<FileId, PathBuf>, Diagnostic> {
         let mut stems = self.output_stems(asked, false)?;
         let with_claims: BTreeSet<FileId> =
-            self.rules.claims().iter().map(|claim| self.rules.place(*claim).0).collect();
+            self.rules.subjects().iter().map(|subject| self.rules.place_of(*subject).0).collect();
         for (id, file) in with_claims.into_iter().map(|id| (id, self.rules.file(id))) {
             if !file.requested && !file.built_in {
                 let name = Path::new(file.source.name()).file_stem().unwrap_or_default().to_string_lossy();
@@ -78,7 +78,7 @@ impl CheckReport {
         folder: &Path,
         options: &CheckOptions,
     ) -> Result<(), Diagnostic> {
-        let (rules, claims) = (&*self.rules, self.rules.claims());
+        let (rules, subjects) = (&*self.rules, self.rules.subjects());
         let write = |stem: &Path, record: Record| {
             write_atomically(&folder.join(format!("{}.proof", stem.display())), record.to_string().as_bytes())
         };
@@ -86,11 +86,11 @@ impl CheckReport {
         // The library's rules are listed only where they fail, as when time runs out. No other shard knows of that, so
         // each gets a record that is complete by itself.
         let library_failures: Vec<&RuleResult> =
-            self.results.iter().filter(|result| !stems.contains_key(&rules.place(result.claim).0)).collect();
+            self.results.iter().filter(|result| !stems.contains_key(&rules.place_of(result.subject).0)).collect();
         let records = library_failures.len() + if options.shard.is_some() { stems.len() } else { 0 };
         let shard = |(part, parts)| Shard { part, parts, check: check_hash(asked, folder), records };
         for result in library_failures {
-            let file = rules.place(result.claim).0;
+            let file = rules.place_of(result.subject).0;
             let record = Record {
                 source: source_hash(rules, file),
                 integers: rules.file(file).models.to_string(),
@@ -103,25 +103,7 @@ impl CheckReport {
             write(&Path::new(IMPORTED).join(format!("{}.{}", result.file, result.name)), record)?;
         }
         for (file, stem) in stems {
-            let verdicts = in_parallel(
-                &self.results_in(file),
-                |_| 0,
-                options,
-                |result, _| {
-                    let goal = Goal::new(rules, result.claim);
-                    let hashes = goal.models.iter().map(|model| {
-                        let mut hash = Sha256::new();
-                        for instance in goal.instances().flatten().filter(|instance| instance.model == model) {
-                            hash.update(goal.describe_widths(&instance));
-                            for form in &goal.forms {
-                                hash.update(format!("{form:?}\n{}", goal.script(*form, &instance).unwrap_or_default()));
-                            }
-                        }
-                        format!(" {model}:{}", hex(&hash.finalize()[..6]))
-                    });
-                    (result.name.clone(), format!("{} {}{}", result.verdict(), result.name, hashes.collect::<String>()))
-                },
-            );
+            let verdicts = in_parallel(&self.results_in(file), |_| 0, options, |result, _| verdict_line(rules, result));
             let own_facts =
                 self.travel.iter().map(|(id, travel)| (rules.fact(*id), travel)).filter(|(fact, _)| fact.file == file);
             let record = Record {
@@ -129,7 +111,7 @@ impl CheckReport {
                 integers: rules.file(file).models.to_string(),
                 shard: options.shard.map(shard),
                 is_library_failure: false,
-                claims: claims.iter().filter(|claim| rules.place(**claim).0 == file).count(),
+                claims: subjects.iter().filter(|subject| rules.place_of(**subject).0 == file).count(),
                 verdicts: verdicts.into_iter().collect(),
                 travel: own_facts.map(|(fact, travel)| (fact.name.clone(), travel.name().to_owned())).collect(),
             };
@@ -151,12 +133,45 @@ impl CheckReport {
                 &self.results_in(file),
                 |_| 0,
                 options,
-                |result, _| export(&Goal::new(&self.rules, result.claim), result, &folder.join(&stem)),
+                |result, _| {
+                    let mut goals =
+                        self.rules.claims_of(result.subject).into_iter().map(|claim| Goal::new(&self.rules, claim));
+                    goals.try_for_each(|goal| export(&goal, result, &folder.join(&stem)))
+                },
             );
             written.into_iter().collect::<Result<(), _>>()?;
         }
         Ok(())
     }
+}
+
+/// A name as one word that any file system takes. Each other byte is written as in a URL.
+fn escaped(name: &str) -> String {
+    let escape = |c: char| match c.is_alphanumeric() || "_.-".contains(c) {
+        true => c.to_string(),
+        false => c.to_string().bytes().map(|byte| format!("%{byte:02X}")).collect(),
+    };
+    name.chars().map(escape).collect()
+}
+
+/// The result's name in a record, and its line there.
+fn verdict_line(rules: &RuleSet, result: &RuleResult) -> (String, String) {
+    let goals: Vec<Goal<'_>> =
+        rules.claims_of(result.subject).into_iter().map(|claim| Goal::new(rules, claim)).collect();
+    let hashes = goals.iter().take(1).flat_map(|goal| goal.models.iter()).map(|model| {
+        let mut hash = Sha256::new();
+        for goal in &goals {
+            for instance in goal.instances().flatten().filter(|instance| instance.model == model) {
+                hash.update(goal.describe_widths(&instance));
+                for form in &goal.forms {
+                    hash.update(format!("{form:?}\n{}", goal.script(*form, &instance).unwrap_or_default()));
+                }
+            }
+        }
+        format!(" {model}:{}", hex(&hash.finalize()[..6]))
+    });
+    let (name, verdict) = (escaped(&result.name), result.counted_verdict().map_or(SKIPPED, Verdict::name));
+    (name.clone(), format!("{verdict} {name}{}", hashes.collect::<String>()))
 }
 
 fn export(goal: &Goal<'_>, result: &RuleResult, folder: &Path) -> Result<(), Diagnostic> {
@@ -180,7 +195,8 @@ fn export(goal: &Goal<'_>, result: &RuleResult, folder: &Path) -> Result<(), Dia
             );
             let text = format!("{about}\n(set-logic ALL)\n{script}(check-sat)\n");
             write_atomically(
-                &folder.join(format!("{}.{form_name}.{model}{suffix}.smt2", result.name)),
+                &folder
+                    .join(format!("{}.{form_name}.{model}{suffix}.smt2", escaped(&goal.rules.claim_name(goal.claim)))),
                 text.as_bytes(),
             )?;
         }
@@ -192,7 +208,7 @@ fn export(goal: &Goal<'_>, result: &RuleResult, folder: &Path) -> Result<(), Dia
 /// been deleted, or pass on old verdicts when this run stops early. Whole records stay.
 pub(crate) fn remove_shard_records(asked: &[PathBuf], folder: &Path) -> Result<(), Diagnostic> {
     let check = check_hash(asked, folder);
-    for path in if folder.is_dir() { files_under(folder, "proof")? } else { Vec::new() } {
+    for path in if folder.is_dir() { files_under(folder, &["proof"])? } else { Vec::new() } {
         let record = SourceFile::read(&path).and_then(|file| Record::read(&file));
         if record.is_ok_and(|record| record.shard.is_some_and(|shard| shard.check == check)) {
             std::fs::remove_file(&path)

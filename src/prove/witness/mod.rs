@@ -14,8 +14,8 @@ mod scenario;
 mod shrink;
 mod wording;
 
-pub(super) use counterexample::Binding;
 pub use counterexample::Counterexample;
+pub(super) use counterexample::{Binding, Row};
 
 use super::encode::{Encoding, Instance, Universe};
 use super::goal::Goal;

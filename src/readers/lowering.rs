@@ -1,0 +1,121 @@
+//! Writes cases as a rule file.
+//!
+//! Each case is one rule, `if equations && assumptions then holds(no failure)`. The fact `holds` means that its argument
+//! is not 0, so proving the rule shows that no inputs which meet the assumptions lead to a failure.
+
+use std::collections::BTreeSet;
+use std::fmt::Write;
+
+use itertools::Itertools;
+
+use super::terms::{Assignment, Bits, PRELUDE, Printer, Terms, Truth, Word};
+use super::{Case, ForeignRule, Format, Unsupported};
+use crate::il::BinaryOp;
+use crate::source::SourceFile;
+
+/// One of the user's files, and the rule file that says the same.
+#[derive(Debug)]
+pub(crate) struct Lowering {
+    pub format: Format,
+    /// Their names differ.
+    pub rules: Vec<ForeignRule>,
+    /// It has a rule for each case, in their order.
+    pub text: String,
+}
+
+impl Lowering {
+    pub(super) fn new(format: Format, source: &SourceFile, mut rules: Vec<ForeignRule>) -> Lowering {
+        let mut names = BTreeSet::new();
+        for rule in &mut rules {
+            assert!(!rule.cases.as_ref().is_ok_and(Vec::is_empty), "a rule has a case, or is unsupported");
+            rule.name = first_unused(&rule.name, "#", &mut names);
+        }
+        Lowering { format, text: rule_file(&[(source, &rules)]), rules }
+    }
+}
+
+/// A rule file with one rule for each case of these files' rules.
+pub(crate) fn rule_file(files: &[(&SourceFile, &[ForeignRule])]) -> String {
+    let (mut file, mut identifiers) = (RuleText::default(), BTreeSet::new());
+    for (source, rule) in files.iter().flat_map(|(source, rules)| std::iter::repeat(source).zip(*rules)) {
+        // Only the file's own name is given, so that the text is the same in every checkout. Debug quotes the user's
+        // text, so that none of it can end the comment.
+        let file_name = source.name().rsplit(['/', '\\']).next().unwrap_or_default();
+        let _ = write!(file.rules, "\n// {:?}, at line {} of {file_name:?}", rule.name, source.line(rule.span));
+        let _ = match &rule.cases {
+            Ok(_) => writeln!(file.rules),
+            Err(Unsupported { construct, .. }) => writeln!(file.rules, ", is left out. It uses {construct:?}."),
+        };
+        for case in rule.cases.iter().flatten() {
+            let plain = format!("{} {}", rule.name, case.label).replace(|c: char| !c.is_ascii_alphanumeric(), " ");
+            let words = plain.split_whitespace().join("_");
+            let prefix = if words.starts_with(|c: char| c.is_ascii_alphabetic()) { "" } else { "rule_" };
+            let mut terms = case.terms.clone();
+            let fails = case.fails_for_each_candidate(&mut terms);
+            let holds = terms.not(fails);
+            file.add(
+                &first_unused(&format!("{prefix}{words}"), "_", &mut identifiers),
+                &terms,
+                &case.assumptions,
+                holds,
+            );
+        }
+    }
+    file.finish()
+}
+
+/// A rule file whose one rule is sound just if the case fails under `assignment` for all values of its choices, and not
+/// only for their candidates. `None` if it has no choices.
+pub(crate) fn confirmation(case: &Case, assignment: &Assignment) -> Option<String> {
+    let chosen: Vec<Word> = case.choices.iter().map(|choice| choice.input).collect();
+    (!chosen.is_empty()).then(|| {
+        let (mut terms, mut file) = (case.terms.clone(), RuleText::default());
+        let fails = case.fails(&mut terms);
+        let (terms, fails) = terms.pin(fails, assignment, &chosen);
+        file.add("fails", &terms, &[], fails);
+        file.finish()
+    })
+}
+
+fn first_unused(name: &str, separator: &str, used: &mut BTreeSet<String>) -> String {
+    let numbered = (2..).map(|copy| format!("{name}{separator}{copy}"));
+    std::iter::once(name.to_owned()).chain(numbered).find(|name| used.insert(name.clone())).unwrap_or_default()
+}
+
+#[derive(Default)]
+struct RuleText {
+    rules: String,
+    metavariables: BTreeSet<String>,
+    width_variables: BTreeSet<u8>,
+    completed: BTreeSet<BinaryOp>,
+}
+
+impl RuleText {
+    fn add(&mut self, name: &str, terms: &Terms, assumptions: &[Truth], holds: Truth) {
+        let assumptions: Vec<Truth> = assumptions.iter().copied().filter(|one| *one != Truth::TRUE).unique().collect();
+        let mut printer = Printer::new(terms, &[&assumptions[..], &[holds]].concat());
+        let mut premise = std::mem::take(&mut printer.equations);
+        premise.extend(assumptions.into_iter().map(|assumption| printer.truth(assumption)));
+        let premise = if premise.is_empty() { "true".to_owned() } else { premise.join("\n  && ") };
+        let _ = writeln!(self.rules, "rule {name}:\n  if {premise}\n  then holds({});", printer.truth(holds));
+        self.metavariables.extend(printer.metavariables);
+        self.width_variables.extend(printer.width_variables);
+        self.completed.extend(printer.completed);
+    }
+
+    fn finish(self) -> String {
+        let mut text = "integers mixed;\n".to_owned();
+        if !self.width_variables.is_empty() {
+            let names = self.width_variables.iter().map(|number| Bits::Variable(*number).name()).join(", ");
+            let _ = writeln!(text, "width {names} in 1..=64;");
+        }
+        for line in &self.metavariables.iter().chunks(10) {
+            let _ = writeln!(text, "meta {}: Int;", line.format(", "));
+        }
+        text += "\nfact holds(ok: Int) means ok;\n";
+        for (_, name, body) in PRELUDE.iter().filter(|(op, ..)| self.completed.contains(op)) {
+            let _ = writeln!(text, "operator {name}(a, b) = {body};");
+        }
+        text + &self.rules
+    }
+}
