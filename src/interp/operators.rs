@@ -89,7 +89,8 @@ pub(crate) fn wrapping_binary(width: u32, op: BinaryOp, a: i64, b: i64) -> Resul
     let (ua, ub) = (unsigned(width, a), unsigned(width, b));
     let (fa, fb) = (f64::from_bits(ua), f64::from_bits(ub));
     let turn = || (ub % u64::from(width)) as u32;
-    let rotate_left = |count: u32| if count % width == 0 { a } else { (ua << count | ua >> (width - count)) as i64 };
+    let rotate_left =
+        |count: u32| if count.is_multiple_of(width) { a } else { (ua << count | ua >> (width - count)) as i64 };
     let leaves_signed = |exact: i128| i64::from(exact != i128::from(signed(width, exact as i64)));
     let result = match op {
         Div | Rem | Udiv | Urem if b == 0 => return Err(Stuck::DivisionByZero),

@@ -20,8 +20,6 @@ pub(super) struct Goal<'r> {
     classes: Classes<'r>,
     /// See [`Classes::has_one_width`].
     has_one_width: bool,
-    /// The fewest bits that the width variable of a def can have.
-    fewest_local_bits: u32,
     has_casts: bool,
     /// The claim's rule, or all the rules of its may fact.
     own_rules: Vec<&'r Rule>,
@@ -64,25 +62,13 @@ impl<'r> Goal<'r> {
         vocabulary.patterns.retain(|(_, term)| !matches!(term, Term::Meta(_) | Term::Literal(..) | Term::Limit(..)));
         let classes = Classes::new(&texts[0]);
         let has_one_width = forms == [None] && classes.has_one_width(&texts);
-        let metas = texts.iter().flat_map(|text| text.metas.iter().zip(0..).map(move |(meta, id)| (text, meta, id)));
-        let local =
-            metas.filter(|(text, _, id)| !std::ptr::eq(*text, &texts[0]) || !text.own.iter().any(|own| own.0 == *id));
-        let fewest_local_bits = local.map(|(_, meta, _)| meta.range.widths()[0].bits()).min().unwrap_or(u32::MAX);
-        let has_casts = texts.iter().flat_map(Text::terms).any(|term| matches!(term, Term::Cast(..)));
-        Goal {
-            rules,
-            claim,
-            models,
-            forms,
-            vocabulary,
-            classes,
-            has_one_width,
-            fewest_local_bits,
-            has_casts,
-            own_rules,
-            facts,
-            ghosts,
+        // The rules of a may-fact come after its own text, and its coverage quantifies all of their metavariables.
+        let quantified_rules = if matches!(claim, Claim::Coverage(_)) { 1..=own_rules.len() } else { 0..=0 };
+        for (index, text) in texts.iter().enumerate() {
+            vocabulary.quantified_widths.extend(text.quantified_widths(index > 0 && quantified_rules.contains(&index)));
         }
+        let has_casts = texts.iter().flat_map(Text::terms).any(|term| matches!(term, Term::Cast(..)));
+        Goal { rules, claim, models, forms, vocabulary, classes, has_one_width, has_casts, own_rules, facts, ghosts }
     }
 
     /// Each claimed model, and under `mixed` each assignment of widths: see [`Classes::instances`].
@@ -104,8 +90,7 @@ impl<'r> Goal<'r> {
     /// Whether a proof in `Encoding::AnyModel` covers `instance`. That takes every width to have at least 8 bits.
     pub fn has_wide_widths(&self, instance: &Instance) -> bool {
         let widths = instance.widths.iter().map(|(_, width)| width).chain(&self.vocabulary.named_widths);
-        !instance.model.is_mixed()
-            || widths.map(|width| width.bits()).chain([self.fewest_local_bits]).all(|bits| bits >= 8)
+        !instance.model.is_mixed() || widths.chain(&self.vocabulary.quantified_widths).all(|width| width.bits() >= 8)
     }
 
     /// Whether its proof may rest on there being no operators but the built-in ones. A claim that lists every shape of

@@ -3,7 +3,7 @@
 use indexmap::IndexSet;
 
 use super::encode::Vocabulary;
-use crate::il::{Integers, Models, Operator};
+use crate::il::{Integers, Models, Operator, Width};
 use crate::rules::{
     Action, Claim, FactId, Formula, GhostDefinition, GhostId, Meaning, Meta, MetaId, Rule, RuleSet, Term, Type,
     WidthRange, WidthTerm, WidthTest, first_metas,
@@ -73,6 +73,18 @@ impl<'r> Text<'r> {
             formula.walk(&mut |part| tests.extend(if let Formula::Width(test) = part { Some(test) } else { None }));
         }
         tests
+    }
+
+    /// The widths that are listed for the metavariables which a quantifier binds, and if `own_too`, for the others.
+    pub fn quantified_widths(&self, own_too: bool) -> Vec<Width> {
+        let is_quantified = |meta: &MetaId| own_too || !self.own.contains(meta);
+        let declared = first_metas(self.metas.len()).into_iter().filter(is_quantified);
+        let tested = self.width_tests().into_iter().filter_map(|test| match test {
+            WidthTest::Among(width, range) if width.meta().as_ref().is_some_and(is_quantified) => Some(range),
+            _ => None,
+        });
+        let ranges = declared.map(|meta| &self.metas[meta.index()].range).chain(tested);
+        ranges.flat_map(WidthRange::widths).copied().collect()
     }
 
     /// Each width that a term states or a test speaks of.

@@ -62,6 +62,8 @@ pub(super) struct Vocabulary<'r> {
     pub patterns: Vec<(&'r [rules::Meta], &'r rules::Term)>,
     /// The widths that are named as constants.
     pub named_widths: IndexSet<Width>,
+    /// The widths that something may have which a quantifier binds, as the width variable of a def is.
+    pub quantified_widths: IndexSet<Width>,
     /// The most bits of any width that is named, or that a width variable ranges over.
     pub most_bits: u32,
     /// Whether one of those widths is not one of programs.

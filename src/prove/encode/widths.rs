@@ -172,9 +172,10 @@ impl Encoder<'_> {
         is_among(width, &Width::IN_PROGRAMS) | Term::apply("isProgramWidth", &[width], Sort::Bool)
     }
 
-    /// The widths that an unknown one may be: those of programs, and those that the claim names.
+    /// The widths that an unknown one may be: those of programs, and those that the claim names or lists.
     pub fn possible_widths(&self) -> Vec<Width> {
         let named = self.instance.widths.iter().map(|(_, width)| width).chain(&self.vocabulary.named_widths);
+        let named = named.chain(&self.vocabulary.quantified_widths);
         Width::IN_PROGRAMS.iter().chain(named).copied().sorted().dedup().collect()
     }
 

@@ -154,7 +154,12 @@ fn read_probes(solver: &z3::Solver, probes: &[ValueSort]) -> Option<Vec<String>>
         let value = model.eval(&probe, true)?;
         match sort {
             ValueSort::Bool => value.as_bool()?.as_bool().map(|truth| u8::from(truth).to_string()),
-            ValueSort::BitVec(_) => value.as_bv()?.as_u64().map(|bits| bits.to_string()),
+            ValueSort::BitVec(_) => {
+                let text = value.to_string();
+                let hexadecimal = text.strip_prefix("#x").map(|digits| (digits, 16));
+                let (digits, radix) = hexadecimal.or_else(|| Some((text.strip_prefix("#b")?, 2)))?;
+                BigInt::parse_bytes(digits.as_bytes(), radix).map(|number| number.to_string())
+            }
             ValueSort::Int => {
                 value.to_string().replace(['(', ')', ' '], "").parse::<BigInt>().ok().map(|number| number.to_string())
             }

@@ -62,6 +62,11 @@ impl Classes {
         }
     }
 
+    /// Whether some need lists the widths that this class may have.
+    pub fn is_listed(&self, class: WidthTerm) -> bool {
+        self.needs.iter().any(|need| matches!(self.in_representatives(need), WidthTest::Among(own, _) if own == class))
+    }
+
     pub fn into_needs(self) -> Vec<Need> {
         self.needs
     }

@@ -286,7 +286,7 @@ impl<'i> Inference<'i> {
             let class = classes.representative(own);
             self.metas[meta.index()].width = Some(class).filter(|class| *class != own);
             // The proofs take an integer to have a width of programs, unless the item says otherwise.
-            if ty == Type::Int && class == own && self.has_odd_widths {
+            if ty == Type::Int && class == own && self.has_odd_widths && !classes.is_listed(class) {
                 tests.push(WidthTest::Among(own, WidthRange::OfPrograms));
                 classes.add(self, WidthTest::Among(Placed::of_width(own), WidthRange::OfPrograms));
             }

@@ -47,7 +47,6 @@ impl Readout<'_> {
         terms
             .into_iter()
             .filter(|term| term.as_numeral().is_none() && ![Term::TRUE, Term::FALSE].contains(term))
-            .flat_map(words)
             .collect()
     }
 
@@ -81,20 +80,6 @@ impl Readout<'_> {
         preferences.extend(self.values().map(|value| !value.is_pointer));
         preferences.retain(|preference| ![Term::TRUE, Term::FALSE].contains(preference));
         preferences.into_iter().collect::<IndexSet<_>>().into_iter().collect()
-    }
-}
-
-/// The solver reports at most 64 bits of a bit vector. So a wider one is asked for in words, the lowest first.
-pub(super) fn words(term: Term) -> Vec<Term> {
-    match term.sort() {
-        Sort::BitVec(bits) if bits > u64::BITS && term.as_numeral().is_none() => {
-            let word = |low: u32| {
-                let size = u64::BITS.min(bits - low);
-                Term::theory(&format!("(_ extract {} {low})", low + size - 1), &[term], Sort::BitVec(size))
-            };
-            (0..bits).step_by(u64::BITS as usize).map(word).collect()
-        }
-        _ => vec![term],
     }
 }
 

@@ -1,8 +1,5 @@
 //! Turns the values in Z3's model into the interpreter's integers, pointers and expressions.
 
-use num_bigint::BigInt;
-
-use super::query::words;
 use crate::il::{Expr, Int, Integers, NodeId, Operator, ProcId, VarId, Variable, Width};
 use crate::interp::{self, BlockId, Pointer};
 use crate::prove::encode::{Encoder, Shape, Sym, Syntax, Top, Value};
@@ -20,12 +17,8 @@ pub(super) struct Reader<'m> {
 }
 
 impl Reader<'_> {
-    fn number(&self, term: Term) -> BigInt {
-        words(term).into_iter().rev().fold(BigInt::ZERO, |high, word| (high << u64::BITS) + self.values.value(word))
-    }
-
     pub fn index(&self, term: Term) -> usize {
-        self.number(term).try_into().unwrap_or_default()
+        self.values.value(term).try_into().unwrap_or_default()
     }
 
     pub fn width(&self, term: Term) -> Width {
@@ -33,7 +26,7 @@ impl Reader<'_> {
     }
 
     pub fn int_of(&self, number: Term, width: Width) -> Int {
-        self.model.wrap(&Int::from(self.number(number)), width)
+        self.model.wrap(&Int::from(self.values.value(number)), width)
     }
 
     pub fn int(&self, number: Term, width: Term) -> Int {
