@@ -77,6 +77,10 @@ pub(crate) fn confirmation(case: &Case, assignment: &Assignment) -> Option<Strin
     })
 }
 
+fn fact_name(bits: Option<Bits>) -> String {
+    bits.map_or("holds".to_owned(), |bits| format!("holds_{}", bits.name()))
+}
+
 fn first_unused(name: &str, separator: &str, used: &mut BTreeSet<String>) -> String {
     let numbered = (2..).map(|copy| format!("{name}{separator}{copy}"));
     std::iter::once(name.to_owned()).chain(numbered).find(|name| used.insert(name.clone())).unwrap_or_default()
@@ -86,7 +90,9 @@ fn first_unused(name: &str, separator: &str, used: &mut BTreeSet<String>) -> Str
 struct RuleText {
     rules: String,
     metavariables: BTreeSet<String>,
-    width_variables: BTreeSet<u8>,
+    widths: BTreeSet<Bits>,
+    /// The width that each fact takes. `None` stands for every variable width.
+    facts: BTreeSet<Option<Bits>>,
     completed: BTreeSet<BinaryOp>,
 }
 
@@ -97,22 +103,37 @@ impl RuleText {
         let mut premise = std::mem::take(&mut printer.equations);
         premise.extend(assumptions.into_iter().map(|assumption| printer.truth(assumption)));
         let premise = if premise.is_empty() { "true".to_owned() } else { premise.join("\n  && ") };
-        let _ = writeln!(self.rules, "rule {name}:\n  if {premise}\n  then holds({});", printer.truth(holds));
+        let bits = Some(printer.bits_of(holds)).filter(|bits| bits.count().is_some());
+        let _ =
+            writeln!(self.rules, "rule {name}:\n  if {premise}\n  then {}({});", fact_name(bits), printer.truth(holds));
+        self.facts.insert(bits);
         self.metavariables.extend(printer.metavariables);
-        self.width_variables.extend(printer.width_variables);
+        self.widths.extend(printer.widths);
         self.completed.extend(printer.completed);
     }
 
     fn finish(self) -> String {
         let mut text = "integers mixed;\n".to_owned();
-        if !self.width_variables.is_empty() {
-            let names = self.width_variables.iter().map(|number| Bits::Variable(*number).name()).join(", ");
-            let _ = writeln!(text, "width {names} in 1..=64;");
+        for bits in &self.widths {
+            if let Bits::Variable { least, most, .. } = bits {
+                let _ = writeln!(text, "width {} in {least}..={most};", bits.name());
+            }
+        }
+        if self.facts.contains(&None) {
+            text += "width N in 1..=64;\n";
         }
         for line in &self.metavariables.iter().chunks(10) {
             let _ = writeln!(text, "meta {}: Int;", line.format(", "));
         }
-        text += "\nfact holds(ok: Int) means ok;\n";
+        text += "\n";
+        for bits in &self.facts {
+            let _ = writeln!(
+                text,
+                "fact {}(ok: Int<{}>) means ok;",
+                fact_name(*bits),
+                bits.map_or("N".to_owned(), Bits::name)
+            );
+        }
         for (_, name, body) in PRELUDE.iter().filter(|(op, ..)| self.completed.contains(op)) {
             let _ = writeln!(text, "operator {name}(a, b) = {body};");
         }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Claim, FileId, RuleId, RuleSet};
+use super::{Claim, FileId, RuleId, RuleSet, WidthRange, WidthTest};
 use crate::readers::{ForeignRule, Lowering, rule_file};
 use crate::source::{Diagnostic, Span};
 
@@ -31,6 +31,9 @@ impl RuleSet {
             let first = next;
             for case in own.iter().flatten() {
                 let rule = &mut self.rules[next];
+                // Inference gives the widths of programs to an integer that has no other, which would narrow the claim.
+                let is_narrowed = |test: &WidthTest| matches!(test, WidthTest::Among(_, WidthRange::OfPrograms));
+                assert!(!rule.typing.iter().any(is_narrowed), "a lowering states every width");
                 rule.name = if case.label.is_empty() { name.clone() } else { format!("{name}.{}", case.label) };
                 (rule.span, rule.premise_span, rule.result_span) = (*span, Some(*span), *span);
                 next += 1;

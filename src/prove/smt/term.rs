@@ -268,7 +268,27 @@ impl Term {
             (_, Term::FALSE, _) => !self & otherwise,
             (_, _, Term::TRUE) => !self | then,
             (_, _, Term::FALSE) => self & then,
-            _ => Term::theory("ite", &[self, then, otherwise], then.sort()),
+            // A choice between two truths that are held as 0 or 1 becomes one truth again.
+            _ => match then
+                .as_flag()
+                .zip(otherwise.as_flag())
+                .filter(|_| then.as_numeral().and(otherwise.as_numeral()).is_none())
+            {
+                Some((first, second)) => {
+                    self.select(first, second).select(Term::numeral(1, then.sort()), Term::numeral(0, then.sort()))
+                }
+                None => Term::theory("ite", &[self, then, otherwise], then.sort()),
+            },
+        }
+    }
+
+    /// Where it is 1, if it is plainly 0 or 1.
+    fn as_flag(self) -> Option<Term> {
+        let truth =
+            |term: Term| u8::try_from(term.as_numeral()?).ok().filter(|bit| *bit < 2).map(|bit| Term::bool(bit == 1));
+        match self.operands_of("ite").as_deref() {
+            Some(&[test, then, otherwise]) => Some(test.select(truth(then)?, truth(otherwise)?)),
+            _ => truth(self),
         }
     }
 }

@@ -32,7 +32,7 @@ impl Terms {
     pub fn literal(&mut self, value: impl Into<BigInt>, bits: Bits) -> Word {
         let value = match (value.into(), bits) {
             (value, Bits::Fixed(width)) => Integers::Mixed.wrap(&value.into(), width).big(),
-            (value, Bits::Variable(_)) => value,
+            (value, Bits::Variable { .. }) => value,
         };
         self.word(Node::Literal(value, bits))
     }
@@ -238,6 +238,14 @@ impl Terms {
 
     /// `root` with `value` in place of `input`.
     pub fn substitute(&mut self, root: Truth, input: Word, value: Word) -> Truth {
+        Truth(self.substitute_in(root.0, input, value))
+    }
+
+    pub fn substitute_in_word(&mut self, root: Word, input: Word, value: Word) -> Word {
+        Word { node: self.substitute_in(root.node, input, value), ..root }
+    }
+
+    fn substitute_in(&mut self, root: NodeId, input: Word, value: Word) -> NodeId {
         assert!(input.bits == value.bits);
         self.rebuild(root, |bits| bits, |_, id| (id == input.node).then_some(value.node))
     }
@@ -246,7 +254,7 @@ impl Terms {
     pub fn pin(&self, root: Truth, assignment: &Assignment, kept: &[Word]) -> (Terms, Truth) {
         let mut pinned = self.clone();
         let bits = |bits: Bits| assignment.width(bits).map_or(bits, Bits::Fixed);
-        let root = pinned.rebuild(root, bits, |terms, id| {
+        let root = pinned.rebuild(root.0, bits, |terms, id| {
             Some(match terms.node(id).clone() {
                 Node::Input(name, own) if kept.iter().any(|word| word.node == id) => {
                     terms.word(Node::Input(name, bits(own))).node
@@ -258,19 +266,19 @@ impl Terms {
                 _ => return None,
             })
         });
-        (pinned, root)
+        (pinned, Truth(root))
     }
 
     /// Builds `root` again from its leaves up, with each part that `replace` knows replaced, and each cast to the width
     /// that `bits` gives.
     fn rebuild(
         &mut self,
-        root: Truth,
+        root: NodeId,
         bits: impl Fn(Bits) -> Bits,
         mut replace: impl FnMut(&mut Terms, NodeId) -> Option<NodeId>,
-    ) -> Truth {
+    ) -> NodeId {
         let mut new: FxHashMap<NodeId, NodeId> = FxHashMap::default();
-        for id in self.parts([root.0]) {
+        for id in self.parts([root]) {
             let word = |terms: &Terms, old: Word| {
                 let node = new[&old.node];
                 Word { node, bits: terms.node(node).bits().expect("a word is replaced by a word") }
@@ -292,7 +300,7 @@ impl Terms {
             }
             new.insert(id, rebuilt);
         }
-        Truth(new[&root.0])
+        new[&root]
     }
 }
 

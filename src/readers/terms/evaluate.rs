@@ -28,7 +28,7 @@ impl Assignment {
     pub fn width(&self, bits: Bits) -> Option<Width> {
         match bits {
             Bits::Fixed(width) => Some(width),
-            Bits::Variable(_) => Width::new(self.value(&bits.name()).try_into().ok()?),
+            Bits::Variable { .. } => Width::new(self.value(&bits.name()).try_into().ok()?),
         }
     }
 }

@@ -18,11 +18,15 @@ pub(super) use print::{PRELUDE, Printer};
 use crate::il::{BinaryOp, Cast, Limit, UnaryOp, Width};
 
 /// The width of a word.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Bits {
     Fixed(Width),
-    /// Any width from 1 to 64 bits at which the terms are well typed.
-    Variable(u8),
+    /// Any width from `least` to `most` bits at which the terms are well typed. `most` is at most 64.
+    Variable {
+        number: u8,
+        least: u8,
+        most: u8,
+    },
 }
 
 impl Bits {
@@ -39,7 +43,8 @@ impl Bits {
     pub fn name(self) -> String {
         match self {
             Bits::Fixed(width) => width.to_string(),
-            Bits::Variable(number) => format!("N{number}"),
+            Bits::Variable { number, least: 1, most: 64 } => format!("N{number}"),
+            Bits::Variable { number, least, most } => format!("N{number}_{least}to{most}"),
         }
     }
 }

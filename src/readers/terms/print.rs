@@ -31,13 +31,16 @@ pub(super) struct Names {
 
 impl Names {
     pub fn fresh(&mut self, wanted: &str) -> String {
-        const WORDS: [&str; 12] =
-            ["if", "then", "else", "true", "false", "forall", "exists", "stmt", "here", "holds", "ok", "trunc"];
+        const WORDS: [&str; 11] =
+            ["if", "then", "else", "true", "false", "forall", "exists", "stmt", "here", "ok", "trunc"];
         let plain: String = wanted.chars().take(40).map(|c| if c.is_ascii_alphanumeric() { c } else { '_' }).collect();
         let plain = plain.trim_matches('_');
         let is_special = !plain.starts_with(|c: char| c.is_ascii_alphabetic())
-            || plain.strip_prefix('N').is_some_and(|digits| digits.bytes().all(|byte| byte.is_ascii_digit()))
+            || plain
+                .strip_prefix('N')
+                .is_some_and(|digits| digits.is_empty() || digits.starts_with(|c: char| c.is_ascii_digit()))
             || plain.starts_with("total_")
+            || plain.starts_with("holds")
             || WORDS.contains(&plain)
             || Width::is_name(plain)
             || Limit::named(plain).is_some()
@@ -85,7 +88,7 @@ pub(in crate::readers) struct Printer<'t> {
     /// The equations that bind the named parts, each after those that it uses.
     pub equations: Vec<String>,
     pub metavariables: Vec<String>,
-    pub width_variables: Vec<u8>,
+    pub widths: Vec<Bits>,
     /// The operators of [`PRELUDE`] that it has used.
     pub completed: Vec<BinaryOp>,
 }
@@ -96,7 +99,8 @@ impl<'t> Printer<'t> {
         let parts = terms.parts(roots.iter().map(|root| root.0));
         let inputs = parts.iter().filter(|id| matches!(terms.node(**id), Node::Input(..)));
         // The prover has more to offer a rule that has one width, so truths borrow that of an input.
-        let widest = inputs.filter_map(|id| terms.node(*id).bits()).min_by_key(|bits| bits.count().map(|n| !n));
+        let widest =
+            inputs.filter_map(|id| terms.node(*id).bits()).min_by_key(|bits| bits.count().map(std::cmp::Reverse));
         let mut printer = Printer {
             terms,
             flag_bits: widest.unwrap_or(Bits::Fixed(Width::DEFAULT)),
@@ -104,7 +108,7 @@ impl<'t> Printer<'t> {
             introduced: FxHashSet::default(),
             equations: Vec::new(),
             metavariables: Vec::new(),
-            width_variables: Vec::new(),
+            widths: widest.into_iter().collect(),
             completed: Vec::new(),
         };
         let mut uses: FxHashMap<NodeId, u32> = FxHashMap::default();
@@ -113,9 +117,7 @@ impl<'t> Printer<'t> {
         let (mut names, mut heights) = (terms.input_names.clone(), FxHashMap::<NodeId, u32>::default());
         for id in parts {
             let node = terms.node(id);
-            if let Some(Bits::Variable(number)) = node.bits() {
-                printer.width_variables.push(number);
-            }
+            printer.widths.extend(node.bits());
             if let Node::Input(name, _) | Node::Flag(name) = node {
                 printer.metavariables.push(name.clone());
             }
@@ -138,6 +140,11 @@ impl<'t> Printer<'t> {
     /// A term that is 0 just where `truth` is false, in a form that may stand as an argument or in a premise.
     pub fn truth(&mut self, truth: Truth) -> String {
         self.with_own_width(truth.0).text
+    }
+
+    /// The width of the term that [`Printer::truth`] gives.
+    pub fn bits_of(&self, truth: Truth) -> Bits {
+        if let Node::Test(_, a, _) = self.terms.node(truth) { a.bits } else { self.flag_bits }
     }
 
     fn with_own_width(&mut self, id: NodeId) -> Text {
