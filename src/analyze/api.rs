@@ -12,8 +12,8 @@ use crate::source::Diagnostic;
 impl CheckedRules {
     /// Runs the rules on a program until they reach a fixed point.
     ///
-    /// It fails if a rule file is not proved for the program's integers, if `options` names an unknown fact, or if a
-    /// may-fact cannot be computed in full.
+    /// It fails if a rule file is not proved for the program's integers or operators, if `options` names an unknown
+    /// fact, or if a may-fact cannot be computed in full.
     ///
     /// ```
     /// use rhodite::{AnalysisOptions, CheckOptions, Program, RuleSet};
@@ -39,6 +39,7 @@ impl CheckedRules {
     /// ```
     pub fn analyze<'p>(&self, program: &'p Program, options: &AnalysisOptions) -> Result<Analysis<'p>, Diagnostic> {
         self.require_model(program.model)?;
+        self.require_operators_of(program)?;
         Engine::for_facts(self, program.model, &options.facts)?.solve(program, options)
     }
 }

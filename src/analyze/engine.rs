@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use super::compile::Compiled;
 use super::solve::{Composer, Diverged, Problem};
-use super::{Analysis, AnalysisOptions};
+use super::{Analysis, AnalysisOptions, can_apply};
 use crate::il::{Integers, Program};
 use crate::prove::CheckedRules;
-use crate::rules::{Direction, FactId, RuleId, RuleSet};
+use crate::rules::{Action, Direction, FactId, Formula, Rule, RuleId, RuleSet, Term, Type};
 use crate::source::{Diagnostic, nearest_name};
 
 #[derive(Clone)]
@@ -74,6 +74,36 @@ impl Engine {
         })?;
         Ok(Analysis { engine: self.clone(), program, options: options.clone(), shown, procedures })
     }
+}
+
+impl CheckedRules {
+    /// Refuses rules whose proofs took the built-in operators to be all that there are, if they could meet another.
+    /// That may come from the program, or from a rule.
+    pub(crate) fn require_operators_of(&self, program: &Program) -> Result<(), Diagnostic> {
+        let rules = self.rules();
+        let adds_operator = |id: RuleId| can_apply(self, id, program.model) && writes_operator(rules, rules.rule(id));
+        if !rules.operators.is_empty() && rules.rule_ids().any(adds_operator) || !program.definitions().is_empty() {
+            self.require_defined_operators(program.model)?;
+        }
+        Ok(())
+    }
+}
+
+/// Whether `rule` may put an operator of the user's into a program, a fact, or a question about a fact.
+fn writes_operator(rules: &RuleSet, rule: &Rule) -> bool {
+    fn has_operator(term: &Term) -> bool {
+        matches!(term, Term::Defined(..)) || term.children().iter().any(has_operator)
+    }
+    let typed_arguments = (rule.premise.facts().into_iter().chain(rule.conclusion()))
+        .flat_map(|atom| rules.fact(atom.fact).parameters().iter().zip(&atom.arguments));
+    let in_result = match &rule.action {
+        Action::Conclude(_) => false,
+        Action::Transform(to) => to.operands.iter().any(has_operator),
+        Action::Rewrite { to, .. } => has_operator(to),
+    };
+    in_result
+        || { typed_arguments }.any(|(parameter, term)| parameter.ty == Type::Expr && has_operator(term))
+        || rule.premise.any(&|part| matches!(part, Formula::Same(Type::Expr, sides) if sides.iter().any(has_operator)))
 }
 
 /// For each fact, whether it is among `names`, or they are empty.

@@ -45,7 +45,7 @@ impl Point<'_> {
 
     pub(super) fn facts_where(&self, wanted: impl Fn(FactId) -> bool) -> Vec<FactInstance> {
         self.listing(|machine| {
-            let subjects = subjects(machine, |head| head.arity() > 0);
+            let subjects = subjects(machine, |head| head.arity() != Some(0));
             let stored = machine.store.contents(machine.rules, self.state, State::EMPTY).into_iter();
             let (improvable, settled): (Found, Found) =
                 stored.partition(|(fact, _)| machine.rules.fact(*fact).is_derivable());

@@ -1,7 +1,8 @@
 //! Runs checked rules to a fixed point. Nothing here knows any fact by name.
 //!
-//! `terms` encodes the arguments of facts as machine words. `compile` turns rules into plans, `store` holds a
-//! procedure's facts, `run` takes them across one statement, and `solve` iterates, within procedures and across calls.
+//! `integers` and `terms` encode the arguments of facts as machine words. `compile` turns rules into plans, `store`
+//! holds a procedure's facts, `run` takes them across one statement, and `solve` iterates, within procedures and across
+//! calls.
 //! An `Analysis` keeps facts at block boundaries only; a `view` replays a procedure from them, and a `Point` answers
 //! questions at one statement.
 
@@ -11,6 +12,7 @@ mod compile;
 mod engine;
 mod explain;
 mod instances;
+mod integers;
 mod notation;
 mod options;
 mod point;
@@ -27,6 +29,7 @@ mod view;
 pub use analysis::Analysis;
 pub(crate) use analysis::{ContextId, View};
 pub use api::KnownFact;
+pub(crate) use compile::can_apply;
 pub(crate) use engine::Engine;
 pub use explain::Explanation;
 pub(crate) use explain::{Origin, Origins};

@@ -2,6 +2,7 @@
 
 use itertools::Itertools;
 
+use super::can_apply;
 use super::run::{Machine, Session};
 use super::store::{State, Statement};
 use crate::il::{Edge, Expr, NodeId, Stmt};
@@ -83,7 +84,7 @@ impl<'a> Point<'a> {
         let (rules, rule) = (self.session.rules, self.session.rules.rules().rule(id));
         let given: smallvec::SmallVec<[MetaId; 8]> =
             rule.free.iter().copied().filter(|meta| bindings.get(*meta).is_some()).collect();
-        let applies = rules.checked.applies(rule.file, rules.model);
+        let applies = can_apply(&rules.checked, id, rules.model);
         let Some(premise) = applies.then(|| rules.premise(id, Form::of(self.site().stmt), &given)).flatten() else {
             return Vec::new();
         };
@@ -121,17 +122,29 @@ impl<'a> Point<'a> {
             return Vec::new();
         }
         let solutions = self.solutions(id, &Bindings::new(&rule.metas, &[]));
-        solutions.iter().filter_map(|solution| self.site().replacement(pattern, solution)).dedup().collect()
+        let Site { program, procedure, .. } = self.site();
+        let replacements = solutions.iter().filter_map(|solution| self.site().replacement(pattern, solution));
+        // Rules do not see the widths of a procedure's result or of a callee's.
+        replacements.filter(|stmt| !program.is_mixed() || program.is_well_typed(procedure, stmt)).dedup().collect()
     }
 
     /// What a rewrite may put in place of `expr`, unfolded.
     pub fn rewrites(&self, id: RuleId, expr: &Expr) -> Vec<Expr> {
         let rule = self.session.rules.rules().rule(id);
         let Action::Rewrite { from, to } = &rule.action else { return Vec::new() };
-        let mut bindings = Bindings::new(&rule.metas, &[]);
-        let solutions =
-            if self.site().matches(from, expr, &mut bindings) { self.solutions(id, &bindings) } else { Vec::new() };
+        let solutions = self.solutions_matching(id, |bindings| self.site().matches(from, expr, bindings));
         solutions.iter().filter_map(|solution| self.site().syntax(to, solution)).dedup().collect()
+    }
+
+    /// The solutions of a rule's premise under which some syntax of the rule `matches`.
+    pub fn solutions_matching(&self, id: RuleId, matches: impl Fn(&mut Bindings<'_>) -> bool) -> Vec<Bindings<'a>> {
+        let mut bindings = Bindings::new(&self.session.rules.rules().rule(id).metas, &[]);
+        let mut solutions = if matches(&mut bindings) { self.solutions(id, &bindings) } else { Vec::new() };
+        // The first match could not check a width that is taken from a metavariable which was still unbound.
+        if self.session.program.is_mixed() {
+            solutions.retain_mut(matches);
+        }
+        solutions
     }
 
     /// Each conclusion that a rule draws from these facts and this statement, with the edge that it is drawn on.

@@ -19,7 +19,8 @@ pub(super) fn fixed_head(term: &Term, metas: &[Meta]) -> Option<Head> {
         Term::Conditional(_) => Some(Head::Conditional),
         Term::Unary(op, _) => Some(Head::Operator(Operator::Unary(*op))),
         Term::Binary(op, _) => Some(Head::Operator(Operator::Binary(*op))),
-        Term::Cast(..) | Term::Defined(..) => todo!("engine"),
+        Term::Cast(cast, ..) => Some(Head::Cast(*cast)),
+        Term::Defined(..) => Some(Head::Defined),
         Term::Apply(..) | Term::Here | Term::Ghost(_) => None,
     }
 }

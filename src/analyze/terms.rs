@@ -1,6 +1,7 @@
 //! The arguments of facts as machine words, with the expressions and large integers of one procedure interned.
 
 use std::hash::BuildHasher;
+use std::sync::Arc;
 
 use fixedbitset::FixedBitSet;
 use hashbrown::HashTable;
@@ -8,23 +9,34 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
-use crate::il::{BinaryOp, Contents, Expr, Head, Int, Integers, NodeId, Operator, ProcId, UnaryOp, VarId, Width};
-use crate::interp::operators;
+use super::integers::IntWords;
+pub(super) use super::integers::Word;
+use crate::il::{Contents, Definition, Expr, Head, Integers, NodeId, Operator, ProcId, VarId, Width};
 use crate::rules::{Arg, Type};
-
-/// One argument. Its type says how to read it, and equal arguments have equal words.
-pub(super) type Word = u64;
 
 /// The arguments of one fact.
 pub(super) type Tuple = SmallVec<[Word; 6]>;
 
-/// Under unbounded integers, a word from here up is an index into the table of large integers.
-const FIRST_LARGE: Word = 1 << 63;
-const LARGE_WORDS: Word = 1 << 32;
 const NO_VARIABLE: u32 = u32::MAX;
 
-/// The children of an interned expression, or the two halves of a leaf's word. Unused parts are zero.
+/// The children of an interned expression, or the two halves of a leaf's word. A load or a cast has its number of bits
+/// after its operand, and a defined operator has only an index into `Terms::applications`. Unused parts are zero.
 pub(super) type Parts = [u32; Head::MAX_ARITY];
+
+/// The interned operands of a defined operator.
+pub(super) type Operands = SmallVec<[u32; 4]>;
+
+pub(super) fn sized_parts(operand: Word, width: Width) -> Parts {
+    [operand as u32, width.bits(), 0]
+}
+
+pub(super) fn width_word(width: Width) -> Word {
+    Word::from(width.bits())
+}
+
+pub(super) fn width(word: Word) -> Width {
+    Width::new(word as u32).expect("the word was made from a width")
+}
 
 fn leaf_parts(payload: Word) -> Parts {
     [payload as u32, (payload >> 32) as u32, 0]
@@ -42,7 +54,8 @@ pub(super) fn operator(word: Word) -> Operator {
 #[derive(Clone, Copy)]
 pub(super) struct Tree {
     pub head: Head,
-    parts: Parts,
+    pub width: Width,
+    pub parts: Parts,
     first_variable: u32,
     pub size: u32,
     pub reads_memory: bool,
@@ -51,11 +64,6 @@ pub(super) struct Tree {
 }
 
 impl Tree {
-    #[inline]
-    pub fn children(&self) -> &[u32] {
-        &self.parts[..self.head.arity()]
-    }
-
     /// The integer or variable of a leaf.
     #[inline]
     pub fn payload(&self) -> Word {
@@ -78,25 +86,27 @@ fn hash(head: Head, parts: Parts) -> u64 {
 pub(super) struct Terms {
     pub model: Integers,
     pub address_taken: FixedBitSet,
-    width: Option<u32>,
+    pub ints: IntWords,
     trees: Vec<Tree>,
     index: HashTable<u32>,
-    large: IndexSet<Int, FxBuildHasher>,
+    applications: IndexSet<(Arc<Definition>, Operands), FxBuildHasher>,
 }
 
 impl Terms {
-    /// `address_taken` has a bit for each variable.
-    pub fn new(model: Integers, address_taken: FixedBitSet) -> Terms {
-        let variable = |var: usize| Tree {
+    /// `address_taken` has a bit for each variable, and `widths` gives at least as many widths.
+    pub fn new(model: Integers, address_taken: FixedBitSet, widths: impl Iterator<Item = Width>) -> Terms {
+        let variable = |(var, width): (usize, Width)| Tree {
             head: Head::Var,
+            width,
             parts: leaf_parts(var as Word),
             first_variable: var as u32,
             size: 1,
             reads_memory: false,
             exposed: address_taken.contains(var),
         };
-        let trees = (0..address_taken.len()).map(variable).collect();
-        Terms { model, address_taken, width: model.width(), trees, index: HashTable::new(), large: IndexSet::default() }
+        let trees = (0..address_taken.len()).zip(widths).map(variable).collect();
+        let (ints, index, applications) = (IntWords::new(model), HashTable::new(), IndexSet::default());
+        Terms { model, address_taken, ints, trees, index, applications }
     }
 
     pub fn expressions(&self) -> usize {
@@ -108,43 +118,112 @@ impl Terms {
         &self.trees[expr as usize]
     }
 
-    /// `None` for the address of a variable that is not address-taken, which is no expression of the procedure.
+    #[inline]
+    pub fn children<'a>(&'a self, tree: &'a Tree) -> &'a [u32] {
+        match tree.head.arity() {
+            Some(arity) => &tree.parts[..arity],
+            None => &self.applications[tree.parts[0] as usize].1,
+        }
+    }
+
+    /// The operator at the top of `tree`, which must have the head `Defined`.
+    pub fn definition(&self, tree: &Tree) -> &Arc<Definition> {
+        &self.applications[tree.parts[0] as usize].0
+    }
+
+    /// The width of an argument of this type, or the width that it is.
+    pub fn width_of(&self, ty: Type, word: Word) -> Width {
+        match ty {
+            Type::Var | Type::Expr => self.tree(word).width,
+            Type::Int => self.ints.width(word),
+            Type::Width => width(word),
+            Type::Node | Type::Proc | Type::Op | Type::Cell | Type::Block => Width::DEFAULT,
+        }
+    }
+
+    /// `None` if it is no expression of the procedure: the address of a variable that is not address-taken, or a
+    /// literal of a width that programs lack.
     #[inline]
     pub fn leaf(&mut self, head: Head, payload: Word) -> Option<Word> {
         match head {
             Head::Var => Some(payload),
             Head::AddressOf if !self.address_taken.contains(payload as usize) => None,
+            Head::Int if self.model.is_mixed() && !self.ints.width(payload).is_in_programs() => None,
             _ => Some(self.intern(head, leaf_parts(payload))),
         }
     }
 
-    pub fn intern(&mut self, head: Head, parts: Parts) -> Word {
-        let (code, trees) = (hash(head, parts), &mut self.trees);
-        let same = |id: &u32| trees[*id as usize].parts == parts && trees[*id as usize].head == head;
+    /// An expression that has operands, and whose head is not `Defined`. `None` if its widths do not fit together, or
+    /// if programs lack its own. It agrees with `Program::checked_width`.
+    #[inline]
+    pub fn compound(&mut self, head: Head, parts: Parts) -> Option<Word> {
+        (!self.model.is_mixed() || self.is_well_typed(head, parts)).then(|| self.intern(head, parts))
+    }
+
+    fn is_well_typed(&self, head: Head, parts: Parts) -> bool {
+        let child = |position: usize| self.trees[parts[position] as usize].width;
+        let fits = match head {
+            Head::Load => child(0) == Width::DEFAULT,
+            Head::Offset => child(0) == Width::DEFAULT && child(1) == Width::DEFAULT,
+            Head::Conditional => child(1) == child(2),
+            Head::Cast(cast) => cast.allows(child(0), self.result_width(head, parts)),
+            Head::Operator(op) => op.exists_at(Some(child(0).bits())) && child(op.arity() - 1) == child(0),
+            Head::Int | Head::Var | Head::AddressOf | Head::Defined => true,
+        };
+        fits && self.result_width(head, parts).is_in_programs()
+    }
+
+    fn result_width(&self, head: Head, parts: Parts) -> Width {
+        match head {
+            Head::Int => self.ints.width(Word::from(parts[0]) | Word::from(parts[1]) << 32),
+            Head::AddressOf | Head::Offset => Width::DEFAULT,
+            Head::Load | Head::Cast(_) => width(Word::from(parts[1])),
+            Head::Var | Head::Operator(_) => self.trees[parts[0] as usize].width,
+            Head::Conditional => self.trees[parts[1] as usize].width,
+            Head::Defined => self.applications[parts[0] as usize].0.result,
+        }
+    }
+
+    /// `operands` must have the widths of the operator's parameters.
+    pub fn application(&mut self, definition: Arc<Definition>, operands: Operands) -> Word {
+        let (index, _) = self.applications.insert_full((definition, operands));
+        self.intern(Head::Defined, [index as u32, 0, 0])
+    }
+
+    fn intern(&mut self, head: Head, parts: Parts) -> Word {
+        let code = hash(head, parts);
+        let same = |id: &u32| self.trees[*id as usize].parts == parts && self.trees[*id as usize].head == head;
         if let Some(id) = self.index.find(code, same) {
             return Word::from(*id);
         }
-        let loads = head == Head::Load;
-        let mut tree = Tree { head, parts, first_variable: NO_VARIABLE, size: 1, reads_memory: loads, exposed: loads };
-        for child in parts[..head.arity()].iter().map(|child| &trees[*child as usize]) {
+        let (loads, width) = (head == Head::Load, self.result_width(head, parts));
+        let top =
+            Tree { head, width, parts, first_variable: NO_VARIABLE, size: 1, reads_memory: loads, exposed: loads };
+        let mut tree = top;
+        for child in self.children(&top).iter().map(|child| &self.trees[*child as usize]) {
             tree.first_variable = tree.first_variable.min(child.first_variable);
             tree.size = tree.size.saturating_add(child.size);
             tree.reads_memory |= child.reads_memory;
             tree.exposed |= child.exposed;
         }
-        let id = trees.len() as u32;
+        let (id, trees) = (self.trees.len() as u32, &mut self.trees);
         trees.push(tree);
         self.index.insert_unique(code, id, |id| hash(trees[*id as usize].head, trees[*id as usize].parts));
         Word::from(id)
     }
 
-    /// Interns an expression and all its subexpressions.
+    /// Interns a well-typed expression and all its subexpressions.
     pub fn lower(&mut self, expr: &Expr) -> Word {
         let (head, contents) = Head::split(expr);
         let parts = match contents {
             Contents::Var(var) if head == Head::Var => return Word::from(var.0),
             Contents::Var(var) => leaf_parts(Word::from(var.0)),
-            Contents::Int(value) => leaf_parts(self.int_word(value)),
+            Contents::Int(value) => leaf_parts(self.ints.word(value)),
+            Contents::Sized(operand, width) => sized_parts(self.lower(operand), width),
+            Contents::Application(definition, operands) => {
+                let operands = operands.iter().map(|operand| self.lower(operand) as u32).collect();
+                return self.application(definition.clone(), operands);
+            }
             Contents::Children(children) => {
                 let mut parts = Parts::default();
                 for (position, child) in children.iter().enumerate() {
@@ -159,80 +238,34 @@ impl Terms {
     /// The inverse of `lower`.
     pub fn raise(&self, expr: Word) -> Expr {
         let tree = self.tree(expr);
-        let child = |position: usize| self.raise(Word::from(tree.parts[position]));
-        tree.head.build(|| self.int(tree.payload()), || VarId(tree.payload() as u32), child)
+        let child = |position: usize| self.raise(Word::from(self.children(tree)[position]));
+        let (int, var) = (|| self.ints.int(tree.payload()), || VarId(tree.payload() as u32));
+        tree.head.build(tree.width, int, var, || self.definition(tree).clone(), child)
     }
 
     pub fn mentions(&self, expr: Word, var: Word) -> bool {
         let tree = self.tree(expr);
         match Word::from(tree.first_variable) {
             first if first >= var => first == var,
-            _ => tree.children().iter().any(|child| self.mentions(Word::from(*child), var)),
+            _ => self.children(tree).iter().any(|child| self.mentions(Word::from(*child), var)),
         }
     }
 
     /// Visits every subexpression, children first.
     pub fn walk(&self, expr: Word, visit: &mut impl FnMut(Word, &Tree)) {
         let tree = self.tree(expr);
-        tree.children().iter().for_each(|child| self.walk(Word::from(*child), visit));
+        self.children(tree).iter().for_each(|child| self.walk(Word::from(*child), visit));
         visit(expr, tree);
-    }
-
-    /// The word of an integer that needs no interning.
-    pub fn small_word(model: Integers, value: &Int) -> Option<Word> {
-        let word = value.small()? as Word;
-        (model != Integers::Unbounded || word.wrapping_sub(FIRST_LARGE) >= LARGE_WORDS).then_some(word)
-    }
-
-    pub fn int_word(&mut self, value: &Int) -> Word {
-        Terms::small_word(self.model, value)
-            .unwrap_or_else(|| FIRST_LARGE + self.large.insert_full(value.clone()).0 as Word)
-    }
-
-    pub fn int(&self, word: Word) -> Int {
-        let index = word.wrapping_sub(FIRST_LARGE);
-        if self.width.is_none() && index < LARGE_WORDS {
-            self.large[index as usize].clone()
-        } else {
-            Int::Small(word as i64)
-        }
-    }
-
-    pub fn has_large_integers(&self) -> bool {
-        !self.large.is_empty()
-    }
-
-    #[inline]
-    pub fn unary(&mut self, op: UnaryOp, operand: Word) -> Option<Word> {
-        match self.width {
-            Some(width) => operators::wrapping_unary(width, op, operand as i64).ok().map(|result| result as Word),
-            None => Some(self.int_word(&operators::unary(self.model, op, &self.int(operand)).ok()?)),
-        }
-    }
-
-    #[inline]
-    pub fn binary(&mut self, op: BinaryOp, left: Word, right: Word) -> Option<Word> {
-        match self.width {
-            Some(width) => {
-                operators::wrapping_binary(width, op, left as i64, right as i64).ok().map(|result| result as Word)
-            }
-            None => self.unbounded_binary(op, left, right),
-        }
-    }
-
-    #[inline(never)]
-    fn unbounded_binary(&mut self, op: BinaryOp, left: Word, right: Word) -> Option<Word> {
-        Some(self.int_word(&operators::binary(self.model, op, &self.int(left), &self.int(right)).ok()?))
     }
 
     /// `None` for a pointer, which only meanings hold.
     pub fn word(&mut self, argument: &Arg) -> Option<Word> {
         Some(match argument {
             Arg::Var(VarId(index)) | Arg::Node(NodeId(index)) | Arg::Proc(ProcId(index)) => Word::from(*index),
-            Arg::Int(value) => self.int_word(value),
+            Arg::Int(value) => self.ints.word(value),
             Arg::Expr(expr) => self.lower(expr),
             Arg::Op(op) => operator_word(*op),
-            Arg::Width(width) => Word::from(width.bits()),
+            Arg::Width(width) => width_word(*width),
             Arg::Pointer(_) => return None,
         })
     }
@@ -243,9 +276,9 @@ impl Terms {
             Type::Expr => Arg::Expr(self.raise(word)),
             Type::Node => Arg::Node(NodeId(word as u32)),
             Type::Proc => Arg::Proc(ProcId(word as u32)),
-            Type::Width => Arg::Width(Width::new(word as u32).unwrap_or(Width::DEFAULT)),
+            Type::Width => Arg::Width(width(word)),
             Type::Op => Arg::Op(operator(word)),
-            Type::Int | Type::Cell | Type::Block => Arg::Int(self.int(word)),
+            Type::Int | Type::Cell | Type::Block => Arg::Int(self.ints.int(word)),
         }
     }
 

@@ -42,7 +42,7 @@ fn notation_beginning(text: &str) -> Option<Notation> {
         _ if rest.starts_with('{') => Some(Notation::BrilJson),
         _ if rest.starts_with('@') => Some(Notation::BrilText),
         Some("from" | "struct") => Some(Notation::BrilText),
-        Some("proc" | "integers") => Some(Notation::Il),
+        Some("proc" | "integers" | "operator") => Some(Notation::Il),
         _ => None,
     }
 }

@@ -147,10 +147,14 @@ impl AttributedGraph {
     /// Describes the tree, whose atoms are named by their text, and lists the compound parts that are surely evaluated.
     pub(super) fn add_expression(&mut self, procedure: &Procedure, expr: &Expr, evaluated: &mut Vec<String>) -> String {
         let text = procedure.show_expr(expr);
+        let mut operands = Vec::new();
         for (index, child) in expr.children().iter().enumerate() {
             let before = evaluated.len();
             let child = self.add_expression(procedure, child, evaluated);
-            self.set(["left", "right", "otherwise"][index], &text, child);
+            if let Some(attribute) = ["left", "right", "otherwise"].get(index) {
+                self.set(attribute, &text, child.as_str());
+            }
+            operands.push(child);
             if index > 0 && matches!(expr, Expr::Conditional(_)) {
                 evaluated.truncate(before);
             }
@@ -165,8 +169,14 @@ impl AttributedGraph {
             Expr::Unary(op, _) => op.spelling(),
             Expr::Binary(op, _) => op.spelling(),
             Expr::Conditional(_) => "?",
-            Expr::Cast(cast, ..) => cast.spelling(),
-            Expr::Defined(applied) => &applied.definition.name,
+            // `zext` alone is the operator of two operands.
+            Expr::Cast(cast, to, _) => &format!("{}<{to}>", cast.spelling()),
+            // Its own name might be that of a built-in operator.
+            Expr::Defined(applied) => {
+                self.set("callee", &text, applied.definition.name.as_str());
+                self.set_members("operands", &text, operands.iter().map(String::as_str));
+                "defined"
+            }
         };
         self.set("operator", &text, operator);
         if let Expr::Int(number) = expr {

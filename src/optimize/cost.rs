@@ -67,7 +67,13 @@ impl<'a> CostModel<'a> {
                 }
             }),
             Expr::Conditional(_) => work(weights.conditional),
-            Expr::Offset(_) | Expr::Unary(..) | Expr::Cast(..) | Expr::Defined(_) => work(weights.simple),
+            Expr::Offset(_) | Expr::Unary(..) | Expr::Cast(..) => work(weights.simple),
+            // It stands for one instruction of the user's machine, which is as slow as the slowest operation in it.
+            Expr::Defined(applied) => {
+                let mut slowest = weights.simple;
+                applied.definition.body.walk(&mut |part| slowest = slowest.max(self.operation(part).work));
+                work(slowest)
+            }
         }
     }
 

@@ -18,7 +18,7 @@ use smallvec::SmallVec;
 use super::layout;
 use super::rewriter::Justified;
 use super::vertex_id::{PerVertex, VertexId};
-use crate::il::{DataType, Expr, Jump, NodeId, PrintStyle, Procedure, Stmt, VarId, Variable};
+use crate::il::{DataType, Expr, Jump, NodeId, PrintStyle, Procedure, Stmt, VarId, Variable, Width};
 use crate::rules::RuleId;
 use crate::source::Span;
 
@@ -147,10 +147,10 @@ impl Graph {
         vertex.stmt = stmt;
     }
 
-    pub fn fresh_variable(&mut self, ty: Option<DataType>) -> VarId {
+    pub fn fresh_variable(&mut self, ty: Option<DataType>, width: Width) -> VarId {
         let taken: FxHashSet<&str> = self.variables.iter().map(|variable| &*variable.name).collect();
         let name = (1..).map(|number| format!("t{number}")).find(|name| !taken.contains(&**name)).unwrap_or_default();
-        self.variables.push(Variable { ty, ..Variable::new(name) });
+        self.variables.push(Variable { ty, ..Variable::with_width(name, width) });
         VarId(self.variables.len() as u32 - 1)
     }
 

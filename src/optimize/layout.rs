@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 
 use super::graph::{Graph, Link, Vertex};
 use super::vertex_id::{PerVertex, VertexId};
-use crate::il::{Jump, Node, NodeId, Procedure, Stmt};
+use crate::il::{Jump, Node, NodeId, Procedure, Stmt, Variable};
 use crate::rules::RuleId;
 
 /// The exit and the reachable vertices, in chains that need no jumps. A link that fell through still does.
@@ -64,7 +64,7 @@ pub(super) fn analysable(graph: &Graph, original: &Procedure) -> Procedure {
     if graph.exit().index() + 1 < nodes.len() {
         nodes.push(Node::new(Stmt::Return(None), graph[graph.exit()].span));
     }
-    with_body(graph, original, nodes)
+    with_body(original, graph.variables().to_vec(), nodes)
 }
 
 /// The procedure that a tidy graph stands for, and the rules behind each of its nodes.
@@ -93,7 +93,7 @@ pub(super) fn printable(graph: &Graph, original: &Procedure) -> (Procedure, Vec<
     for (node, label) in node_of.iter().zip(labels(graph, &is_target)) {
         nodes[node.index()].labels.extend(label);
     }
-    (with_body(graph, original, nodes), rules)
+    (with_body(original, graph.variables().to_vec(), nodes), rules)
 }
 
 /// Original vertices have the first claim to a name, and keep it even if nothing jumps there.
@@ -111,7 +111,8 @@ fn labels(graph: &Graph, is_target: &PerVertex<bool>) -> Vec<Option<String>> {
     labels
 }
 
-fn with_body(graph: &Graph, original: &Procedure, nodes: Vec<Node>) -> Procedure {
-    let procedure = Procedure::new(&original.name, original.arity, graph.variables().to_vec(), nodes);
-    Procedure { result: original.result, ..procedure }
+/// A procedure that has the name and the signature of `original`.
+pub(super) fn with_body(original: &Procedure, variables: Vec<Variable>, nodes: Vec<Node>) -> Procedure {
+    let procedure = Procedure::new(&original.name, original.arity, variables, nodes);
+    Procedure { result: original.result, result_width: original.result_width, ..procedure }
 }

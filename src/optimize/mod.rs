@@ -1,15 +1,17 @@
 //! The optimiser. A statement changes only where a proved rule allows it.
 //!
-//! `graph` and `layout` hold the only steps that need no rule. `rewriter` and `saturation` apply rules to one
-//! statement, `passes` to a program, and `motion` to the places that heuristics choose. `target` describes the
-//! language of the output.
+//! `graph`, `layout`, `folding` and `operator_names` hold the only steps that need no rule. `rewriter` and `saturation`
+//! apply rules to one statement, `passes` to a program, and `motion` to the places that heuristics choose. `target`
+//! describes the language of the output.
 
 mod coalescing;
 mod cost;
 mod flow;
+mod folding;
 mod graph;
 mod layout;
 mod motion;
+mod operator_names;
 mod passes;
 mod path_lengths;
 mod places;
@@ -43,6 +45,7 @@ use crate::source::Diagnostic;
 /// # Ok::<(), rhodite::Diagnostic>(())
 /// ```
 pub struct Optimizer {
+    rules: CheckedRules,
     model: Integers,
     /// Finds the facts that rules about the program's statements read.
     improving: Engine,
@@ -76,6 +79,13 @@ impl Optimizer {
         Optimizer::for_model(rules, model.into())
     }
 
+    /// Uses the transforms and rewrites of `rules` that are proved for the integers of `program`. Unlike
+    /// [`Optimizer::new`], it serves a [`mixed`](Program::is_mixed) program too. The result takes any program that has
+    /// the same integers.
+    pub fn for_program(rules: &CheckedRules, program: &Program) -> Result<Optimizer, Diagnostic> {
+        Optimizer::for_model(rules, program.model)
+    }
+
     pub(crate) fn for_model(rules: &CheckedRules, model: Integers) -> Result<Optimizer, Diagnostic> {
         let rewriter = Rewriter::new(rules, model);
         let set = rules.rules();
@@ -90,12 +100,26 @@ impl Optimizer {
         let uses = uses.filter(|(id, _)| !set.file(set.rule(*id).file).built_in).sorted().dedup();
         let undecidable = uses.filter_map(|(id, is_proposed)| improving.undecidable(id, is_proposed));
         let warnings = improving.warnings().iter().cloned().chain(undecidable).collect();
-        Ok(Optimizer { model, improving, placing, context: Optimizer::DEFAULT_CONTEXT, rewriter, warnings })
+        let (rules, context) = (rules.clone(), Optimizer::DEFAULT_CONTEXT);
+        Ok(Optimizer { rules, model, improving, placing, context, rewriter, warnings })
     }
 
     /// Uses the standard library's transforms and rewrites, which `use std.opt;` imports.
     pub fn library(model: IntModel) -> Result<Optimizer, Diagnostic> {
         Optimizer::new(&CheckedRules::library_parts(Optimizer::LIBRARY)?, model)
+    }
+
+    /// Like [`Optimizer::library`], for the integers of `program`, which may be [`mixed`](Program::is_mixed).
+    ///
+    /// ```
+    /// let text = "integers mixed; proc main() { var x: i8; x := 100; print zext<i32>(x + x); }";
+    /// let program = rhodite::Program::parse("wrap.il", text)?;
+    /// let optimized = rhodite::Optimizer::library_for(&program)?.optimize(&program)?;
+    /// assert!(optimized.program.to_source()?.contains("print i32(200);"));
+    /// # Ok::<(), rhodite::Diagnostic>(())
+    /// ```
+    pub fn library_for(program: &Program) -> Result<Optimizer, Diagnostic> {
+        Optimizer::for_program(&CheckedRules::library_parts(Optimizer::LIBRARY)?, program)
     }
 
     /// Sets how facts cross calls; the default is summaries. Except with [`ContextMode::Local`], the program is taken
@@ -118,8 +142,9 @@ impl Optimizer {
         if program.model != self.model {
             let message =
                 format!("the optimiser is for {} integers, and the program has {}", self.model, program.model);
-            return Err(Diagnostic::error(message));
+            return Err(Diagnostic::error(message).help("make one for this program with `Optimizer::for_program`"));
         }
+        self.rules.require_operators_of(program)?;
         let graphs = program.procedures.iter().map(Graph::new).collect();
         let mut passes = Passes { optimizer: self, original: program, target: Target::of(program), graphs };
         passes.alternate(passes.all(), Direction::Backward)?;
@@ -129,7 +154,7 @@ impl Optimizer {
         let (procedures, reasons) = printable.unzip();
         let firings = passes.graphs.iter().map(|graph| graph.firings().to_vec()).collect();
         Ok(Optimized {
-            program: program.with_procedures(procedures),
+            program: operator_names::make_distinct(program.with_procedures(procedures), program),
             rules: self.rewriter.rules.clone(),
             firings,
             reasons,

@@ -190,7 +190,7 @@ impl Passes<'_> {
         let (graph, first) = (&mut self.graphs[procedure.index()], insertions.len());
         let target = match proposal.holder {
             Holder::Existing(var) => var,
-            Holder::Fresh(ty) => graph.fresh_variable(ty),
+            Holder::Fresh(ty) => graph.fresh_variable(ty, proposal.value.width(graph.variables())),
         };
         let insertion = |vertex: VertexId| Insertion {
             procedure,

@@ -215,9 +215,9 @@ impl Passes<'_> {
             }
             let nodes = [Stmt::Entry, Stmt::Return(None)].map(|stmt| Node::new(stmt, original.nodes[0].span)).into();
             let parameters = original.variables[..original.arity].to_vec();
-            Procedure { result: original.result, ..Procedure::new(&original.name, original.arity, parameters, nodes) }
+            layout::with_body(original, parameters, nodes)
         };
-        self.original
-            .with_procedures(self.original.procedure_ids().zip(&self.original.procedures).map(procedure).collect())
+        let procedures = self.original.procedure_ids().zip(&self.original.procedures).map(procedure);
+        self.original.with_procedures(procedures.collect())
     }
 }

@@ -5,18 +5,15 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::cost::{Cost, CostModel};
+use super::folding::{fold, fold_top};
 use super::saturation::{Limits, Saturation};
-use crate::analyze::{Point, admits_head};
-use crate::il::{Expr, Head, Int, Integers, Stmt};
-use crate::interp::operators;
+use crate::analyze::{Point, admits_head, can_apply};
+use crate::il::{Expr, Head, Integers, Stmt};
 use crate::prove::CheckedRules;
-use crate::rules::{Action, Bindings, Direction, Form, Formula, RuleId, RuleSet, Site};
+use crate::rules::{Action, Direction, Form, Formula, RuleId, RuleSet, Site};
 
 /// The most transforms that are chained on one statement in one pass.
 const CHAIN: usize = 4;
-
-/// Repeated squaring would otherwise make literals that nothing can read back.
-const LARGEST_LITERAL_BITS: u64 = 1 << 14;
 
 /// A statement that proved rules allow in place of another.
 pub(super) struct Justified {
@@ -25,6 +22,11 @@ pub(super) struct Justified {
 }
 
 impl Justified {
+    fn new(site: Site<'_>, stmt: Stmt, rules: Vec<RuleId>) -> Justified {
+        debug_assert!(site.program.is_well_typed(site.procedure, &stmt), "{stmt:?} is ill typed");
+        Justified { stmt, rules }
+    }
+
     pub fn stmt(&self) -> &Stmt {
         &self.stmt
     }
@@ -48,7 +50,7 @@ impl Rewriter {
         let rules = checked.rules().clone();
         let (mut transforms, mut rewrites) = (Vec::new(), FxHashMap::<Head, Vec<RuleId>>::default());
         let mut placements = Vec::new();
-        for id in rules.rule_ids().filter(|id| checked.applies(rules.rule(*id).file, model)) {
+        for id in rules.rule_ids().filter(|id| can_apply(checked, *id, model)) {
             match &rules.rule(id).action {
                 Action::Conclude(_) => {}
                 Action::Transform(to) if is_placement(&rules.rule(id).premise, to.form) => placements.push(id),
@@ -87,29 +89,29 @@ impl Rewriter {
 
     /// What `rule` turns `expr` into, with the constant parts folded.
     pub fn rewrite(&self, point: Point<'_>, rule: RuleId, expr: &Expr) -> impl Iterator<Item = Expr> + use<> {
-        let model = point.site().program.model;
-        point.rewrites(rule, expr).into_iter().map(move |result| fold(model, &result))
+        let Site { program, procedure, .. } = point.site();
+        let (model, results) = (program.model, point.rewrites(rule, expr));
+        // The classes of an e-graph would otherwise mix widths.
+        debug_assert!(results.iter().all(|result| procedure.width_of(result) == procedure.width_of(expr)));
+        results.into_iter().map(move |result| fold(model, &result))
     }
 
     /// `proposed`, if some transform allows it here. The proposal binds what the premise leaves open.
     pub fn justify(&self, point: Point<'_>, direction: Direction, proposed: &Stmt) -> Option<Justified> {
         let site = Site { stmt: proposed, ..point.site() };
         let allows = |id: &RuleId| {
-            let rule = self.rules.rule(*id);
-            let mut bindings = Bindings::new(&rule.metas, &[]);
-            matches!(&rule.action, Action::Transform(to) if site.matches_stmt(to, &mut bindings))
-                && !point.solutions(*id, &bindings).is_empty()
+            let Action::Transform(to) = &self.rules.rule(*id).action else { return false };
+            !point.solutions_matching(*id, |bindings| site.matches_stmt(to, bindings)).is_empty()
         };
-        self.running(&self.placements, direction)
-            .find(allows)
-            .map(|id| Justified { stmt: proposed.clone(), rules: vec![id] })
+        let rule = self.running(&self.placements, direction).find(allows)?;
+        Some(Justified::new(site, proposed.clone(), vec![rule]))
     }
 
     /// The cheapest statement that one backward transform gives. Rewrites read forward facts, and have no part in it.
     pub fn improve_backward(&self, point: Point<'_>, costs: CostModel<'_>) -> Option<Justified> {
         let site = point.site();
         let (stmt, rule) = self.cheaper_transform(point, Direction::Backward, &|stmt| costs.at(site, stmt))?;
-        Some(Justified { stmt, rules: vec![rule] })
+        Some(Justified::new(site, stmt, vec![rule]))
     }
 
     /// The simplest statement that single steps downhill reach, whether or not the target can express it.
@@ -156,7 +158,7 @@ impl Rewriter {
         if rules.len() > before {
             transform(&mut stmt, &mut rules);
         }
-        (stmt != *point.site().stmt).then_some(Justified { stmt, rules })
+        (stmt != *point.site().stmt).then(|| Justified::new(point.site(), stmt, rules))
     }
 
     fn cheaper_transform(
@@ -189,6 +191,12 @@ impl Rewriter {
             let before = rules.len();
             if !children_are_done {
                 expr = expr.map_children(|child| self.descend(point, costs, child, rules));
+            }
+            // `Op` ranges only over the built-in operators, so no rule could fold every defined one.
+            if let Expr::Defined(_) = expr
+                && let Some(value) = fold_top(point.site().program.model, &expr)
+            {
+                return Expr::Int(value);
             }
             if rules.len() == before {
                 return expr;
@@ -249,16 +257,4 @@ fn map_conditionals(expr: &Expr, change: &mut dyn FnMut(&Expr) -> Expr) -> Expr 
         Expr::Conditional(_) => expr.map_children(change),
         _ => expr.map_children(|child| map_conditionals(child, change)),
     }
-}
-
-/// Computes each operator whose operands are literals, unless it is stuck.
-fn fold(model: Integers, expr: &Expr) -> Expr {
-    let expr = expr.map_children(|child| fold(model, child));
-    let value = match (&expr, expr.children()) {
-        (Expr::Unary(op, _), [Expr::Int(operand)]) => operators::unary(model, *op, operand).ok(),
-        (Expr::Binary(op, _), [Expr::Int(left), Expr::Int(right)]) => operators::binary(model, *op, left, right).ok(),
-        _ => None,
-    };
-    let is_small = |value: &Int| !matches!(value, Int::Big(big) if big.bits() > LARGEST_LITERAL_BITS);
-    value.filter(is_small).map_or(expr, Expr::Int)
 }

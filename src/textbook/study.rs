@@ -109,6 +109,7 @@ impl<'a> Study<'a> {
         let assigns_arrays = self.variant.strong_updates && table.is_some_and(Table::is_of_names);
         let rewritten = assigns_arrays.then(|| with_stores_as_assignments(self.program, self.graphs));
         let program = rewritten.as_ref().unwrap_or(self.program);
+        checked.require_operators_of(program)?;
         let engine = Engine::for_facts(checked, program.model, wanted)?;
         let analysis = match self.method {
             Method::Engine if widening == Widening::W0 => Some(engine.solve(program, self.options)?),

@@ -6,12 +6,13 @@
 use smallvec::SmallVec;
 
 use super::plan::{CALLEE, FIRST_INPUT, HERE, OPERANDS, Slot, TARGET, VARIABLES};
-use crate::il::BinaryOp;
-use crate::rules::{At, FactAtom, Form, Formula, Meta, MetaId, Rule, StmtPattern, Term, Type};
+use crate::il::{BinaryOp, Integers};
+use crate::rules::{At, FactAtom, Form, Formula, Meta, MetaId, Rule, StmtPattern, Term, Type, WidthTerm};
 
 /// The slots of one plan.
 #[derive(Clone)]
 pub(super) struct Clause {
+    model: Integers,
     pub metas: Vec<Meta>,
     /// `None` for a one-point rule.
     pub form: Option<Form>,
@@ -24,10 +25,10 @@ pub(super) fn slot(slot: Slot) -> Term {
 }
 
 impl Clause {
-    pub fn new(form: Option<Form>, inputs: &[Type], may_lack_variables: bool) -> Clause {
+    pub fn new(model: Integers, form: Option<Form>, inputs: &[Type], may_lack_variables: bool) -> Clause {
         let reserved: [Type; FIRST_INPUT] = [Type::Var, Type::Proc, Type::Node, Type::Expr, Type::Expr, Type::Int];
         let metas = reserved.iter().chain(inputs).map(|ty| Meta::new("_", *ty)).collect();
-        Clause { metas, form, may_lack_variables }
+        Clause { model, metas, form, may_lack_variables }
     }
 
     pub fn fresh(&mut self, meta: &Meta) -> MetaId {
@@ -102,7 +103,24 @@ impl Clause {
                 _ => None,
             });
         });
-        if can_stick { atom } else { renamed(&Formula::Or(cases), &|meta| meta) }
+        if can_stick {
+            return atom;
+        }
+        // Syntax is the same as itself exactly where it is not stuck.
+        let is_well_typed =
+            self.may_be_ill_typed(term).then(|| Formula::Same(Type::Expr, [term.clone(), term.clone()]));
+        all([renamed(&Formula::Or(cases), &|meta| meta)].into_iter().chain(is_well_typed))
+    }
+
+    fn may_be_ill_typed(&self, syntax: &Term) -> bool {
+        let width = syntax.own_width().map(|width| width.value(self.model, |_| None));
+        match (syntax, width) {
+            (Term::Meta(meta), _) => self.model.is_mixed() && self.metas[meta.index()].ty == Type::Int,
+            _ if self.model.is_mixed() => true,
+            (Term::Cast(..) | Term::Defined(..), _) | (_, Some(None)) => true,
+            (Term::Literal(..) | Term::Limit(..), Some(Some(width))) => syntax.constant(self.model, width).is_none(),
+            _ => syntax.children().iter().any(|child| self.may_be_ill_typed(child)),
+        }
     }
 
     /// Quantifies as little of `body` as it can, and nothing that an equation settles.
@@ -150,6 +168,14 @@ fn pattern_equations(pattern: &StmtPattern, slots: &[MetaId]) -> Formula {
     all(operands.chain(target).chain(callee))
 }
 
+pub(super) fn renamed_width(width: WidthTerm, place: &impl Fn(MetaId) -> MetaId) -> WidthTerm {
+    match width {
+        WidthTerm::Variable(meta) => WidthTerm::Variable(place(meta)),
+        WidthTerm::Of(meta) => WidthTerm::Of(place(meta)),
+        WidthTerm::Default | WidthTerm::Bits(_) => width,
+    }
+}
+
 pub(super) fn renamed_term(term: &Term, place: &impl Fn(MetaId) -> MetaId) -> Term {
     fn rename(term: &mut Term, place: &impl Fn(MetaId) -> MetaId) {
         match term {
@@ -157,6 +183,7 @@ pub(super) fn renamed_term(term: &Term, place: &impl Fn(MetaId) -> MetaId) -> Te
             Term::Meta(meta) | Term::AddressOf(meta) | Term::Apply(meta, _) => *meta = place(*meta),
             _ => {}
         }
+        term.own_width_mut().into_iter().for_each(|width| *width = renamed_width(*width, place));
         term.children_mut().iter_mut().for_each(|child| rename(child, place));
     }
     let mut term = term.clone();
@@ -181,9 +208,14 @@ fn renamed(formula: &Formula, place: &impl Fn(MetaId) -> MetaId) -> Formula {
     atom.terms_mut().iter_mut().for_each(|term| *term = renamed_term(term, place));
     match &mut atom {
         Formula::Same(_, [Term::Meta(left), Term::Meta(right)]) if left == right => return Formula::Bool(true),
-        Formula::Uses(meta) | Formula::Mentions(_, meta) | Formula::AddressTaken(meta) | Formula::IsParameter(meta) => {
+        Formula::Uses(meta)
+        | Formula::Mentions(_, meta)
+        | Formula::AddressTaken(meta)
+        | Formula::IsParameter(meta)
+        | Formula::IsIntegerParameter(meta) => {
             *meta = place(*meta);
         }
+        Formula::Width(test) => *test = test.map(|width| renamed_width(*width, place)),
         _ => {}
     }
     atom
@@ -241,12 +273,9 @@ pub(super) type Metas = SmallVec<[MetaId; 8]>;
 pub(super) fn free_metas(formula: &Formula) -> Metas {
     let mut metas: Metas = formula.children().iter().flat_map(free_metas).collect();
     metas.extend(formula.terms().iter().flat_map(Term::metas));
-    match formula {
-        Formula::Exists(quantified, _) => metas.retain(|meta| !quantified.contains(meta)),
-        Formula::Uses(meta) | Formula::Mentions(_, meta) | Formula::AddressTaken(meta) | Formula::IsParameter(meta) => {
-            metas.push(*meta);
-        }
-        _ => {}
+    metas.extend(formula.direct_metas().into_iter().flatten());
+    if let Formula::Exists(quantified, _) = formula {
+        metas.retain(|meta| !quantified.contains(meta));
     }
     metas
 }

@@ -1,6 +1,6 @@
 //! A compiled rule set, and the pieces from which each kind of plan is made.
 
-use std::sync::{Arc, RwLock};
+use std::sync::{Arc, OnceLock, RwLock};
 
 use rustc_hash::FxHashMap;
 
@@ -9,6 +9,7 @@ use super::fact::CompiledFact;
 use super::gen_kill::GenKill;
 use super::plan::{Effect, Header, Plan, Premise, RulePlan};
 use super::planner::{Goal, Missing, Planner};
+use super::widths;
 use crate::il::Integers;
 use crate::prove::CheckedRules;
 use crate::rules::{Direction, FactAtom, FactId, Form, MetaId, Rule, RuleId, RuleSet, Type};
@@ -39,6 +40,8 @@ pub(in crate::analyze) struct Compiled {
     /// Whether the engine may add variables of its own to a procedure: see `spare`.
     pub has_spare_variables: bool,
     pub warnings: Vec<Diagnostic>,
+    /// What `rule` has made so far.
+    pub(super) adapted: Vec<OnceLock<Rule>>,
     pub(super) transfers: [Transfer; 2],
     /// For each rule, the facts of which it sees only stored instances.
     pub(super) stored_only: Vec<Vec<FactId>>,
@@ -50,9 +53,14 @@ impl Compiled {
         self.checked.rules()
     }
 
+    /// A rule as plans are made from it: see `widths`.
+    pub(super) fn rule(&self, id: RuleId) -> &Rule {
+        self.adapted[id.index()].get_or_init(|| widths::adapt(self.rules().rule(id), self.model))
+    }
+
     /// The slots of a new plan. Those from `FIRST_INPUT` have the types of `inputs`.
     pub(super) fn clause(&self, form: Option<Form>, inputs: &[Type]) -> Clause {
-        Clause::new(form, inputs, !self.has_spare_variables)
+        Clause::new(self.model, form, inputs, !self.has_spare_variables)
     }
 
     #[inline]

@@ -2,12 +2,12 @@
 
 use fixedbitset::FixedBitSet;
 
-use super::clause::{conjuncts, free_metas};
+use super::clause::{Metas, conjuncts, free_metas};
 use super::fact::Storage;
 use super::plan::Within;
 use super::planner::{Planner, is_closed, unbound};
 use super::terms::TermCompiler;
-use crate::rules::{FactAtom, Formula, MetaId, Term, Type};
+use crate::rules::{FactAtom, Formula, MetaId, Term, Type, WidthTerm, WidthTest};
 
 /// The kinds of work that a part of a premise can need, from the cheapest to the most expensive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -17,6 +17,8 @@ pub(super) enum Cost {
     Equation,
     /// A fact whose whole key is known, or a test that reads facts.
     Lookup,
+    /// An equation or a lookup, for each width that a width variable in it can have.
+    Widths,
     /// A walk over the statement or one expression.
     Walk,
     /// The facts about one variable.
@@ -31,6 +33,16 @@ pub(super) enum Cost {
     Split,
     /// A derived fact about an expression that is not yet known, though a stored fact could tell it.
     Guess,
+}
+
+/// If `test` equates a known width with a width variable that is not `bound`: that width, and that variable.
+pub(super) fn solved_width(test: &WidthTest, bound: &FixedBitSet) -> Option<(WidthTerm, MetaId)> {
+    let is_known = |width: WidthTerm| width.meta().is_none_or(|meta| bound.contains(meta.index()));
+    let WidthTest::Same([left, right]) = *test else { return None };
+    [(left, right), (right, left)].into_iter().find_map(|(known, sought)| match sought {
+        WidthTerm::Variable(meta) if is_known(known) && !is_known(sought) => Some((known, meta)),
+        _ => None,
+    })
 }
 
 impl Planner<'_> {
@@ -63,7 +75,9 @@ impl Planner<'_> {
             Formula::And(_) | Formula::Or(_) | Formula::Not(_) => {
                 formula.children().iter().all(|part| self.is_set(part, member))
             }
-            Formula::Uses(_) | Formula::AddressTaken(_) | Formula::IsParameter(_) => true,
+            Formula::Uses(_) | Formula::AddressTaken(_) | Formula::IsParameter(_) | Formula::IsIntegerParameter(_) => {
+                true
+            }
             Formula::Same(ty, [Term::Meta(left), Term::Meta(right)]) => *ty != Type::Expr && left != right,
             Formula::Fact(atom) => {
                 self.fact(atom.fact).storage == Storage::Bits
@@ -74,7 +88,23 @@ impl Planner<'_> {
         }
     }
 
+    /// The width variables of `atom` that are not `bound`.
+    pub fn open_widths(&self, atom: &Formula, bound: &FixedBitSet) -> Metas {
+        unbound(free_metas(atom), bound).into_iter().filter(|meta| self.type_of(*meta) == Type::Width).collect()
+    }
+
     fn atom_cost(&self, atom: &Formula, pending: &[Formula], bound: &FixedBitSet) -> Option<Cost> {
+        let is_cheap = |cost: Option<Cost>| cost.is_some_and(|cost| cost <= Cost::Lookup);
+        let direct = self.direct_cost(atom, pending, bound);
+        if is_cheap(direct) || !self.model.is_mixed() || !matches!(atom, Formula::Same(..) | Formula::Fact(_)) {
+            return direct;
+        }
+        let mut with_widths = bound.clone();
+        with_widths.extend(self.open_widths(atom, bound).into_iter().map(MetaId::index));
+        if is_cheap(self.direct_cost(atom, pending, &with_widths)) { Some(Cost::Widths) } else { direct }
+    }
+
+    fn direct_cost(&self, atom: &Formula, pending: &[Formula], bound: &FixedBitSet) -> Option<Cost> {
         Some(match atom {
             Formula::Same(ty, [left, right]) => {
                 let solves = |known, sought| is_closed(known, bound) && TermCompiler::can_match(*ty, sought, bound);
@@ -82,7 +112,8 @@ impl Planner<'_> {
             }
             Formula::Uses(_) | Formula::Occurs(_) => Cost::Walk,
             Formula::Mentions(term, _) if is_closed(term, bound) => Cost::Walk,
-            Formula::AddressTaken(_) | Formula::IsParameter(_) => Cost::SomeVariables,
+            Formula::AddressTaken(_) | Formula::IsParameter(_) | Formula::IsIntegerParameter(_) => Cost::SomeVariables,
+            Formula::Width(test) => solved_width(test, bound).map(|_| Cost::Equation)?,
             Formula::Fact(atom) => {
                 let fact = self.fact(atom.fact);
                 let key = || fact.types.iter().zip(&atom.arguments).take(fact.keys);

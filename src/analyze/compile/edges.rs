@@ -7,14 +7,14 @@
 use fixedbitset::FixedBitSet;
 use itertools::Itertools;
 
-use super::clause::{all, any, not, renamed_term, slot};
+use super::clause::{all, any, not, renamed_term, renamed_width, slot};
 use super::compiled::Compiled;
 use super::fact::{CompiledFact, Kept, Storage};
 use super::lints;
 use super::plan::{Effect, FIRST_INPUT, Header, Plan};
 use super::planner::{Goal, Missing, Unbound};
 use super::terms::TermCompiler;
-use crate::rules::{At, Direction, FactAtom, FactId, Form, Formula, MetaId, Rule, RuleId, Term, Type};
+use crate::rules::{At, Direction, FactAtom, FactId, Form, Formula, MetaId, Rule, RuleId, Term, Type, WidthTest};
 use crate::source::Diagnostic;
 
 /// The arguments of a keep rule, with their metavariables in the slots from `FIRST_INPUT`.
@@ -22,6 +22,8 @@ use crate::source::Diagnostic;
 struct KeptShape {
     types: Vec<Type>,
     arguments: Vec<Term>,
+    /// What the rule asks of the widths in a key that is a pattern. The store asks it once, when it adds an instance.
+    tests: Vec<WidthTest>,
 }
 
 impl KeptShape {
@@ -65,10 +67,21 @@ fn as_keep(fact: &CompiledFact, rule: &Rule, premise: &Formula, conclusion: &Fac
     };
     let metas: Vec<MetaId> = occurrences.iter().copied().unique().collect();
     let place = |meta: MetaId| MetaId((FIRST_INPUT + metas.iter().take_while(|other| **other != meta).count()) as u32);
-    let shape = KeptShape {
+    let mut shape = KeptShape {
         types: metas.iter().map(|meta| rule.metas[meta.index()].ty).collect(),
         arguments: conclusion.arguments.iter().map(|term| renamed_term(term, &place)).collect(),
+        tests: Vec::new(),
     };
+    if !shape.is_general(fact) {
+        let in_key = |meta: MetaId| conclusion.arguments[..fact.keys].iter().any(|term| term.contains(meta));
+        parts.retain(|part| match part {
+            Formula::Width(test) if part.direct_metas().into_iter().flatten().all(in_key) => {
+                shape.tests.push(test.map(|width| renamed_width(*width, &place)));
+                false
+            }
+            _ => true,
+        });
+    }
     let usable = conclusion.arguments.iter().enumerate().all(plain);
     (usable && (fact.storage == Storage::Tuples || shape.is_general(fact))).then_some(Keep {
         shape,
@@ -80,7 +93,7 @@ fn as_keep(fact: &CompiledFact, rule: &Rule, premise: &Formula, conclusion: &Fac
 impl Compiled {
     /// Finds out whether a rule that concludes a fact can be run.
     pub(super) fn try_planning(&self, id: RuleId) -> Result<(), Unbound> {
-        let rule = self.rules().rule(id);
+        let rule = self.rule(id);
         let Some(conclusion) = rule.conclusion() else { return Ok(()) };
         if rule.is_one_point() {
             return self.plan_one_point(id, conclusion).map(drop);
@@ -103,7 +116,7 @@ impl Compiled {
             At::Branch(false) => Effect::AddIfFalse,
             At::In | At::Out | At::Point => Effect::Add,
         };
-        let (rule, mut clause) = (self.rules().rule(id), self.clause(Some(form), &[]));
+        let (rule, mut clause) = (self.rule(id), self.clause(Some(form), &[]));
         let mut slots = clause.admit(&rule.metas);
         let premise = clause.premise(rule, premise, &mut slots);
         if premise == Formula::Bool(false) {
@@ -155,10 +168,13 @@ impl Compiled {
     /// For each form of statement, the plans to run. Also settles which keys each fact keeps.
     pub(super) fn compile_edges(&mut self, direction: Direction) -> Result<Vec<Vec<Plan>>, Diagnostic> {
         let rules = self.checked.rules().clone();
+        let running: Vec<(RuleId, Rule)> = (self.running.iter().map(|id| (*id, self.rule(*id))))
+            .filter(|(_, rule)| rule.direction == direction && !rule.is_one_point())
+            .map(|(id, rule)| (id, rule.clone()))
+            .collect();
         let mut cases = Vec::new();
-        for (id, rule) in self.running.iter().map(|id| (*id, rules.rule(*id))) {
-            if let Some(conclusion) = rule.conclusion().filter(|_| rule.direction == direction && !rule.is_one_point())
-            {
+        for (id, rule) in running.iter().map(|(id, rule)| (*id, rule)) {
+            if let Some(conclusion) = rule.conclusion() {
                 let premises =
                     if let Formula::Or(parts) = &rule.premise { parts } else { std::slice::from_ref(&rule.premise) };
                 let keep = |premise| as_keep(self.fact(conclusion.fact), rule, premise, conclusion);
@@ -200,7 +216,7 @@ impl Compiled {
             None if fact.storage == Storage::Tuples => return None,
             None => {
                 let slots = FIRST_INPUT..FIRST_INPUT + fact.keys;
-                KeptShape { types: fact.types.clone(), arguments: slots.map(slot).collect() }
+                KeptShape { types: fact.types.clone(), arguments: slots.map(slot).collect(), tests: Vec::new() }
             }
         };
         for case in cases.iter_mut().filter(|case| case.conclusion.fact == id) {
@@ -217,6 +233,7 @@ impl Compiled {
             let key = fact.types.iter().zip(&shape.arguments).take(fact.keys);
             Kept::Matching {
                 patterns: key.map(|(ty, term)| compiler.pattern(*ty, term, &mut bound)).collect(),
+                tests: shape.tests.iter().map(|test| compiler.width_test(test)).collect(),
                 slots: metas.len(),
             }
         };

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use super::plan::{Demand, Pattern, RulePlan, Value};
 use super::terms::TermCompiler;
 use crate::il::Integers;
-use crate::rules::{CombinerKind, Direction, Fact, FactId, RuleId, Type};
+use crate::rules::{CombinerKind, Direction, Fact, FactId, RuleId, Type, WidthTest};
 
 /// A fact with more keys than this is derived only where all of them are known.
 const MAX_PARTIAL_KEYS: usize = 4;
@@ -20,7 +20,12 @@ pub(in crate::analyze) enum Storage {
 pub(in crate::analyze) enum Kept {
     Any,
     Nothing,
-    Matching { patterns: Vec<Pattern>, slots: usize },
+    /// Those that match the patterns, and whose widths then pass the tests.
+    Matching {
+        patterns: Vec<Pattern>,
+        tests: Vec<WidthTest<Value>>,
+        slots: usize,
+    },
 }
 
 pub(in crate::analyze) struct CompiledFact {
@@ -28,6 +33,8 @@ pub(in crate::analyze) struct CompiledFact {
     pub types: Vec<Type>,
     /// The number of arguments that are not values. A may-fact has no values.
     pub keys: usize,
+    /// Under `mixed`, what the widths of every instance satisfy. The slots are its arguments.
+    pub typing: Vec<WidthTest<Value>>,
     pub may: bool,
     pub direction: Direction,
     /// Whether the analysis computes this fact.
@@ -54,14 +61,15 @@ impl CompiledFact {
         let keys = if fact.may { fact.arity } else { fact.keys };
         let finite = types.iter().all(|ty| matches!(ty, Type::Var | Type::Node));
         let has_bits = if fact.may { finite && matches!(keys, 1 | 2) } else { types == [Type::Var] && keys == 1 };
+        let compiler = TermCompiler { model, metas: &fact.metas };
         let combiner = |kind: CombinerKind| {
-            let compiler = TermCompiler { model, metas: &fact.metas };
             let results = fact.combiner(kind)?.results.iter().zip(&types[fact.keys..]);
             Some(results.map(|(result, ty)| compiler.value(*ty, result)).collect())
         };
         CompiledFact {
             id,
             keys,
+            typing: fact.typing.iter().filter(|_| model.is_mixed()).map(|test| compiler.width_test(test)).collect(),
             may: fact.may,
             direction: fact.direction(),
             active,

@@ -1,7 +1,9 @@
 //! Compiles checked rules for one integer model.
 //!
-//! `clause` specialises a premise to each form of statement, and `steps` orders what is left into a `plan`, guided by
-//! `cost`. `edges` does this for the rules about statements, and turns keep rules into plans that find what a statement
+//! `widths` adapts each rule to the model. `clause` specialises a premise to each form of statement, and `steps` orders
+//! what is left into a `plan`, guided by `cost`.
+//!
+//! `edges` does this for the rules about statements, and turns keep rules into plans that find what a statement
 //! kills. `points` does it for one-point rules, and `premise` for questions about one rule. `tabulate` spots the
 //! analyses that need only bit vectors. The results are kept in the types of `fact`, `gen_kill` and `compiled`.
 
@@ -20,17 +22,19 @@ mod spare;
 mod steps;
 mod tabulate;
 mod terms;
+mod widths;
 
-use std::sync::RwLock;
+use std::sync::{OnceLock, RwLock};
 
 pub(super) use compiled::Compiled;
 use compiled::Transfer;
 pub(super) use fact::{CompiledFact, Kept, Storage};
 pub(super) use gen_kill::{GenKill, Outcome, VariableClass};
 pub(super) use plan::{
-    CALLEE, Domain, Effect, FIRST_INPUT, HERE, Header, Lookup, OPERANDS, Pattern, Plan, PlanStep, RulePlan, Set,
-    TARGET, Test, VARIABLES, Value, Within,
+    Application, CALLEE, Constant, Domain, Effect, FIRST_INPUT, HERE, Header, Lookup, OPERANDS, Pattern, Plan,
+    PlanStep, RulePlan, Set, TARGET, Test, VARIABLES, Value, Within,
 };
+pub(crate) use widths::can_apply;
 
 use crate::il::Integers;
 use crate::prove::CheckedRules;
@@ -45,7 +49,7 @@ impl Compiled {
         wanted: impl Fn(FactId) -> bool,
     ) -> Result<Compiled, Diagnostic> {
         let rules = checked.rules();
-        let applicable = |id: &RuleId| checked.applies(rules.rule(*id).file, model);
+        let applicable = |id: &RuleId| can_apply(checked, *id, model);
         let applicable: Vec<RuleId> = rules.rule_ids().filter(applicable).collect();
         let active = needed(rules, &applicable, |id| wanted(id) && checked.applies(rules.fact(id).file, model));
         let mut compiled = Compiled {
@@ -55,6 +59,7 @@ impl Compiled {
                 .fact_ids()
                 .map(|id| CompiledFact::new(id, rules.fact(id), model, active[id.index()]))
                 .collect(),
+            adapted: rules.rule_ids().map(|_| OnceLock::new()).collect(),
             running: Vec::new(),
             reads_branches: rules
                 .rules

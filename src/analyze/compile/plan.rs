@@ -1,8 +1,10 @@
 //! What rules compile to: short programs over numbered slots.
 
+use std::sync::Arc;
+
 use crate::analyze::terms::Word;
-use crate::il::{BinaryOp, Head, Int, UnaryOp};
-use crate::rules::{FactId, MetaId, RuleId, Type};
+use crate::il::{BinaryOp, Cast, Head, Int, UnaryOp, Width};
+use crate::rules::{FactId, MetaId, RuleId, Term, Type, UserOperator, WidthTest};
 
 pub(in crate::analyze) type Slot = usize;
 
@@ -22,7 +24,13 @@ pub(in crate::analyze) enum Value {
     Word(Word),
     Large(Int),
     Stuck,
+    /// The width of what is in a slot of this type.
+    WidthOf(Type, Slot),
     // Computed integers.
+    Constant(Box<Constant>),
+    /// The width of the result, and the operand.
+    Cast(Cast, Box<[Value; 2]>),
+    Defined(Box<Application>),
     Unary(UnaryOp, Box<Value>),
     Binary(BinaryOp, Box<[Value; 2]>),
     Apply(Slot, Vec<Value>),
@@ -31,6 +39,26 @@ pub(in crate::analyze) enum Value {
     Leaf(Head, Box<Value>),
     Tree(Head, Vec<Value>),
     OperatorTree(Slot, Vec<Value>),
+    /// A load or a cast: the width of the result, and the operand.
+    SizedTree(Head, Box<[Value; 2]>),
+    DefinedTree(Box<Application>),
+}
+
+/// A literal or a limit, whose width is not known until the plan runs.
+#[derive(Clone, Debug)]
+pub(in crate::analyze) struct Constant {
+    pub term: Term,
+    pub width: Value,
+    /// Its value at each of `Width::IN_PROGRAMS`.
+    pub usual: [Value; Width::IN_PROGRAMS.len()],
+}
+
+/// An operator of the user's, applied to integers or to syntax.
+#[derive(Clone, Debug)]
+pub(in crate::analyze) struct Application {
+    pub operator: Arc<UserOperator>,
+    pub width: Value,
+    pub operands: Vec<Value>,
 }
 
 #[derive(Clone, Debug)]
@@ -41,6 +69,9 @@ pub(in crate::analyze) enum Pattern {
     Leaf(Head, Box<Pattern>),
     Tree(Head, Vec<Pattern>),
     OperatorTree(Box<Pattern>, Vec<Pattern>),
+    DefinedTree(Arc<UserOperator>, Vec<Pattern>),
+    /// A pattern for the width of an expression, and then one for the expression.
+    Sized(Box<[Pattern; 2]>),
 }
 
 /// A formula whose free metavariables are all bound.
@@ -59,6 +90,8 @@ pub(in crate::analyze) enum Test {
     Loads,
     AddressTaken(Slot),
     IsParameter(Slot),
+    IsIntegerParameter(Slot),
+    Width(Box<WidthTest<Value>>),
 }
 
 /// A finite set of values that a plan enumerates.
@@ -71,6 +104,9 @@ pub(in crate::analyze) enum Domain {
     Mentioned(Value),
     AddressTaken,
     Parameters,
+    IntegerParameters,
+    /// Widths, or one integer or expression of each of some widths.
+    Listed(Vec<Value>),
     /// Every value of a type. For `Int` and `Expr`, only the values that occur in the procedure.
     Every(Type),
 }

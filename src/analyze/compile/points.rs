@@ -26,7 +26,7 @@ fn inputs_match(types: &[Type], arguments: &[Term], known: impl Fn(usize) -> boo
 
 impl Compiled {
     fn one_point_rules(&self) -> impl Iterator<Item = (RuleId, &Rule, &FactAtom)> {
-        let rules = self.running.iter().map(|id| (*id, self.rules().rule(*id))).filter(|(_, rule)| rule.is_one_point());
+        let rules = self.running.iter().map(|id| (*id, self.rule(*id))).filter(|(_, rule)| rule.is_one_point());
         rules.filter_map(|(id, rule)| Some((id, rule, rule.conclusion()?)))
     }
 
@@ -42,7 +42,7 @@ impl Compiled {
         conclusion: &FactAtom,
         known: impl Fn(usize) -> bool,
     ) -> Result<Plan, Unbound> {
-        let (rule, fact) = (self.rules().rule(id), self.fact(conclusion.fact));
+        let (rule, fact) = (self.rule(id), self.fact(conclusion.fact));
         let mut clause = self.clause(None, &fact.types);
         let mut slots = clause.admit(&rule.metas);
         let mut goal = self.goal(conclusion, &slots, Effect::Add, false);
@@ -94,7 +94,7 @@ impl Compiled {
     /// For a one-point rule that reads `read` both ways and asks no other one-point rule: the fact that it concludes,
     /// and its plan for when that fact's whole key is known.
     pub fn plan_from_store(&self, id: RuleId, read: FactId) -> Option<(&CompiledFact, &Plan)> {
-        let (rule, stored_only) = (self.rules().rule(id), &self.stored_only[id.index()]);
+        let (rule, stored_only) = (self.rule(id), &self.stored_only[id.index()]);
         let is_stored = |atom: &&FactAtom| stored_only.contains(&atom.fact) || !self.fact(atom.fact).is_derivable();
         (stored_only.contains(&read) && rule.premise.facts().iter().all(is_stored)).then_some(())?;
         let fact = self.fact(rule.conclusion()?.fact);
@@ -145,7 +145,7 @@ impl Compiled {
 
     /// One plan for each atom of the premise that a new instance of `read`, which is the input, could make true.
     fn plan_triggers(&self, id: RuleId, conclusion: &FactAtom, read: FactId) -> Vec<Plan> {
-        let (rule, types) = (self.rules().rule(id), &self.fact(read).types);
+        let (rule, types) = (self.rule(id), &self.fact(read).types);
         let mut clause = self.clause(None, types);
         let mut slots = clause.admit(&rule.metas);
         let goal = self.goal(conclusion, &slots, Effect::Add, false);

@@ -28,7 +28,7 @@ impl Compiled {
     }
 
     fn compile_premise(&self, id: RuleId, form: Form, given: &[MetaId]) -> Result<Premise, Unbound> {
-        let rule = self.rules().rule(id);
+        let (rule, written) = (self.rule(id), self.rules().rule(id));
         let type_of = |meta: &MetaId| rule.metas[meta.index()].ty;
         let form = (!rule.is_one_point()).then_some(form);
         let mut clause = self.clause(form, &given.iter().map(type_of).collect::<Vec<_>>());
@@ -37,7 +37,8 @@ impl Compiled {
             slots[meta.index()] = MetaId(slot);
         }
         let premise = clause.premise(rule, &rule.premise, &mut slots);
-        let (needed, witnesses): (Vec<_>, Vec<_>) = rule.free.iter().partition(|meta| is_needed(&rule.action, **meta));
+        let own = rule.free.iter().filter(|meta| written.free.contains(meta));
+        let (needed, witnesses): (Vec<_>, Vec<_>) = own.partition(|meta| is_needed(&rule.action, **meta));
         let goal = Goal {
             header: Header { fact: FactId(0), effect: Effect::Add, is_set: false },
             arguments: needed.iter().map(|meta| (type_of(meta), Term::Meta(slots[meta.index()]))).collect(),

@@ -5,12 +5,25 @@
 use fixedbitset::FixedBitSet;
 
 use super::clause::{conjuncts, free_metas};
-use super::cost::Cost;
+use super::cost::{Cost, solved_width};
 use super::fact::Storage;
 use super::plan::{Domain, Header, Lookup, Pattern, Plan, PlanStep, Set, Test, Value, Within};
 use super::planner::{Goal, Missing, Planner, Unbound, is_closed, unbound};
 use super::terms::TermCompiler;
+use crate::analyze::terms::width_word;
+use crate::il::{Head, Int};
 use crate::rules::{At, FactAtom, Formula, Meta, MetaId, Term, Type};
+
+/// What must be tried for a metavariable that no atom can bind. The first is preferred.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Search {
+    /// Each variable, node or procedure.
+    Finite,
+    /// Each width. That is enough for an integer or an expression if nothing but its width is asked.
+    Widths,
+    /// Each integer, expression or operator.
+    Infinite,
+}
 
 impl Planner<'_> {
     /// The slots below `inputs` are bound when the plan starts.
@@ -35,6 +48,10 @@ impl Planner<'_> {
             member = member.filter(|member| !bound.contains(member.index()));
             let costs = pending.iter().map(|part| self.cost(part, &pending, &bound, member));
             match costs.enumerate().filter_map(|(index, cost)| Some((cost?, index))).min() {
+                Some((Cost::Widths, index)) => {
+                    let variable = self.open_widths(&pending[index], &bound)[0];
+                    steps.push(self.each(self.widths(variable), variable, &mut bound));
+                }
                 Some((cost, index)) => match pending.remove(index) {
                     part if cost <= Cost::Lookup && unbound(free_metas(&part), &bound).is_empty() => {
                         steps.push(PlanStep::Test(self.test(&part, &bound, missing)?));
@@ -53,24 +70,50 @@ impl Planner<'_> {
                 None => {
                     let in_goal = goal.iter().flat_map(|goal| &goal.arguments).flat_map(|(_, term)| term.metas());
                     let open = unbound(pending.iter().flat_map(free_metas).chain(in_goal).collect(), &bound);
-                    let is_infinite =
-                        |meta: &MetaId| !matches!(self.type_of(*meta), Type::Var | Type::Node | Type::Proc);
-                    let Some(meta) = open.into_iter().filter(|meta| Some(*meta) != member).min_by_key(is_infinite)
-                    else {
+                    let open = open.into_iter().filter(|meta| Some(*meta) != member);
+                    let searches = open.map(|meta| (self.search_for(meta, &pending, goal), meta));
+                    let Some((search, meta)) = searches.min_by_key(|(search, _)| *search) else {
                         steps.extend(goal.map(|goal| self.write(goal, member, &pending, &bound, missing)).transpose()?);
                         return Ok(steps);
                     };
                     // What was left to the set may bind it, or have a case that does without it.
-                    if is_infinite(&meta) && member.take().is_some() {
+                    if search == Search::Infinite && member.take().is_some() {
                         continue;
                     }
-                    if is_infinite(&meta) && missing != Missing::Harmless {
+                    if search == Search::Infinite && missing != Missing::Harmless {
                         return Err(Unbound(self.clause.metas[meta.index()].clone()));
                     }
-                    steps.push(self.each(Domain::Every(self.type_of(meta)), meta, &mut bound));
+                    let domain =
+                        if search == Search::Widths { self.widths(meta) } else { Domain::Every(self.type_of(meta)) };
+                    steps.push(self.each(domain, meta, &mut bound));
                 }
             }
         }
+    }
+
+    fn search_for(&self, meta: MetaId, pending: &[Formula], goal: Option<&Goal>) -> Search {
+        let needs_value =
+            |part: &Formula| part.children().is_empty() && !matches!(part, Formula::Width(_)) && part.contains(meta);
+        let in_goal = || goal.iter().flat_map(|goal| &goal.arguments).any(|(_, term)| term.contains(meta));
+        match self.type_of(meta) {
+            Type::Var | Type::Node | Type::Proc => Search::Finite,
+            Type::Width => Search::Widths,
+            Type::Int | Type::Expr if !in_goal() && !pending.iter().any(|part| part.any(&needs_value)) => {
+                Search::Widths
+            }
+            Type::Int | Type::Expr | Type::Op | Type::Cell | Type::Block => Search::Infinite,
+        }
+    }
+
+    /// For each width that `meta` can have or be, one value: the width itself, or a zero.
+    fn widths(&self, meta: MetaId) -> Domain {
+        let Meta { ty, range, .. } = &self.clause.metas[meta.index()];
+        let member = |width| match ty {
+            Type::Width => Value::Word(width_word(width)),
+            Type::Int => self.terms().integer(Some(Int::zero(width))),
+            _ => Value::Leaf(Head::Int, Box::new(self.terms().integer(Some(Int::zero(width))))),
+        };
+        Domain::Listed(range.widths_in(self.model).into_iter().map(member).collect())
     }
 
     fn each(&self, domain: Domain, meta: MetaId, bound: &mut FixedBitSet) -> PlanStep {
@@ -92,6 +135,14 @@ impl Planner<'_> {
             }
             Formula::AddressTaken(meta) => self.each(Domain::AddressTaken, meta, bound),
             Formula::IsParameter(meta) => self.each(Domain::Parameters, meta, bound),
+            Formula::IsIntegerParameter(meta) => self.each(Domain::IntegerParameters, meta, bound),
+            Formula::Width(test) => {
+                let (known, sought) = solved_width(&test, bound).expect("no other test of widths has a cost");
+                PlanStep::Match(
+                    self.terms().width(known),
+                    self.terms().pattern(Type::Width, &Term::Meta(sought), bound),
+                )
+            }
             other => unreachable!("{other:?} has no cost, so it is never chosen"),
         }
     }
@@ -147,8 +198,16 @@ impl Planner<'_> {
             Formula::Loads => Test::Loads,
             Formula::AddressTaken(var) => Test::AddressTaken(var.index()),
             Formula::IsParameter(var) => Test::IsParameter(var.index()),
-            // Patterns have become equations, and the other atoms belong to meanings.
-            _ => Test::Any(Vec::new()),
+            Formula::IsIntegerParameter(var) => Test::IsIntegerParameter(var.index()),
+            Formula::Width(test) => Test::Width(Box::new(self.terms().width_test(test))),
+            Formula::Bool(false) => Test::Any(Vec::new()),
+            Formula::Stmt(_) | Formula::Assigns(_) => unreachable!("`Clause` turns patterns into equations"),
+            Formula::Defined(_)
+            | Formula::IsInt(_)
+            | Formula::IsPointer(_)
+            | Formula::Ghost(_)
+            | Formula::Writes(_)
+            | Formula::Allocates(_) => unreachable!("the type checker keeps {formula:?} out of premises"),
         })
     }
 
@@ -219,6 +278,7 @@ impl Planner<'_> {
             Formula::Uses(_) => Set::Of(Domain::Used),
             Formula::AddressTaken(_) => Set::Of(Domain::AddressTaken),
             Formula::IsParameter(_) => Set::Of(Domain::Parameters),
+            Formula::IsIntegerParameter(_) => Set::Of(Domain::IntegerParameters),
             Formula::Same(ty, [left, right]) => {
                 Set::Only(self.terms().value(*ty, if left.contains(member) { right } else { left }))
             }

@@ -54,7 +54,7 @@ impl Compiled {
     }
 
     fn tabulate(&self, fact: &CompiledFact) -> Option<GenKill> {
-        if fact.storage != Storage::Bits || fact.types != [Type::Var] {
+        if fact.storage != Storage::Bits || fact.types != [Type::Var] || !fact.typing.is_empty() {
             return None;
         }
         let for_form = |form: Form| {
@@ -71,7 +71,7 @@ impl Compiled {
     /// When any rule concludes the fact of the variable in the first input.
     fn joint_premise(&self, fact: FactId, form: Form) -> Option<Formula> {
         let mut premises = Vec::new();
-        for rule in self.running.iter().map(|id| self.rules().rule(*id)) {
+        for rule in self.running.iter().map(|id| self.rule(*id)) {
             let Some(conclusion) = rule.conclusion().filter(|atom| atom.fact == fact) else { continue };
             let (At::In | At::Out, [Term::Meta(variable)]) = (conclusion.at, &conclusion.arguments[..]) else {
                 return None;

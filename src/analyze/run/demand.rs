@@ -199,7 +199,7 @@ impl Machine<'_> {
         let invented =
             |expr: Word| expr as usize >= self.store.layout.occurring && self.store.terms.tree(expr).size > 1;
         if (0..fact.keys).any(|position| unasked(position) && invented(tuple[position]))
-            || self.store.terms.has_large_integers() && self.store.is_oversized(fact, tuple)
+            || self.store.terms.ints.has_large() && self.store.is_oversized(fact, tuple)
         {
             return;
         }

@@ -191,7 +191,7 @@ impl<'a> Machine<'a> {
             Test::Any(tests) => tests.iter().any(|test| self.test(test, slots)),
             Test::Not(test) => !self.test(test, slots),
             Test::Solvable(steps) => self.solve(steps, slots),
-            Test::NonZero(value) => self.value(value, slots).is_some_and(|word| word != 0),
+            Test::NonZero(value) => self.value(value, slots).is_some_and(|word| !self.store.terms.ints.is_zero(word)),
             Test::Matches(value, pattern) => {
                 self.value(value, slots).is_some_and(|word| self.store.terms.matches(pattern, word, slots))
             }
@@ -205,10 +205,12 @@ impl<'a> Machine<'a> {
             Test::Loads => operands.any(|operand| self.store.terms.tree(operand).reads_memory),
             Test::AddressTaken(var) => self.store.terms.address_taken.contains(slots[*var] as usize),
             Test::IsParameter(var) => (slots[*var] as usize) < self.store.layout.parameters,
+            Test::IsIntegerParameter(var) => self.store.layout.integer_parameters.binary_search(&slots[*var]).is_ok(),
+            Test::Width(test) => self.store.terms.passes(test, slots),
         }
     }
 
-    /// Pushes the members of `domain` on `scratch.found`, in ascending order unless they are integers or operators.
+    /// Pushes the members of `domain` on `scratch.found`, in ascending order if they are variables or nodes.
     fn enumerate(&mut self, domain: &Domain, slots: &[Word]) {
         let mentioning = if let Domain::Mentioned(expr) = domain { self.value(expr, slots) } else { None };
         let (terms, layout, found) = (&self.store.terms, &self.store.layout, &mut self.scratch.found);
@@ -230,6 +232,8 @@ impl<'a> Machine<'a> {
             Domain::Mentioned(_) => parts(&mut mentioning.into_iter(), true),
             Domain::AddressTaken => found.extend(row::members(&self.store.taken)),
             Domain::Parameters => found.extend(0..layout.parameters as Word),
+            Domain::IntegerParameters => found.extend(&layout.integer_parameters),
+            Domain::Listed(members) => found.extend(members.iter().filter_map(|it| self.store.terms.value(it, slots))),
             Domain::Every(Type::Op) => {
                 found.extend(Operator::all().filter(|op| op.exists_in(terms.model)).map(operator_word))
             }

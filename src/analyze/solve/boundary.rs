@@ -10,7 +10,7 @@ use crate::analyze::compile::{Compiled, CompiledFact, Storage};
 use crate::analyze::run::{Machine, Session};
 use crate::analyze::store::{State, Statement};
 use crate::analyze::terms::{Tuple, Word};
-use crate::il::{Expr, NodeId, Procedure, Stmt, VarId};
+use crate::il::{Expr, NodeId, Procedure, Stmt, VarId, Width};
 use crate::prove::Travel;
 use crate::rules::{Arg, Direction, FactId, FactInstance, Type};
 
@@ -37,14 +37,18 @@ pub(super) struct Summary {
     result: Option<VarId>,
 }
 
-fn temporary(session: &Session<'_>, index: usize) -> VarId {
-    VarId((session.procedure.variables.len() + index) as u32)
+/// The temporary for the argument at `index`, or for a result at 0. Each index has one of every width.
+fn temporary(session: &Session<'_>, index: usize, width: Width) -> VarId {
+    let widths = session.program.model.widths();
+    let position = widths.iter().position(|other| *other == width).expect("a program has only its model's widths");
+    VarId((session.procedure.variables.len() + index * widths.len() + position) as u32)
 }
 
 /// The number of temporaries that a procedure gets.
 pub(super) fn temporaries(rules: &Compiled, procedure: &Procedure) -> usize {
     let calls = procedure.nodes.iter().filter(|node| matches!(node.stmt, Stmt::Call { .. }));
-    if rules.has_spare_variables { calls.map(|node| node.stmt.operands().len()).fold(1, usize::max) } else { 0 }
+    let values = calls.map(|node| node.stmt.operands().len()).fold(1, usize::max);
+    if rules.has_spare_variables { values * rules.model.widths().len() } else { 0 }
 }
 
 fn as_variable(expr: &Expr) -> Option<VarId> {
@@ -54,7 +58,7 @@ fn as_variable(expr: &Expr) -> Option<VarId> {
 /// For each argument, a variable that holds its value and stands for no other argument.
 fn argument_holders(caller: &Session<'_>, arguments: &[Expr]) -> Vec<Option<VarId>> {
     let holder = |(index, argument): (usize, &Expr)| match caller.rules.has_spare_variables {
-        true => Some(temporary(caller, index)),
+        true => Some(temporary(caller, index, caller.procedure.width_of(argument))),
         false => as_variable(argument).filter(|_| !arguments[..index].contains(argument)),
     };
     arguments.iter().enumerate().map(holder).collect()
@@ -63,7 +67,7 @@ fn argument_holders(caller: &Session<'_>, arguments: &[Expr]) -> Vec<Option<VarI
 /// A variable that holds the result at every `return` that has one.
 fn result_holder(callee: &Session<'_>) -> Option<VarId> {
     if callee.rules.has_spare_variables {
-        return Some(temporary(callee, 0));
+        return Some(temporary(callee, 0, callee.procedure.result_width));
     }
     let returns = callee.procedure.nodes.iter().filter(|node| matches!(node.stmt, Stmt::Return(_)));
     as_variable(returns.flat_map(|node| node.stmt.operands()).all_equal_value().ok()?)
@@ -85,7 +89,7 @@ pub(super) fn constant_parameters(session: &Session<'_>) -> Vec<VarId> {
 fn assign_temporaries(session: &Session<'_>, machine: &mut Machine<'_>, node: NodeId, values: &[Expr]) -> bool {
     let assigned = if session.rules.has_spare_variables { values } else { &[] };
     assigned.iter().enumerate().all(|(index, value)| {
-        let assignment = Stmt::Assign(temporary(session, index), value.clone());
+        let assignment = Stmt::Assign(temporary(session, index, session.procedure.width_of(value)), value.clone());
         machine.statement = Statement::new(&mut machine.store.terms, node, &assignment);
         machine.cross(Direction::Forward)
     })

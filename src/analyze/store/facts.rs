@@ -31,7 +31,7 @@ pub(in crate::analyze) struct Store {
 }
 
 impl Store {
-    /// Also gives the procedure's statements, by node.
+    /// Also gives the procedure's statements, by node. The temporaries have each of the model's widths in turn.
     pub fn new(
         rules: &Compiled,
         program: &Program,
@@ -44,12 +44,16 @@ impl Store {
         let mut address_taken: FixedBitSet = procedure.address_taken();
         address_taken.grow(variables);
         let taken = row::from_members(address_taken.ones().map(|var| var as Word));
-        let mut terms = Terms::new(program.model, address_taken);
+        let spare_widths = program.model.widths().iter().copied().cycle();
+        let widths = procedure.variables.iter().map(|variable| variable.width).chain(spare_widths);
+        let mut terms = Terms::new(program.model, address_taken, widths);
+        let takes_integers = |var: &Word| procedure.variables[*var as usize].takes_only_integers();
         let statements = Statement::all(&mut terms, procedure);
         let mut layout = Layout {
             variables,
             own_variables: procedure.variables.len(),
             parameters: procedure.arity,
+            integer_parameters: (0..procedure.arity as Word).filter(takes_integers).collect(),
             nodes: procedure.nodes.len(),
             procedures: program.procedures.len(),
             occurring: terms.expressions(),

@@ -13,6 +13,8 @@ pub(in crate::analyze) struct Layout {
     pub variables: usize,
     pub own_variables: usize,
     pub parameters: usize,
+    /// The parameters that take only integers, in ascending order.
+    pub integer_parameters: Vec<Word>,
     pub nodes: usize,
     pub procedures: usize,
     /// The expressions below this number occur in the procedure.

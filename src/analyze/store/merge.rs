@@ -7,7 +7,7 @@ use super::facts::Store;
 use super::row;
 use super::states::State;
 use crate::analyze::compile::{Compiled, Storage};
-use crate::analyze::terms::Tuple;
+use crate::analyze::terms::{Tuple, Word};
 use crate::rules::Direction;
 
 /// How often a key may change round a loop, and in any way, before it is dropped.
@@ -138,7 +138,9 @@ impl Store {
         self.load(like);
         for fact in rules.facts.iter().filter(|fact| fact.storage == Storage::Bits) {
             if fact.direction == Direction::Backward && fact.active {
-                let best = if fact.may { row::Bits::new() } else { row::below(self.layout.variables) };
+                // A loop that has no exit would keep an ill-typed instance for ever.
+                let candidates = 0..if fact.may { 0 } else { self.layout.variables as Word };
+                let best = row::from_members(candidates.filter(|var| self.terms.has_typing(fact, &[*var])));
                 self.layout.bit_rows(fact.id).for_each(|index| best[..].clone_into(self.current.row_mut(index)));
             }
         }

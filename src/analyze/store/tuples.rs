@@ -65,9 +65,10 @@ impl Store {
         let kept = match &fact.kept {
             Kept::Any => true,
             Kept::Nothing => false,
-            Kept::Matching { patterns, slots } => {
+            Kept::Matching { patterns, tests, slots } => {
                 let mut slots: SmallVec<[Word; 16]> = SmallVec::from_elem(0, *slots);
                 patterns.iter().zip(key).all(|(pattern, word)| self.terms.matches(pattern, *word, &mut slots))
+                    && tests.iter().all(|test| self.terms.passes(test, &slots))
             }
         };
         rows.extend(exposed.then_some(self.layout.memory_row()));
@@ -205,8 +206,8 @@ impl Store {
     pub fn is_oversized(&self, fact: &CompiledFact, tuple: &[Word]) -> bool {
         fact.types.iter().zip(tuple).any(|(ty, word)| match ty {
             Type::Expr => *word as usize >= self.layout.occurring && self.terms.tree(*word).size > MAX_BUILT_EXPRESSION,
-            Type::Int if self.terms.has_large_integers() => {
-                matches!(self.terms.int(*word), Int::Big(big) if big.bits() > MAX_INTEGER_BITS)
+            Type::Int if self.terms.ints.has_large() => {
+                matches!(self.terms.ints.int(*word), Int::Big(big) if big.bits() > MAX_INTEGER_BITS)
             }
             _ => false,
         })
@@ -215,6 +216,7 @@ impl Store {
     /// Adds an instance to the current state, and tells whether that changed it. Where its key already has values, the
     /// two meet, and `tuple` becomes the result.
     pub fn insert(&mut self, fact: &CompiledFact, tuple: &mut [Word]) -> bool {
+        debug_assert!(self.terms.has_typing(fact, tuple), "an instance has widths that its fact does not allow");
         if let (Storage::Bits, Some((last, leading))) = (fact.storage, tuple.split_last()) {
             return self.add_bits(self.bit_row(fact.id, leading), &[row::singleton(*last)]);
         }
