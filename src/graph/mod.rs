@@ -39,7 +39,7 @@ pub struct AttributedGraph {
     pub(crate) attributes: IndexMap<String, Attribute>,
     /// Every attribute is a string, even one that stands for a set.
     pub(crate) only_strings: bool,
-    /// The integers of the program that this is the graph of.
+    /// The integers of the program that this is the graph of. For a `mixed` one, the narrowest that it computes with.
     pub(crate) model: Option<Integers>,
     /// Once the graph is past its limit, nothing more is added to it, and its reader must refuse it.
     memory: MemoryBudget,

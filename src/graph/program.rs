@@ -4,7 +4,7 @@ use fixedbitset::FixedBitSet;
 use indexmap::IndexSet;
 
 use super::{AttributedGraph, FLOW};
-use crate::il::{Edge, Expr, Form, NodeId, ProcId, Procedure, Program, Stmt, VarId};
+use crate::il::{Edge, Expr, Form, Integers, NodeId, ProcId, Procedure, Program, Stmt, VarId, Width};
 
 const EDGES: [&str; 5] = [FLOW, "call", "return", "whenTrue", "whenFalse"];
 
@@ -24,7 +24,7 @@ impl AttributedGraph {
     /// Fills an empty graph, and stops early if that gets too large.
     pub(super) fn add_program(&mut self, program: &Program) {
         self.declare_program_relations();
-        self.model = Some(program.model);
+        self.model = Some(narrowest_model(program));
         let mut entries = Vec::new();
         for procedure in &program.procedures {
             entries.push(self.nodes.len());
@@ -203,6 +203,24 @@ impl AttributedGraph {
             self.set(attribute, atom, Vec::from_iter(members));
         }
     }
+}
+
+/// The model with one width in which a result that does not overflow is right for every operation of `program`.
+fn narrowest_model(program: &Program) -> Integers {
+    if !program.is_mixed() {
+        return program.model;
+    }
+    let mut narrowest = Width::DEFAULT;
+    for procedure in &program.procedures {
+        for operand in procedure.nodes.iter().flat_map(|node| node.stmt.operands()) {
+            operand.walk(&mut |part| {
+                if matches!(part, Expr::Unary(..) | Expr::Binary(..)) {
+                    narrowest = narrowest.min(procedure.width_of(part));
+                }
+            });
+        }
+    }
+    Integers::ALL.into_iter().find(|model| model.width() == Some(narrowest.bits())).unwrap_or(Integers::I8)
 }
 
 fn variables(expr: &Expr) -> Vec<VarId> {

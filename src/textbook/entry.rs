@@ -123,6 +123,10 @@ impl<'a> Arranger<'a> {
         let variables = &self.graph.variables;
         let is_hidden = |part: &Expr| matches!(part, Expr::Var(var) if variables[var.index()].role == Role::Temporary);
         let shown = index.0.keys().filter_map(|(_, first)| match first {
+            // The book's notation has no widths, so two loads might look alike in it.
+            Arg::Expr(expr) if self.program.is_mixed() => {
+                Some(self.program.procedure(self.graph.procedure).show_expr(expr))
+            }
             Arg::Expr(expr) if !expr.any(&is_hidden) => Some(Printer(variables).value(expr)),
             _ => None,
         });

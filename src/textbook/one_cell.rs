@@ -4,10 +4,11 @@
 //! that gives an array's length.
 
 use crate::frontend::language::ProgramGraph;
-use crate::il::{BinaryOp, Expr, Procedure, Program, Stmt, VarId};
+use crate::il::{Expr, Procedure, Program, Stmt, VarId};
 
-/// The program with `A := e + 0 * i` for each `A[i] := e` into an array of one entry. The new statement reads the same
-/// names, and that is all that these analyses ask of it. The program is not meant to be run.
+/// The program with `A := e ? i : i` for each `A[i] := e` into an array of one entry. The new statement reads the same
+/// names, which is all that these analyses ask of it, and is well typed at any width of `e`. The program is not meant
+/// to be run.
 pub(super) fn with_stores_as_assignments(program: &Program, graphs: &[ProgramGraph]) -> Program {
     let mut procedures = program.procedures.clone();
     for graph in graphs {
@@ -17,8 +18,7 @@ pub(super) fn with_stores_as_assignments(program: &Program, graphs: &[ProgramGra
         for node in &mut procedure.nodes[graph.nodes[0].at.index()..] {
             let Stmt::Store([address, value]) = &node.stmt else { continue };
             if let Some((array, index)) = element(address).filter(|(array, _)| has_one_entry[array.index()]) {
-                let nothing = Expr::binary(BinaryOp::Mul, Expr::int(0), index);
-                node.stmt = Stmt::Assign(array, Expr::binary(BinaryOp::Add, value.clone(), nothing));
+                node.stmt = Stmt::Assign(array, Expr::conditional(value.clone(), index.clone(), index));
             }
         }
     }

@@ -341,3 +341,94 @@ fn control_characters_in_names_are_escaped() {
         assert!(output.replace("\\\\", "\\").contains(r"c\u001b[31m\u000a\u009b"), "{flags:?}: {output}");
     }
 }
+
+const MIXED: &str = "integers mixed;
+    operator mix(a: i8, b: i8, c: i8, d: i64): i8 = d ? a + b : c;
+    proc next(a: i8, b: i32): i32 { print a; return b + 1; }
+    proc main(n: i8, p) {
+        var a, m: i8; var b, c: i32;
+        a := 127; a := a + 1; b := 127; b := b + 1; c := call next(a, b); m := mix(n, n, a, p);
+        assume n < 10;
+    at: print mix(n, n, a, p); print i8(*p); print i32(*p) + 1;
+    }";
+
+#[test]
+fn each_variable_of_a_mixed_program_has_facts_of_its_own_width() {
+    let outcome = analyze(MIXED, &["--context", "summaries", "--at", "at", "--format", "json"]);
+    let report = outcome.expect_status(0).json();
+    let facts = report["facts"].as_array().unwrap();
+    for fact in ["constant(a, -128)", "constant(b, 128)", "range([c]; 129, 129)", "range([n]; -128, 9)", "isInt(n)"] {
+        assert!(facts.contains(&fact.into()), "{fact} in {facts:?}");
+    }
+    assert!(facts.contains(&"holds(m, [mix(n, n, a, p)])".into()) && !facts.contains(&"isInt(p)".into()));
+}
+
+#[test]
+fn a_fact_that_is_asked_about_takes_its_widths_from_its_arguments() {
+    let holds = |fact: &str| {
+        let outcome = analyze(MIXED, &["--explain", fact, "--at", "at", "--format", "json"]);
+        outcome.expect_status(0).json()["holds"] == true
+    };
+    for fact in [
+        "constant(a, 128)",
+        "constant(_, -128)",
+        "less([n], [10])",
+        "range([b * 2]; 256, _)",
+        "holds(m, [mix(n, n, a, p)])",
+    ] {
+        assert!(holds(fact), "{fact}");
+    }
+    assert!(holds("constant(_, i32(128))") && !holds("constant(_, i16(128))") && !holds("constant(b, -128)"));
+    let refused = analyze(MIXED, &["--explain", "constant(a, 300)", "--at", "at"]).expect_status(2);
+    assert!(refused.stderr.contains("do not have widths that `constant` allows"), "{}", refused.stderr);
+}
+
+#[test]
+fn every_report_takes_a_mixed_program() {
+    for (flags, expected) in [
+        (&["--format", "text"][..], "proc next(a: i8, b: i32): i32"),
+        (&["--format", "dot"], "constant(b, 128)"),
+        (&["--format", "html"], "constant(b, 128)"),
+        (&["--table", "very-busy-expressions"], "{i32(*p + 1)}"),
+        (&["--table", "live-variables", "--strong-updates"], "{n, p, a}"),
+        (&["--trace", "--fact", "constant"], "constant(a, -128)"),
+    ] {
+        let outcome = analyze(MIXED, flags).expect_status(0);
+        assert!(outcome.stdout.contains(expected), "{flags:?}: {}", outcome.stdout);
+    }
+    let refused = analyze(MIXED, &["--table", "signs"]).expect_status(2);
+    assert!(refused.stderr.contains("is for unbounded integers, and the program has mixed"));
+}
+
+#[test]
+fn a_may_fact_is_drawn_at_every_width_of_an_unbound_width_variable() {
+    let rules = "integers mixed; width N in 1, 7, 64, 128; meta C: Int<N>;
+        may fact allOnes(C) means C == -1;
+        rule each: if C == -1 then allOnes(C)@out;";
+    for width in ["i1", "i7", "i64", "i128"] {
+        let flags = ["--explain", &format!("allOnes({width}(-1))"), "--at", "at", "--format", "json"];
+        let outcome = with_rules(rules, "integers mixed; proc main() { at: skip; }", &flags);
+        assert_eq!(outcome.expect_status(0).json()["holds"], true, "{width}");
+    }
+}
+
+#[test]
+fn a_loop_without_an_exit_keeps_no_fact_of_a_width_that_its_rules_were_not_proved_for() {
+    let rules = "integers mixed; meta B: Var<i8>;
+        backward fact deadByte(B) means unobserved(&B);
+        rule keep: if deadByte(B)@out && !uses(B) && !addressTaken(B) then deadByte(B)@in;";
+    let program = "integers mixed; proc main(a: i8, b: i32) { at: goto at; }";
+    expect(with_rules(rules, program, &["--format", "json"]), &["deadByte(a)", "!deadByte(b)"]);
+}
+
+#[test]
+fn a_rule_that_lists_every_kind_of_expression_is_refused_where_there_is_another() {
+    let rules = "integers i64; meta X, Y: Var, E: Expr, op: Op;
+        fact zero(X) means X == 0;
+        def isCompound(E) = exists Y, op . E == [&Y] || E == [*_] || E == [&_[_]]
+            || E == [_ ? _ : _] || E == [op(_)] || E == [op(_, _)];
+        rule listing: if stmt[X := E] && E == [0] && !isCompound(E) then zero(X)@out;";
+    with_rules(rules, "proc main() { x := 0; }", &[]).expect_status(0);
+    let refused = with_rules(rules, "operator one(a) = 1; proc main() { x := one(0); }", &[]).expect_status(2);
+    assert!(refused.stderr.contains("`listing` is not proved for programs that define operators"));
+}

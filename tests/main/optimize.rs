@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::LazyLock;
 
 use rayon::prelude::*;
-use rhodite::{ContextMode, Ending, IntModel, Optimized, Optimizer, Program, RunOptions};
+use rhodite::{CheckOptions, ContextMode, Ending, IntModel, Optimized, Optimizer, Program, RuleSet, RunOptions};
 
 use crate::support::cases::{Benchmark, Case, bril_benchmarks};
 use crate::support::{ROOT, Workspace, files_under};
@@ -33,7 +33,7 @@ fn assert_equivalent(original: &Program, optimized: &Optimized, is_bril: bool) {
         if is_bril { Program::parse_bril("optimised", &text) } else { Program::parse("optimised", &text) }.unwrap();
     let listing = original.to_string();
     let parameters = listing.split("proc main(").nth(1).and_then(|rest| rest.split(')').next()).unwrap();
-    let (arity, mut rng, mut compared) = (parameters.split_whitespace().count(), fastrand::Rng::with_seed(1), 0);
+    let (arity, mut rng, mut compared) = (parameters.split_terminator(',').count(), fastrand::Rng::with_seed(1), 0);
     for _ in 0..40 {
         let arguments: Vec<String> = (0..arity).map(|_| rng.i64(-2..5).to_string()).collect();
         let Some((expected, before)) = behaviour(original, &arguments, 10_000) else { continue };
@@ -48,13 +48,15 @@ fn assert_equivalent(original: &Program, optimized: &Optimized, is_bril: bool) {
 /// Returns the rules that fired. With `UPDATE_EXPECTED` set, it rewrites the results in the file.
 fn check_cases(path: &str, is_bril: bool) -> BTreeSet<String> {
     let (mut fired, mut updated, mut wrong) = (BTreeSet::new(), Vec::new(), Vec::new());
-    let mut optimizer = Optimizer::library(IntModel::I64).unwrap();
+    let mut optimizer = None;
     for case in Case::all_in(path) {
         let program =
             if is_bril { Program::parse_bril(path, &case.program) } else { Program::parse(path, &case.program) };
         let program = program.unwrap();
-        optimizer = optimizer.context(case.part("context").map_or(ContextMode::Local, |mode| mode.parse().unwrap()));
-        let optimized = optimizer.optimize(&program).unwrap();
+        let context = case.part("context").map_or(ContextMode::Local, |mode| mode.parse().unwrap());
+        // The programs of one file have one model.
+        let compiled = optimizer.take().unwrap_or_else(|| Optimizer::library_for(&program).unwrap());
+        let optimized = optimizer.insert(compiled.context(context)).optimize(&program).unwrap();
         assert_equivalent(&program, &optimized, is_bril);
         fired.extend(optimized.counts().into_keys().map(str::to_owned));
         let text = optimized.program.to_source().unwrap().replace("integers i64;", "").replace("\n\n", "\n");
@@ -76,7 +78,7 @@ fn check_expressions(path: &str) -> BTreeSet<String> {
         let (model, lines) = section.split_once('\n').unwrap();
         let program =
             |expr: &str| Program::parse(path, &format!("integers {model}; proc main(a, b, e) {{ print {expr}; }}"));
-        let optimizer = Optimizer::library(program("0").unwrap().model()).unwrap();
+        let optimizer = Optimizer::library_for(&program("0").unwrap()).unwrap();
         for (expr, expected) in
             lines.lines().filter(|line| !line.is_empty()).map(|line| line.split_once(" => ").unwrap())
         {
@@ -95,12 +97,18 @@ fn check_expressions(path: &str) -> BTreeSet<String> {
 // Each file of cases is run once, by whichever test needs it first.
 type FiredRules = LazyLock<BTreeSet<String>>;
 static FIRED_ON_IL: FiredRules = LazyLock::new(|| check_cases("tests/optimize/il.cases", false));
+static FIRED_ON_MIXED: FiredRules = LazyLock::new(|| check_cases("tests/optimize/mixed.cases", false));
 static FIRED_ON_BRIL: FiredRules = LazyLock::new(|| check_cases("tests/optimize/bril.cases", true));
 static FIRED_ON_EXPRESSIONS: FiredRules = LazyLock::new(|| check_expressions("tests/optimize/expressions.txt"));
 
 #[test]
 fn il_cases() {
     assert!(!FIRED_ON_IL.is_empty());
+}
+
+#[test]
+fn mixed_cases() {
+    assert!(!FIRED_ON_MIXED.is_empty());
 }
 
 #[test]
@@ -120,8 +128,9 @@ fn the_cases_fire_every_transform_and_rewrite_of_the_library() {
     let named =
         |keyword: &'static str| library.lines().filter_map(move |line| line.strip_prefix(keyword)?.split(':').next());
     assert!(named("rewrite ").count() >= 100);
-    let fires =
-        |name: &&str| [&FIRED_ON_IL, &FIRED_ON_BRIL, &FIRED_ON_EXPRESSIONS].iter().any(|fired| fired.contains(*name));
+    let fires = |name: &&str| {
+        [&FIRED_ON_IL, &FIRED_ON_MIXED, &FIRED_ON_BRIL, &FIRED_ON_EXPRESSIONS].iter().any(|fired| fired.contains(*name))
+    };
     let idle: Vec<&str> = named("rewrite ").chain(named("transform ")).filter(|name| !fires(name)).collect();
     assert!(idle.is_empty(), "never fired: {idle:?}");
 }
@@ -158,6 +167,80 @@ fn composition_finds_what_no_sequence_of_separate_passes_does() {
     }
     let together = optimize(&["c.rules", "b.rules", "p.rules"]).stdout;
     assert!(together.contains("print 1;") && !together.contains("x := 3"), "{together}");
+}
+
+/// What `opt` makes of an IL program with these rules alone. It must behave as the original does.
+fn optimized_by(rules: &str, program: &str) -> String {
+    let checked = RuleSet::parse("mine.rules", rules).unwrap().check(&CheckOptions::default()).checked().unwrap();
+    let program = Program::parse("p.il", program).unwrap();
+    let optimized = Optimizer::for_program(&checked, &program).unwrap().optimize(&program).unwrap();
+    assert_equivalent(&program, &optimized, false);
+    optimized.program.to_source().unwrap()
+}
+
+#[test]
+fn an_operator_of_the_program_matches_only_the_same_definition() {
+    let rules = "integers i64 mixed; meta A, B: Expr;
+        operator sub_nsw(a, b) = a - b requires !ssubOverflows(a, b);
+        rewrite sign: sub_nsw(A, B) < 0 => A < B;";
+    let program = "integers mixed;
+        operator sub_nsw(x: i8, y: i8): i8 = x - y requires !ssubOverflows(x, y);
+        operator sub_nsw(x: i32, y: i32): i32 = y - x;
+        proc main(a: i8, b: i8, c: i32, d: i32) { print sub_nsw(a, b) < 0; print sub_nsw(c, d) < 0; }";
+    let text = optimized_by(rules, program);
+    assert!(text.contains("print a < b;") && text.contains("print sub_nsw(c, d) < 0;"), "{text}");
+}
+
+#[test]
+fn operators_whose_names_clash_are_written_apart() {
+    let rules = "integers i64; meta A, B: Expr;
+        operator twice(a) = a + a;
+        operator four(a) = twice(twice(a));
+        rewrite times_four: A * 4 => four(A);
+        rewrite least: (A < B ? A : B) => min(A, B);";
+    let program = "operator twice(a) = a + 2; operator min(a, b) = a - b;
+        proc main(a, b) { print twice(a); print a * 4; print min(a, b); print a < b ? a : b; }";
+    let text = optimized_by(rules, program);
+    for line in ["print twice(a);", "four(a) = twice_1(twice_1(a));", "print min_1(a, b);", "print min(a, b);"] {
+        assert!(text.contains(line), "{text}");
+    }
+}
+
+#[test]
+fn a_value_matches_where_types_show_that_it_is_an_integer() {
+    let rules = "integers i64 mixed; meta A: Value; rewrite same: A == A => 1;";
+    let text = optimized_by(rules, "proc main(a: i64, p) { b := a + 1; print b == b; print p == p; }");
+    assert!(text.contains("print 1;\n  print p == p;"), "{text}");
+    let text = optimized_by(rules, "integers mixed; proc main(a: i8, p) { print a == a; print p == p; }");
+    assert!(text.contains("print i8(1);\n  print p == p;"), "{text}");
+}
+
+#[test]
+fn a_rewrite_applies_only_at_the_widths_that_it_was_proved_for() {
+    let rules = "integers mixed; width N in 8, 16; meta A: Expr<N>, B: Expr, D: Expr<i8>;
+        rewrite square: trunc<N>(zext<i32>(A) * zext<i32>(A)) => A * A;
+        rewrite byte: zext<i32>(D) < 256 => 1;
+        rewrite chosen: (1 ? B : B * B) => B;";
+    let program = "integers mixed; proc main(a: i8, b: i16) {
+        print trunc<i8>(zext<i32>(a) * zext<i32>(a)); print trunc<i16>(zext<i32>(a) * zext<i32>(a));
+        print zext<i32>(a) < 256; print zext<i32>(b) < 256;
+        print i8(1) ? a : a * a; print i16(1) ? a : a * a; }";
+    let text = optimized_by(rules, program);
+    let printed: Vec<&str> = text.lines().filter_map(|line| line.trim().strip_prefix("print ")).collect();
+    let wide = "trunc<i16>(zext<i32>(a) * zext<i32>(a));";
+    assert_eq!(printed, ["a * a;", wide, "i32(1);", "zext<i32>(b) < 256;", "a;", "i16(1) ? a : a * a;"]);
+}
+
+#[test]
+fn bril_is_given_no_operator_that_it_lacks() {
+    let rules = "integers i64; meta A: Expr;
+        operator one(a) = 1;
+        rewrite defined: A / A => one(A);
+        rewrite built_in: A / A => gcd(A, 1);";
+    let program = "@main(a: int) { x: int = div a a; print x; }";
+    let workspace = Workspace::with(&[("p.bril", program), ("mine.rules", rules)]);
+    let outcome = workspace.run(&["opt", "p.bril", "--rules", "mine.rules"]).expect_status(0);
+    assert!(outcome.stdout.contains("x: int = div a a;"), "{}", outcome.stdout);
 }
 
 #[test]

@@ -38,12 +38,24 @@ impl Case {
 
     /// Those of some random rules that are well typed and can be run.
     fn random(rng: &mut Rng, one_point: bool) -> Case {
-        let (declarations, candidates) = random::rules(rng, one_point);
+        Case::random_in(rng, Integers::I8, one_point, false)
+    }
+
+    /// Rules that speak of widths, and most often a `mixed` program.
+    fn with_widths(rng: &mut Rng, one_point: bool) -> Case {
+        let model = if rng.u8(..5) > 0 { Integers::Mixed } else { pick(rng, &[Integers::I8, Integers::I32]) };
+        Case::random_in(rng, model, one_point, true)
+    }
+
+    fn random_in(rng: &mut Rng, model: Integers, one_point: bool, widths: bool) -> Case {
+        let (declarations, candidates) = random::rules(rng, one_point, widths);
         let parse = |rules: &str| RuleSet::parse("random.rules", &format!("{declarations}{rules}"));
-        let runs = |rule: &String| parse(rule).is_ok_and(|rules| compile(&rules, Integers::I8).is_some());
+        // The naive evaluation tries every combination of what no pattern or fact binds, and `mixed` has more of those.
+        let is_small = |rules: &RuleSet| !widths || rules.rules[0].free.len() <= 5;
+        let runs = |rule: &String| parse(rule).is_ok_and(|rules| is_small(&rules) && compile(&rules, model).is_some());
         Case::new(
             parse(&candidates.into_iter().filter(runs).collect::<String>()).unwrap(),
-            random::program(rng, "i8", true),
+            random::program(rng, model.name(), true),
         )
     }
 
@@ -125,6 +137,18 @@ fn random_rules_agree_with_the_naive_evaluation_under_every_worklist() {
 }
 
 #[test]
+fn rules_about_widths_agree_with_the_naive_evaluation() {
+    check_property(60, |rng| {
+        let mut case = Case::with_widths(rng, false);
+        for _ in 0..4 {
+            case.check(AnalysisOptions::default());
+            let program = random::program(rng, case.program.model.name(), true);
+            case = Case::new(case.rules, program);
+        }
+    });
+}
+
+#[test]
 fn the_corpus_agrees_with_the_naive_evaluation() {
     check_property(250, |rng| {
         let name = pick(rng, &["constants", "dead_code", "expressions", "pointers"]);
@@ -144,6 +168,7 @@ fn lattice_facts_agree_with_the_naive_evaluation() {
 #[test]
 fn bit_vectors_agree_with_the_naive_evaluation() {
     const RULES: &str = "
+        integers i8 mixed;
         meta X: Var;
         future later(X: Var): Bool = uses(X) || !assigns(X) && later(X);
         def mayUse(X) = uses(X) || addressTaken(X) && (loads() || stmt[call]);
@@ -163,7 +188,8 @@ fn bit_vectors_agree_with_the_naive_evaluation() {
     check_property(250, |rng| {
         let mut rules = RuleSet::parse("vectors.rules", RULES).unwrap();
         rules.rules.retain(|_| rng.u8(..6) > 0);
-        let case = Case::new(rules, random::program(rng, "i8", true));
+        let integers = pick(rng, &["i8", "mixed"]);
+        let case = Case::new(rules, random::program(rng, integers, true));
         for direction in [Direction::Forward, Direction::Backward] {
             assert!(case.engine.rules.transfer(direction).gen_kill.is_some());
         }
@@ -174,8 +200,8 @@ fn bit_vectors_agree_with_the_naive_evaluation() {
 /// Edges carry some of what one-point rules derive, so the engine lies between carrying none of it and all of it.
 #[test]
 fn one_point_rules_give_their_least_closure() {
-    check_property(80, |rng| {
-        let case = Case::random(rng, true);
+    check_property(120, |rng| {
+        let case = if rng.bool() { Case::random(rng, true) } else { Case::with_widths(rng, true) };
         let analysis = case.solve(AnalysisOptions::default());
         let facts = analysis.view(View::Merged(MAIN));
         let [least, most] = [false, true].map(|closes_edges| case.naive(closes_edges).forward());

@@ -183,7 +183,13 @@ impl Naive<'_> {
             .filter(|id| self.rules.fact(*id).direction() == Direction::Backward && !self.rules.fact(*id).may);
         let each_variable =
             |fact| self.domain(Type::Var).into_iter().map(move |var| FactInstance { fact, arguments: vec![var] });
-        let mut before = vec![must.flat_map(each_variable).collect::<Set>(); self.procedure.nodes.len()];
+        let is_well_typed = |instance: &FactInstance| {
+            let fact = self.rules.fact(instance.fact);
+            let bindings = Bindings::new(&fact.metas, &instance.arguments);
+            fact.typing.iter().all(|test| self.evaluator(NodeId::ENTRY).site.passes(test, &bindings))
+        };
+        let mut before =
+            vec![must.flat_map(each_variable).filter(is_well_typed).collect::<Set>(); self.procedure.nodes.len()];
         loop {
             let old = before.clone();
             for node in self.procedure.node_ids().rev() {

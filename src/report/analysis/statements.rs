@@ -2,7 +2,7 @@
 
 use crate::analyze::{Analysis, ProcedureFacts, View};
 use crate::fixpoint::ContextMode;
-use crate::il::{Edge, Jump, NodeId, ProcId, Procedure, Stmt};
+use crate::il::{Edge, Jump, NodeId, ProcId, Procedure, Stmt, Width};
 use crate::rules::{Direction, FactInstance};
 
 /// A procedure, with the facts of one view of it.
@@ -59,8 +59,9 @@ impl<'a> Annotated<'a> {
     }
 
     pub fn signature(&self) -> String {
-        let parameters = self.procedure.variables[..self.procedure.arity].iter().map(|variable| variable.name.as_str());
-        format!("{}({})", self.procedure.name, parameters.collect::<Vec<_>>().join(", "))
+        let Procedure { name, variables, arity, result_width, .. } = self.procedure;
+        let result = Some(*result_width).filter(|width| *width != Width::DEFAULT);
+        self.analysis.program().show_signature(name, &variables[..*arity], result)
     }
 
     /// The statements, without `entry`, and without the implicit `return` if nothing leads to it.
