@@ -76,8 +76,10 @@ fn check_expressions(path: &str) -> BTreeSet<String> {
     let (mut fired, mut wrong) = (BTreeSet::new(), Vec::new());
     for section in std::fs::read_to_string(Path::new(ROOT).join(path)).unwrap().split("integers ").skip(1) {
         let (model, lines) = section.split_once('\n').unwrap();
-        let program =
-            |expr: &str| Program::parse(path, &format!("integers {model}; proc main(a, b, e) {{ print {expr}; }}"));
+        let parameters = if model == "mixed" { "a: i8, b: i8, e: i32" } else { "a, b, e" };
+        let program = |expr: &str| {
+            Program::parse(path, &format!("integers {model}; proc main({parameters}) {{ print {expr}; }}"))
+        };
         let optimizer = Optimizer::library_for(&program("0").unwrap()).unwrap();
         for (expr, expected) in
             lines.lines().filter(|line| !line.is_empty()).map(|line| line.split_once(" => ").unwrap())
