@@ -390,7 +390,7 @@ fn every_report_takes_a_mixed_program() {
         (&["--format", "dot"], "constant(b, 128)"),
         (&["--format", "html"], "constant(b, 128)"),
         (&["--table", "very-busy-expressions"], "{i32(*p + 1)}"),
-        (&["--table", "live-variables", "--strong-updates"], "{n, p, a}"),
+        (&["--table", "live-variables", "--strong-updates"], "{a, n, p}"),
         (&["--trace", "--fact", "constant"], "constant(a, -128)"),
     ] {
         let outcome = analyze(MIXED, flags).expect_status(0);
@@ -402,8 +402,8 @@ fn every_report_takes_a_mixed_program() {
 
 #[test]
 fn a_may_fact_is_drawn_at_every_width_of_an_unbound_width_variable() {
-    let rules = "integers mixed; width N in 1, 7, 64, 128; meta C: Int<N>;
-        may fact allOnes(C) means C == -1;
+    let rules = "integers mixed; width N in 1, 7, 64, 128; meta C: Int;
+        may fact allOnes(C: Int<N>) means C == -1;
         rule each: if C == -1 then allOnes(C)@out;";
     for width in ["i1", "i7", "i64", "i128"] {
         let flags = ["--explain", &format!("allOnes({width}(-1))"), "--at", "at", "--format", "json"];
@@ -423,10 +423,10 @@ fn a_loop_without_an_exit_keeps_no_fact_of_a_width_that_its_rules_were_not_prove
 
 #[test]
 fn a_rule_that_lists_every_kind_of_expression_is_refused_where_there_is_another() {
-    let rules = "integers i64; meta X, Y: Var, E: Expr, op: Op;
+    let rules = "integers i64; meta X, Y: Var, E: Expr;
         fact zero(X) means X == 0;
-        def isCompound(E) = exists Y, op . E == [&Y] || E == [*_] || E == [&_[_]]
-            || E == [_ ? _ : _] || E == [op(_)] || E == [op(_, _)];
+        def isCompound(E) = exists Y . E == [&Y] || E == [*_] || E == [&_[_]]
+            || E == [_ ? _ : _] || E == [-_] || E == [_ + _];
         rule listing: if stmt[X := E] && E == [0] && !isCompound(E) then zero(X)@out;";
     with_rules(rules, "proc main() { x := 0; }", &[]).expect_status(0);
     let refused = with_rules(rules, "operator one(a) = 1; proc main() { x := one(0); }", &[]).expect_status(2);

@@ -55,7 +55,7 @@ impl Compiled {
 
     /// A rule as plans are made from it: see `widths`.
     pub(super) fn rule(&self, id: RuleId) -> &Rule {
-        self.adapted[id.index()].get_or_init(|| widths::adapt(self.rules().rule(id), self.model))
+        self.adapted[id.index()].get_or_init(|| widths::adapt(self.rules(), id, self.model))
     }
 
     /// The slots of a new plan. Those from `FIRST_INPUT` have the types of `inputs`.

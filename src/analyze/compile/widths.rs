@@ -14,9 +14,11 @@
 use itertools::Itertools;
 
 use super::clause::{all, any};
-use crate::il::Integers;
+use crate::il::{Integers, Width};
 use crate::prove::CheckedRules;
-use crate::rules::{Formula, Meta, MetaId, Rule, RuleId, Term, Type, WidthRange, WidthTerm, WidthTest, class_of};
+use crate::rules::{
+    Formula, Meta, MetaId, Rule, RuleId, RuleSet, Term, Type, WidthRange, WidthTerm, WidthTest, class_of,
+};
 
 /// Whether a rule is proved for `model`, and needs no width that the model lacks.
 pub(crate) fn can_apply(checked: &CheckedRules, id: RuleId, model: Integers) -> bool {
@@ -29,10 +31,11 @@ fn decide(test: &WidthTest, model: Integers) -> bool {
 }
 
 /// The rule's metavariables keep their numbers, and new ones follow them. No term of the result has an anchor.
-pub(super) fn adapt(original: &Rule, model: Integers) -> Rule {
-    let mut rule = original.clone();
+pub(super) fn adapt(rules: &RuleSet, id: RuleId, model: Integers) -> Rule {
+    let mut rule = rules.rule(id).clone();
     state_ranges(&mut rule);
     if model.is_mixed() {
+        note_integer_ranges(&mut rule, rules);
         replace_anchors(&mut rule);
     } else {
         erase(&mut rule, model);
@@ -85,12 +88,28 @@ fn erase(rule: &mut Rule, model: Integers) {
     rule.free.retain(|meta| rule.metas[meta.index()].ty != Type::Width);
 }
 
-/// Also notes in the range of each `Int` the widths that it can have.
-fn replace_anchors(rule: &mut Rule) {
-    let ranges: Vec<WidthRange> = (0..rule.metas.len() as u32).map(|id| range_of(&rule.metas, MetaId(id))).collect();
-    for (meta, range) in rule.metas.iter_mut().zip(ranges).filter(|(meta, _)| meta.ty == Type::Int) {
-        meta.range = range;
+/// Sets the range of each `Int` to include every width that it can have while the formula in its scope holds.
+fn note_integer_ranges(rule: &mut Rule, rules: &RuleSet) {
+    // An integer whose class has no name may still take a list of widths from a fact or an operator.
+    let facts = rule.premise.facts().into_iter().flat_map(|atom| &rules.fact(atom.fact).typing);
+    let mut tests: Vec<&WidthTest> = rule.typing.iter().chain(facts).collect();
+    rule.premise.walk(&mut |part| tests.extend(if let Formula::Width(test) = part { Some(test) } else { None }));
+    let listed =
+        tests.into_iter().flat_map(|test| if let WidthTest::Among(_, range) = test { range.widths() } else { &[] });
+    let unnamed = WidthRange::Listed(listed.chain(&Width::IN_PROGRAMS).copied().sorted().dedup().collect());
+    for meta in (0..rule.metas.len() as u32).map(MetaId) {
+        if rule.metas[meta.index()].ty == Type::Int {
+            rule.metas[meta.index()].range = match class_of(&rule.metas, WidthTerm::Of(meta)) {
+                WidthTerm::Bits(width) => WidthRange::Listed([width].into()),
+                WidthTerm::Variable(variable) => rule.metas[variable.index()].range.clone(),
+                WidthTerm::Of(root) if rule.metas[root.index()].ty == Type::Int => unnamed.clone(),
+                WidthTerm::Default | WidthTerm::Of(_) => WidthRange::OfPrograms,
+            };
+        }
     }
+}
+
+fn replace_anchors(rule: &mut Rule) {
     let mut anchors = Anchors { metas: &mut rule.metas, variables: Vec::new() };
     let in_action: Vec<MetaId> = rule.action.terms().into_iter().flat_map(Term::anchors).collect();
     rule.action.terms_mut().into_iter().for_each(|term| anchors.replace_in(term));
@@ -102,15 +121,6 @@ fn replace_anchors(rule: &mut Rule) {
     };
     rule.premise = any(cases(&rule.premise).into_iter().map(&mut case));
     rule.free = rule.free.iter().copied().unique().collect();
-}
-
-/// The widths that a metavariable can have, wherever the formula in its scope holds.
-fn range_of(metas: &[Meta], meta: MetaId) -> WidthRange {
-    match class_of(metas, WidthTerm::Of(meta)) {
-        WidthTerm::Bits(width) => WidthRange::Listed([width].into()),
-        WidthTerm::Variable(variable) => metas[variable.index()].range.clone(),
-        WidthTerm::Default | WidthTerm::Of(_) => WidthRange::OfPrograms,
-    }
 }
 
 /// The disjuncts of a premise. Inference puts its tests around a disjunction, and each case gets a copy of them.
