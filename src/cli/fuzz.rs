@@ -10,7 +10,7 @@ use super::rule_options::{ProverOptions, seconds};
 use super::{Failure, Status, console};
 use crate::fixpoint::ContextMode;
 use crate::fuzz::{self, Check, FuzzOptions, FuzzReport, SavedAs, Violation};
-use crate::il::Program;
+use crate::il::{Integers, Program};
 use crate::report::fuzz as report;
 use crate::rules::RuleSet;
 use crate::source::Diagnostic;
@@ -18,6 +18,7 @@ use crate::source::Diagnostic;
 const EXAMPLES: &str = "Examples:
   rhodite fuzz rules/ --seconds 60
   rhodite fuzz draft.rules --unchecked --seed 7
+  rhodite fuzz rules/ --integers mixed --programs 1000
   rhodite fuzz std --corpus examples/ --programs 500
   rhodite fuzz rules/ranges.rules --precision
   rhodite fuzz rules/ --mutants 1000
@@ -52,6 +53,9 @@ pub(super) struct Fuzz {
     /// The checks to make
     #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "step,analysis,optimization", value_parser = check, conflicts_with = "mode")]
     checks: Vec<Check>,
+    /// Generate programs or rule sets only in these integer models: i8, i16, i32, i64, unbounded or mixed [default: all]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = model, conflicts_with_all = ["corpus", "replay", "precision", "mutants"])]
+    integers: Vec<Integers>,
     /// A program, or a folder of them, to run on random input in place of generated programs
     #[arg(long, value_name = "PATH", conflicts_with = "mode")]
     corpus: Vec<PathBuf>,
@@ -95,6 +99,10 @@ fn check(name: &str) -> Result<Check, String> {
     name.parse().map_err(|error: Diagnostic| error.message().to_owned())
 }
 
+fn model(name: &str) -> Result<Integers, String> {
+    Integers::named(name).ok_or_else(|| format!("the models are {}", Integers::ALL.iter().join(", ")))
+}
+
 impl Fuzz {
     pub fn execute(self) -> Result<Status, Failure> {
         let start = Instant::now();
@@ -123,7 +131,10 @@ impl Fuzz {
     ) -> Result<Status, Failure> {
         let is_counted = self.cases.or(self.programs).or(self.rule_sets).is_some() || self.mutants.is_some();
         let defaults = FuzzOptions::default();
+        let models = if self.integers.is_empty() { &Integers::ALL } else { &self.integers[..] };
         let options = FuzzOptions {
+            models: models.iter().filter(|model| !model.is_mixed()).map(|model| model.public()).collect(),
+            mixed: models.contains(&Integers::Mixed),
             seed: self.seed,
             budget: self
                 .seconds

@@ -3,20 +3,21 @@
 //! A case depends only on the seed, its number, and the results of earlier rounds. Results are taken in order of
 //! number, up to the first case that the deadline cut off, so the thread count changes nothing.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
 use super::case::{Case, End, GIVEN_LIMITS};
 use super::finding::{Culprit, Fault, Hints};
-use super::generate::{self, Plan, Sampler};
-use super::programs::{Examination, Examiner, Team};
+use super::generate::{self, Plan, Sampler, WidthPolicy};
+use super::programs::{Examination, Examiner, RuleGroup};
 use super::shrink::minimise;
 use super::subjects::{Subjects, rng, sampler, verdict_holder};
 use super::{Check, Firing, FuzzOptions, FuzzReport, Violation};
 use crate::il::{Integers, Models};
 use crate::interp::Halt;
-use crate::rules::Claim;
+use crate::rules::{Claim, UserOperator};
 
 /// About as many one-step cases take as long as one whole program.
 const STEPS_PER_PROGRAM: u64 = 24;
@@ -30,7 +31,7 @@ const NARROWING_CASES: u64 = 300;
 
 enum Outcome {
     Step { plan: usize, fired: u64, failure: Option<Box<(Case, Fault)>> },
-    Program { examination: Box<Examination>, team: Team, case: Option<Box<Case>> },
+    Program { examination: Box<Examination>, group: RuleGroup, case: Option<Box<Case>> },
 }
 
 pub(super) struct Campaign<'a> {
@@ -67,12 +68,18 @@ impl<'a> Campaign<'a> {
         self.agenda.clear();
         for (index, plan) in subjects.plans.iter().enumerate() {
             if subjects.is_wanted(plan) && !self.blamed.contains(&Culprit::Claim(verdict_holder(rules, plan.claim))) {
-                // A may fact answers for every form of statement, where a rule answers for its own.
+                // A may-fact answers for every form of statement, where a rule answers for its own.
                 let weight = if let Claim::Coverage(fact) = plan.claim { 4 + rules.rules_for(fact).count() } else { 1 };
                 // What has hardly fired gets more of the next round.
                 let is_rare = self.options.checks.contains(&Check::Step) && self.firings[index][0] < 5;
-                let (weight, models) = (if is_rare { 6 * weight } else { weight }, subjects.models(plan));
-                self.agenda.extend((0..weight).flat_map(|_| models.iter()).map(|model| (index, model)));
+                let weight = if is_rare { 6 * weight } else { weight };
+                let wanted = subjects.models(plan).iter().filter(|model| self.options.tests_in(*model));
+                let mut models: Vec<Integers> = wanted.clone().collect();
+                // A rule with a cast applies only under `mixed`, so that model gets the turns of the others.
+                for model in models.iter_mut().filter(|model| !plan.can_apply_in(**model)) {
+                    *model = wanted.clone().filter(|other| plan.can_apply_in(*other)).last().unwrap_or(*model);
+                }
+                self.agenda.extend((0..weight).flat_map(|_| &models).map(|model| (index, *model)));
             }
         }
         // However short the run, it then samples all of the files and widths.
@@ -118,7 +125,8 @@ impl<'a> Campaign<'a> {
         let entry = |count: u64| self.agenda[(count % self.agenda.len() as u64) as usize];
         if number % period != period - 1 {
             let (plan, model) = entry(number - programs);
-            let (attempts, case) = self.subjects.step(&self.subjects.plans[plan], &mut sampler(seed, number, model));
+            let (attempts, case) =
+                self.subjects.step(&self.subjects.plans[plan], WidthPolicy::Every, &mut sampler(seed, number, model));
             return Outcome::Step { plan, fired: attempts.fired, failure: case.zip(attempts.fault).map(Box::new) };
         }
         let case = match &self.options.corpus[..] {
@@ -135,14 +143,15 @@ impl<'a> Campaign<'a> {
         // With many files, most programs meet only the one that they lean toward.
         let files =
             self.subjects.rules.files.iter().filter(|file| file.requested).count().clamp(1, MOST_PROGRAMS_PER_ALL);
-        let team = match rng(!seed, number).usize(..files) {
+        let group = match rng(!seed, number).usize(..files) {
             1.. if self.options.corpus.is_empty() => {
-                Team::Of(self.subjects.file(&self.subjects.plans[entry(programs).0]))
+                RuleGroup::Of(self.subjects.file(&self.subjects.plans[entry(programs).0]))
             }
-            _ => Team::All,
+            _ => RuleGroup::All,
         };
-        let examination = Box::new(self.examiner.examine(&case, team, &self.options.checks, self.is_counted(programs)));
-        Outcome::Program { case: examination.fault.is_some().then(|| Box::new(case)), team, examination }
+        let examination =
+            Box::new(self.examiner.examine(&case, group, &self.options.checks, self.is_counted(programs)));
+        Outcome::Program { case: examination.fault.is_some().then(|| Box::new(case)), group, examination }
     }
 
     /// A program that leans toward one rule, and a few others that may feed it or feed on it.
@@ -156,6 +165,15 @@ impl<'a> Campaign<'a> {
         let mut plans = vec![first, first];
         plans.extend(sampler.pick_where(subjects.plans.iter(), is_near));
         plans.extend(sampler.pick(&subjects.plans).filter(|plan| subjects.models(plan).contains(model)));
+        // Two files may each define an operator of one name, and a program can hold only one of the two.
+        let mut operators: Vec<Arc<UserOperator>> = Vec::new();
+        plans.retain(|plan| {
+            let own = || subjects.operators_of(plan).map(|(_, operator)| operator);
+            let clashes = own().any(|one| operators.iter().any(|other| one.name == other.name && one != other));
+            operators.extend(own().filter(|_| !clashes).cloned());
+            !clashes
+        });
+        subjects.offer_operators(first, sampler);
         generate::program(subjects.rules, &plans, self.options.context.is_some(), sampler)
     }
 
@@ -169,7 +187,7 @@ impl<'a> Campaign<'a> {
                     self.firings[plan][0] += fired;
                     steps.extend(failure.filter(|failure| self.blame(&failure.1.culprit)));
                 }
-                Outcome::Program { examination, team, case } => {
+                Outcome::Program { examination, group, case } => {
                     if self.is_counted(self.report.programs) {
                         self.report.counted += 1;
                         examination.fired.ones().for_each(|rule| self.firings[rule][1] += 1);
@@ -180,7 +198,7 @@ impl<'a> Campaign<'a> {
                         End::Halted(Halt::Stuck(_)) => self.report.stuck += 1,
                         End::Halted(Halt::Limit(_)) => {}
                     }
-                    programs.extend(case.zip(examination.fault).map(|failure| (team, failure)));
+                    programs.extend(case.zip(examination.fault).map(|failure| (group, failure)));
                 }
             }
         }
@@ -191,9 +209,9 @@ impl<'a> Campaign<'a> {
         if any_refuted {
             self.set_aside_refuted();
         }
-        for (team, (case, (check, fault))) in programs {
+        for (group, (case, (check, fault))) in programs {
             if !self.blamed.contains(&fault.culprit) {
-                self.pursue(*case, team, check);
+                self.pursue(*case, group, check);
             }
         }
     }
@@ -203,7 +221,7 @@ impl<'a> Campaign<'a> {
         self.options.counts_firings && (program < 1000 || rng(0, program).u8(..16) == 0)
     }
 
-    /// Tells whether it is news.
+    /// Records the culprit, and tells whether it had not been blamed before.
     fn blame(&mut self, culprit: &Culprit) -> bool {
         let is_new = !self.blamed.contains(culprit);
         self.blamed.extend(is_new.then(|| culprit.clone()));
@@ -216,11 +234,11 @@ impl<'a> Campaign<'a> {
     }
 
     /// Reports a program that still fails without the rules that have been refuted since it ran.
-    fn pursue(&mut self, case: Case, team: Team, check: Check) {
-        let fails = |case: &Case| self.examiner.examine(case, team, &[check], false).fault.map(|(_, fault)| fault);
+    fn pursue(&mut self, case: Case, group: RuleGroup, check: Check) {
+        let fails = |case: &Case| self.examiner.examine(case, group, &[check], false).fault.map(|(_, fault)| fault);
         let Some(fault) = fails(&case) else { return };
         let (case, fault) = shrink(case, fault, self.deadline, &mut |case, _| fails(case));
-        let fault = self.examiner.attribute(&case, team, check, fault);
+        let fault = self.examiner.attribute(&case, group, check, fault);
         if self.blame(&fault.culprit) {
             let is_claim = matches!(fault.culprit, Culprit::Claim(_));
             self.report.violations.push(Violation::new(self.subjects.rules, check, case, fault));
@@ -234,7 +252,8 @@ impl<'a> Campaign<'a> {
         let rules = self.subjects.rules;
         let mut wanted: Vec<_> =
             self.subjects.plans.iter().zip(self.firings).filter(|(plan, _)| self.subjects.is_wanted(plan)).collect();
-        // Only the one-step check counts the uses of a may fact or a combiner.
+        wanted.retain(|(plan, _)| self.subjects.models(plan).iter().any(|model| self.options.tests_in(model)));
+        // Only the one-step check counts the uses of a may-fact or a combiner.
         wanted.retain(|(plan, _)| matches!(plan.claim, Claim::Rule(_)) || self.options.checks.contains(&Check::Step));
         wanted.sort_by_key(|(plan, _)| (rules.place(plan.claim).0, rules.place(plan.claim).1.start));
         let firings = wanted.into_iter().map(|(plan, [steps, programs])| {
@@ -268,7 +287,11 @@ pub(super) fn shrink_step(
     // Numbers are easiest to read at the narrowest width.
     let narrower = plan.and_then(|plan| {
         let narrowest = subjects.models(plan).iter().next().filter(|model| *model != case.program.model)?;
-        subjects.refute(plan, Models::only(narrowest), NARROWING_CASES, 0)
+        subjects.refute(plan, Models::only(narrowest), WidthPolicy::Narrowest, NARROWING_CASES, 0)
+    });
+    let narrower = narrower.or_else(|| {
+        let (plan, mixed) = (plan.filter(|_| case.program.is_mixed())?, Models::only(Integers::Mixed));
+        subjects.refute(plan, mixed, WidthPolicy::Narrowest, NARROWING_CASES, 0)
     });
     let (case, fault) = narrower.unwrap_or((case, fault));
     let mut effort = 20 * SHRINKING_EFFORT;

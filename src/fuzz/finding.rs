@@ -2,10 +2,11 @@
 
 use itertools::Itertools;
 
+use super::case::with_width;
 use super::generate::Plan;
 use super::step::Witness;
 use super::trace::Moment;
-use crate::il::{Expr, Int, Program, Stmt};
+use crate::il::{Expr, Int, Integers, Program, Stmt, Width};
 use crate::rules::{Arg, Claim, Evaluator, Form, Meta, RuleSet, Type, at_suffix};
 
 /// What is to blame.
@@ -51,11 +52,13 @@ pub(super) struct Fault {
     pub breach: String,
     pub scene: Option<Scene>,
     pub hints: Hints,
+    /// For a broken claim, the width that each of its metavariables has, or is.
+    pub widths: Vec<Option<Width>>,
 }
 
 impl Fault {
     pub fn new(culprit: Culprit, breach: String) -> Fault {
-        Fault { culprit, breach, scene: None, hints: Hints::default() }
+        Fault { culprit, breach, scene: None, hints: Hints::default(), widths: Vec::new() }
     }
 
     pub fn at(self, moment: Moment<'_>) -> Fault {
@@ -76,8 +79,12 @@ impl Fault {
         let mut fault = Fault::new(Culprit::Claim(witness.claim), breach).at(moment);
         let (rules, site) = (moment.trace.rules, moment.site());
         let bound = metas.iter().zip(&witness.values).filter_map(|(meta, value)| Some((meta, value.as_ref()?)));
-        fault.hints =
-            Hints(bound.map(|(meta, value)| (meta.name.clone(), value.show(site.program, site.procedure))).collect());
+        let show = |value: &Arg| match value {
+            Arg::Int(value) => with_width(value),
+            _ => value.show(site.program, site.procedure),
+        };
+        fault.hints = Hints(bound.map(|(meta, value)| (meta.name.clone(), show(value))).collect());
+        fault.widths = witness.values.iter().map(|value| value.as_ref()?.width(site.procedure)).collect();
         let given = witness
             .listed
             .iter()
@@ -100,26 +107,48 @@ impl Hints {
             let Meta { name, ty, .. } = &plan.metas[meta.index()];
             let Some(position) = unused.iter().position(|(hinted, _)| hinted == name) else { continue };
             let (_, text) = unused.remove(position);
+            let in_procedure =
+                || at.domain(*ty).into_iter().find(|value| value.show(at.site.program, at.site.procedure) == *text);
             values[meta.index()] = match ty {
-                Type::Int => Int::parse(text).and_then(|value| at.site.program.model.literal(&value)).map(Arg::Int),
-                Type::Expr => parse_expr(text, at).map(Arg::Expr),
-                _ => at.domain(*ty).into_iter().find(|value| value.show(at.site.program, at.site.procedure) == *text),
+                Type::Int => parse_int(text, at.site.program.model).map(Arg::Int),
+                Type::Width => {
+                    Width::named(text).and_then(|named| at.site.program.model.resolve(named)).map(Arg::Width)
+                }
+                Type::Expr => parse_expr(text, at).map(Arg::Expr).or_else(in_procedure),
+                _ => in_procedure(),
             };
         }
         values
     }
 }
 
-/// Reads `[syntax]` as the result of a procedure whose parameters are this one's variables.
+/// Reads `5` or `i8(5)`.
+fn parse_int(text: &str, model: Integers) -> Option<Int> {
+    let (width, digits) = match text.strip_suffix(')').and_then(|text| text.split_once('(')) {
+        Some((name, digits)) => (model.resolve(Width::named(name)?)?, digits),
+        None => (Width::DEFAULT, text),
+    };
+    model.literal_at(&Int::parse(digits)?, width)
+}
+
+/// Reads `[syntax]` as what a procedure prints, whose parameters are this one's variables.
 fn parse_expr(text: &str, at: &Evaluator<'_>) -> Option<Expr> {
     let (syntax, variables) = (text.strip_prefix('[')?.strip_suffix(']')?, &at.site.procedure.variables);
-    let names = variables.iter().map(|variable| &variable.name).join(", ");
-    let text = format!("integers {}; proc hint({names}) {{ return {syntax}; }}", at.site.program.model);
+    let program = at.site.program;
+    if program.has_every_width {
+        // The parser refuses its widths, but a literal is simple enough to read here.
+        return parse_int(syntax, program.model).map(Expr::Int);
+    }
+    let mut heading = format!("integers {};", program.model);
+    if !program.definitions().is_empty() {
+        heading = program.to_string().lines().take_while(|line| !line.starts_with("proc ")).join("\n");
+    }
+    let text = format!("{heading} proc {} {{ print {syntax}; }}", program.show_signature("hint", variables, None));
     let procedure = Program::parse("hint.il", &text).ok()?.procedures.pop()?;
     let could_occur =
         procedure.variables.len() == variables.len() && procedure.address_taken().is_subset(at.site.address_taken);
     match &procedure.nodes.get(1)?.stmt {
-        Stmt::Return(result) if could_occur => result.clone(),
+        Stmt::Print(expr) if could_occur => Some(expr.clone()),
         _ => None,
     }
 }

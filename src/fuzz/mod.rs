@@ -33,13 +33,14 @@ pub(crate) use rule_sets::{Defect, RuleSetReport, fuzz_rule_sets};
 pub(crate) use saving::{SavedAs, save, save_defect};
 pub use violation::Violation;
 
-use campaign::Campaign;
-use programs::{Examiner, Team};
+use campaign::{Campaign, shrink_step};
+use generate::WidthPolicy;
+use programs::{Examiner, RuleGroup};
 use saving::Saved;
 use subjects::Subjects;
 
 use crate::fixpoint::ContextMode;
-use crate::il::{Procedure, Program};
+use crate::il::{IntModel, Integers, Models, Procedure, Program};
 use crate::rules::RuleSet;
 use crate::source::{Diagnostic, STACK_BYTES};
 
@@ -47,7 +48,7 @@ use crate::source::{Diagnostic, STACK_BYTES};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Check {
-    /// The obligation of each rule, may fact and combiner, across one statement.
+    /// The obligation of each rule, may-fact and combiner, across one statement.
     Step,
     /// The meaning of each fact that the engine finds, at each point of a run.
     Analysis,
@@ -91,6 +92,10 @@ pub struct FuzzOptions {
     pub programs: Option<u64>,
     /// All three by default.
     pub checks: Vec<Check>,
+    /// The models with one width in which to test. All by default. A rule is tested only in those that its file claims.
+    pub models: Vec<IntModel>,
+    /// Whether to test in the `mixed` model too, which is no [`IntModel`]. True by default.
+    pub mixed: bool,
     /// Programs to run on random input, in place of generated ones.
     pub corpus: Vec<Program>,
     /// How the engine and the optimiser treat calls. Where one is given, every generated program has calls.
@@ -111,6 +116,8 @@ impl Default for FuzzOptions {
             cases: None,
             programs: None,
             checks: Check::ALL.into(),
+            models: IntModel::ALL.into(),
+            mixed: true,
             corpus: Vec::new(),
             context: None,
             jobs: None,
@@ -123,6 +130,10 @@ impl Default for FuzzOptions {
 impl FuzzOptions {
     fn deadline(&self) -> Option<Instant> {
         Instant::now().checked_add(self.budget?)
+    }
+
+    fn tests_in(&self, model: Integers) -> bool {
+        if model.is_mixed() { self.mixed } else { self.models.contains(&model.public()) }
     }
 
     pub(crate) fn is_interrupted(&self) -> bool {
@@ -148,7 +159,7 @@ impl FuzzOptions {
     }
 }
 
-/// How often a rule, may fact or combiner was put to the test.
+/// How often a rule, may-fact or combiner was put to the test.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Firing {
@@ -160,7 +171,7 @@ pub struct Firing {
     pub line: usize,
     /// How often its premise held and its obligation was tested, in the one-step check.
     pub steps: u64,
-    /// In how many of the [`FuzzReport::counted`] programs it was applied. `None` for a may fact or a combiner.
+    /// In how many of the [`FuzzReport::counted`] programs it was applied. `None` for a may-fact or a combiner.
     pub programs: Option<u64>,
 }
 
@@ -191,7 +202,7 @@ pub struct FuzzReport {
     pub stuck: u64,
     /// How many were watched for the rules that fire: the first thousand, and a sample of the rest.
     pub counted: u64,
-    /// One for each rule, may fact and combiner.
+    /// One for each rule, may-fact and combiner.
     pub firings: Vec<Firing>,
     /// Why some rules could be tested only one step at a time.
     pub warnings: Vec<Diagnostic>,
@@ -223,6 +234,12 @@ pub(crate) fn fuzz_with_progress(
         return Err(Diagnostic::error("the `step` check runs no whole programs")
             .help("add the `analysis` or `optimization` check"));
     }
+    if !rules.files.is_empty()
+        && !rules.files.iter().any(|file| file.requested && file.models.iter().any(|model| options.tests_in(model)))
+    {
+        return Err(Diagnostic::error("no rule file claims any of the integer models that are to be tested")
+            .help("a file claims `mixed` only if its `integers` item says so"));
+    }
     for program in &options.corpus {
         main_of(program)?;
         if !rules.files.iter().any(|file| file.requested && file.models.contains(program.model)) {
@@ -237,23 +254,31 @@ pub(crate) fn fuzz_with_progress(
 }
 
 /// Runs a saved violation again. It is gone from the report if the rules have been mended.
+///
+/// A violation at widths that programs lack has no program that can be read. Its rule gets new one-step cases.
 pub(crate) fn replay(rules: &RuleSet, path: &Path, options: &FuzzOptions) -> Result<Option<Violation>, Diagnostic> {
     const EFFORT: usize = 4000;
     let Saved { case, rule, check, hints } = Saved::load(path)?;
     options.on_threads(|| {
         let subjects = Subjects::new(rules);
-        let mut named = subjects.plans.iter().filter(|plan| rules.claim_name(plan.claim) == rule).peekable();
-        if named.peek().is_none() && !rule.starts_with('(') {
+        let mut named: Vec<_> = subjects.plans.iter().filter(|plan| rules.claim_name(plan.claim) == rule).collect();
+        if named.is_empty() && !rule.starts_with('(') {
             return Err(Diagnostic::error(format!("`{}` is about `{rule}`, which these rules lack", path.display())));
         }
+        let Some(case) = &case else {
+            let mixed = Models::only(Integers::Mixed);
+            named.retain(|plan| subjects.models(plan).contains(Integers::Mixed));
+            let refute = |plan| subjects.refute(plan, mixed, WidthPolicy::Every, EFFORT as u64, options.seed);
+            return Ok(named.into_iter().find_map(refute).map(|failure| shrink_step(&subjects, failure, None)));
+        };
         let fault = if check == Check::Step {
-            named.find_map(|plan| subjects.revisit(plan, &case, &hints, EFFORT, options.seed))
+            named.into_iter().find_map(|plan| subjects.revisit(plan, case, &hints, EFFORT, options.seed))
         } else {
             let examiner = Examiner::new(&subjects, options, &[]);
-            let mut teams = [Team::All].into_iter().chain(rules.file_ids().map(Team::Of));
-            teams.find_map(|team| {
-                let (_, fault) = examiner.examine(&case, team, &[check], false).fault?;
-                Some(examiner.attribute(&case, team, check, fault))
+            let mut groups = [RuleGroup::All].into_iter().chain(rules.file_ids().map(RuleGroup::Of));
+            groups.find_map(|group| {
+                let (_, fault) = examiner.examine(case, group, &[check], false).fault?;
+                Some(examiner.attribute(case, group, check, fault))
             })
         };
         Ok(fault.map(|fault| Violation::new(rules, check, case.clone(), fault)))

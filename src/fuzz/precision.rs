@@ -12,7 +12,7 @@ use super::FuzzOptions;
 use super::case::{GENERATED_LIMITS, Input};
 use super::generate::{Plan, Sampler, Solver};
 use super::subjects::{Subjects, sampler};
-use crate::il::{Expr, Int, Integers, NodeId, Program, VarId};
+use crate::il::{Expr, Int, Integers, Models, NodeId, Program, VarId, Width};
 use crate::interp::{BlockId, Memory, Scope, Value};
 use crate::rules::{
     Arg, Bindings, Claim, Evaluator, Fact, FactId, FactInstance, Form, Meaning, MetaId, Rule, RuleSet, Site, Term, Type,
@@ -62,7 +62,7 @@ pub(crate) fn measure_precision(rules: &RuleSet, options: &FuzzOptions) -> Resul
         .filter_map(|plan| {
             let Claim::Rule(id) = plan.claim else { return None };
             let (rule, applies) =
-                (rules.rule(id), subjects.is_wanted(plan) && subjects.models(plan).contains(Integers::I8));
+                (rules.rule(id), subjects.is_wanted(plan) && applies_at_8_bits(plan, subjects.models(plan)));
             let fact = rule
                 .conclusion()
                 .filter(|atom| applies && rule.is_one_point() && is_lattice(rules.fact(atom.fact)))?
@@ -72,7 +72,7 @@ pub(crate) fn measure_precision(rules: &RuleSet, options: &FuzzOptions) -> Resul
         .collect();
     if measured.is_empty() {
         return Err(Diagnostic::error("there is no rule whose precision can be measured")
-            .help("it must have no `@`, claim i8, and conclude a fact such as `range(A: Expr; lo: Int, hi: Int)`"));
+            .help("it must have no `@` and no cast, claim i8 or mixed, and conclude a fact such as `range(A: Expr; lo: Int, hi: Int)`"));
     }
     let program =
         Program::parse("precision.il", &format!("integers i8; proc main({}) {{ skip; }}", OPERANDS.join(", ")))?;
@@ -96,6 +96,16 @@ pub(crate) fn measure_precision(rules: &RuleSet, options: &FuzzOptions) -> Resul
         }
         meters.into_iter().map(|meter| meter.result).collect()
     })
+}
+
+/// Whether the rule has an instance in which every integer has 8 bits. Under `mixed`, that instance computes the same as
+/// in the `i8` model, where it is measured. A rule with a cast has none.
+fn applies_at_8_bits(plan: &Plan, models: Models) -> bool {
+    let ranges = || plan.free.iter().map(|meta| &plan.metas[meta.index()].range);
+    let is_mixed_instance = || plan.typing.iter().all(|test| test.holds(Integers::Mixed, |_| Width::new(8)));
+    (models.contains(Integers::I8) || models.contains(Integers::Mixed) && is_mixed_instance())
+        && plan.can_apply_in(Integers::I8)
+        && ranges().all(|range| range.contains(Integers::I8, Width::DEFAULT))
 }
 
 /// Whether the fact describes the value of one variable or expression by some numbers.
@@ -269,7 +279,7 @@ impl<'a> Meter<'a> {
     /// The facts of a premise that holds, with a different variable for each operand, and the conclusion.
     fn draw(&mut self, seed: u64, number: u64) -> Option<(Vec<FactInstance>, FactInstance)> {
         let mut sampler = sampler(seed, number, Integers::I8);
-        (0..OPERANDS.len()).for_each(|index| self.bench.set(index, sampler.int()));
+        (0..OPERANDS.len()).for_each(|index| self.bench.set(index, sampler.int(Width::DEFAULT)));
         let mut hints = vec![None; self.plan.own_metas];
         for (index, meta) in operands(self.rule).enumerate() {
             hints[meta.index()] = Some(operand(self.rule.metas[meta.index()].ty, index));

@@ -1,6 +1,7 @@
 //! Violations as `.il` files. Comments after the program hold its input, and all that it takes to replay it.
 
 use std::fmt::Write;
+use std::iter::repeat;
 use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
@@ -9,13 +10,16 @@ use rustc_hash::FxHashSet;
 use super::case::{Case, GIVEN_LIMITS, Input};
 use super::finding::Hints;
 use super::{Check, Defect, Violation};
-use crate::il::{Int, Program};
+use crate::il::{Int, Program, Width};
 use crate::source::{Diagnostic, SourceFile, Span, write_atomically};
+
+const ODD_WIDTHS: &str = "the rule is wrong at widths that programs lack, so this cannot be run";
 
 /// Where a violation was saved, and the shell commands that use the file.
 pub(crate) struct SavedAs {
     pub path: PathBuf,
-    pub run: String,
+    /// `None` if the program has widths that `rhodite run` refuses.
+    pub run: Option<String>,
     pub replay: String,
 }
 
@@ -29,7 +33,8 @@ pub(crate) fn save(violations: &[Violation], folder: &Path, arguments: &[String]
         let path = folder.join(names.find(|name| taken.insert(name.to_lowercase())).unwrap_or_default() + ".il");
         let file = quoted(&path.to_string_lossy());
         let replay = format!("rhodite fuzz {} --replay {file}", arguments.iter().map(|word| quoted(word)).join(" "));
-        let saved = SavedAs { run: run_command(violation, &file), replay, path };
+        let run = (!violation.program().has_every_width).then(|| run_command(violation, &file));
+        let saved = SavedAs { run, replay, path };
         write_atomically(&saved.path, text(violation, &saved).as_bytes()).map(|()| saved)
     };
     violations.iter().map(save_one).collect()
@@ -78,7 +83,8 @@ fn text(violation: &Violation, saved: &SavedAs) -> String {
         ("arguments", violation.arguments().join(" ")),
         ("input", violation.reads().join(" ")),
         ("choices", violation.choices().iter().join(" ")),
-        ("run", saved.run.clone()),
+        ("widths", if saved.run.is_none() { ODD_WIDTHS.to_owned() } else { String::new() }),
+        ("run", saved.run.clone().unwrap_or_default()),
         ("replay", saved.replay.clone()),
     ];
     let mut text = format!("{}\n", violation.program());
@@ -90,7 +96,8 @@ fn text(violation: &Violation, saved: &SavedAs) -> String {
 
 /// A violation as it is read back.
 pub(super) struct Saved {
-    pub case: Case,
+    /// `None` for a violation at widths that programs lack.
+    pub case: Option<Case>,
     pub rule: String,
     pub check: Check,
     pub hints: Hints,
@@ -99,7 +106,6 @@ pub(super) struct Saved {
 impl Saved {
     pub fn load(path: &Path) -> Result<Saved, Diagnostic> {
         let source = SourceFile::read(path)?;
-        let program = Program::from_il(source.clone())?;
         let field = |key: &str| {
             source
                 .text()
@@ -107,15 +113,19 @@ impl Saved {
                 .find_map(|line| line.strip_prefix("// ")?.strip_prefix(key)?.strip_prefix(':'))
                 .map(str::trim)
         };
+        if let (Some(rule), Some(_)) = (field("rule"), field("widths")) {
+            return Ok(Saved { rule: rule.to_owned(), check: Check::Step, hints: Hints::default(), case: None });
+        }
+        let program = Program::from_il(source.clone())?;
         let misread = |word: &str, wanted: &str| {
             let start = word.as_ptr() as usize - source.text().as_ptr() as usize;
             Diagnostic::error(format!("expected {wanted}")).at(&source, Span::new(start, start + word.len()))
         };
         let words = |key: &str| field(key).unwrap_or_default().split_whitespace();
-        let integer = |word: &str| {
+        let integer = |(word, width): (&str, Width)| {
             Int::parse(word)
-                .and_then(|value| program.model.literal(&value))
-                .ok_or_else(|| misread(word, &format!("an {} integer", program.model)))
+                .and_then(|value| program.model.literal_at(&value, width))
+                .ok_or_else(|| misread(word, &format!("an {} integer", program.model.name_at(width))))
         };
         let (Some(rule), Some(check)) = (field("rule"), field("check")) else {
             return Err(Diagnostic::error(format!(
@@ -125,16 +135,18 @@ impl Saved {
             .help("to fuzz a program of your own, give it with `--corpus`"));
         };
         let check = check.parse().map_err(|_| misread(check, "`step`, `analysis` or `optimization`"))?;
+        let main = super::main_of(&program)?;
+        let widths = main.variables[..main.arity].iter().map(|parameter| parameter.width);
         let mut input = Input {
-            arguments: words("arguments").map(integer).try_collect()?,
-            reads: words("input").map(integer).try_collect()?,
+            arguments: words("arguments").zip(widths.chain(repeat(Width::DEFAULT))).map(integer).try_collect()?,
+            reads: words("input").zip(repeat(Width::DEFAULT)).map(integer).try_collect()?,
             choices: words("choices")
                 .map(|word| word.parse().map_err(|_| misread(word, "the index of a target")))
                 .try_collect()?,
         };
         // As in a generated case, a changed run may read where this one does not.
         input.reads.push(Int::ONE);
-        let arity = super::main_of(&program)?.arity;
+        let arity = main.arity;
         if arity != input.arguments.len() {
             let message = format!(
                 "`main` of `{}` takes {arity} argument(s), but `// arguments:` gives {}",
@@ -145,6 +157,6 @@ impl Saved {
         }
         let pairs = field("with").unwrap_or_default().split(';').filter_map(|pair| pair.split_once(" = "));
         let hints = Hints(pairs.map(|(name, value)| (name.trim().to_owned(), value.trim().to_owned())).collect());
-        Ok(Saved { rule: rule.to_owned(), check, hints, case: Case { program, input, limits: GIVEN_LIMITS } })
+        Ok(Saved { rule: rule.to_owned(), check, hints, case: Some(Case { program, input, limits: GIVEN_LIMITS }) })
     }
 }

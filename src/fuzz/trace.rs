@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
 
-use super::case::{Case, End, Remaining};
+use super::case::{Case, End, Remaining, with_width};
 use crate::il::{Edge, Procedure, Stmt};
 use crate::interp::{BlockKind, Halt, Limit, Machine, Pointer, Scope, Script, Step, Value};
 use crate::rules::{Arg, Direction, Evaluator, GhostId, GhostValue, Ghosts, RuleSet, Site};
@@ -182,6 +182,14 @@ impl<'t> Moment<'t> {
         }
     }
 
+    /// What `cell` holds. A cell of the heap has no declared width, so its value shows one.
+    pub fn show_contents(self, cell: &Pointer, value: Option<&Value>) -> String {
+        match value {
+            Some(Value::Int(value)) if self.scope().memory.fixed_width(cell.block).is_none() => with_width(value),
+            _ => self.show_value(value),
+        }
+    }
+
     /// The activation's variables and the heap, as in `x = 0, p = &x`.
     pub fn show_state(self) -> String {
         const MAX_SHOWN: usize = 12;
@@ -192,7 +200,7 @@ impl<'t> Moment<'t> {
         let set = scope.memory.cells().filter(|(cell, value)| value.is_some() && visible(cell));
         let mut cells: Vec<String> = set
             .take(MAX_SHOWN + 1)
-            .map(|(cell, value)| format!("{} = {}", self.show_cell(&cell), self.show_value(value.as_ref())))
+            .map(|(cell, value)| format!("{} = {}", self.show_cell(&cell), self.show_contents(&cell, value.as_ref())))
             .collect();
         if let Some(beyond) = cells.get_mut(MAX_SHOWN) {
             *beyond = "...".to_owned();

@@ -56,6 +56,9 @@ fn explanation(violation: &Violation, headline: &str, saved: Option<&SavedAs>) -
             &format!("{line}{}", if is_culprit { "  // <- here" } else { "" }),
         );
     }
+    if violation.program().has_every_width {
+        row("note", "it is wrong at widths that the rule names and programs lack");
+    }
     row("arguments", &violation.arguments().join(" "));
     row("input", &violation.reads().join(" "));
     row("choices", &violation.choices().iter().join(" "));
@@ -76,7 +79,7 @@ fn violation_json(violation: &Violation, saved: Option<&SavedAs>) -> Value {
         "rule": violation.rule(),
         "check": violation.check().name(),
         "message": violation.message(),
-        "integers": violation.program().model(),
+        "integers": violation.program().model,
         "program": violation.program().to_string(),
         "input": input,
     });

@@ -2,7 +2,7 @@
 
 use super::Sampler;
 use crate::fuzz::case::{GIVEN_LIMITS, Input};
-use crate::il::{DataType, Expr, Int, Jump, Node, NodeId, Procedure, Program, Scalar, Stmt};
+use crate::il::{DataType, Expr, Int, Jump, Node, NodeId, Procedure, Program, Scalar, Stmt, Variable, Width};
 use crate::interp::{Scope, Step, Value};
 
 const READS: usize = 256;
@@ -22,14 +22,19 @@ pub(in crate::fuzz) fn input_for(program: &Program, sampler: &mut Sampler) -> In
             }
         });
     }
-    let mut int = || match sampler.pick(&constants) {
-        Some(constant) if sampler.chance(15) => Int::clone(constant),
-        _ if sampler.chance(small) => Int::Small(sampler.rng.i64(-2..=12)),
-        _ => sampler.int(),
+    let mut int = |width: Option<Width>| {
+        let width = width.unwrap_or_else(|| sampler.width());
+        match sampler.pick(&constants) {
+            Some(constant) if sampler.chance(15) => sampler.resized(constant, width),
+            _ if sampler.chance(small) => Int::with_width(width, sampler.rng.i64(-2..=12)),
+            _ => sampler.int(width),
+        }
     };
-    let arguments =
-        parameters.iter().map(|parameter| as_type(int(), parameter.ty.and_then(DataType::as_scalar))).collect();
-    let reads = (0..READS).map(|_| int()).collect();
+    let argument =
+        |parameter: &Variable| as_type(int(Some(parameter.width)), parameter.ty.and_then(DataType::as_scalar));
+    let arguments = parameters.iter().map(argument).collect();
+    // It is not known which `read` takes which input. Each keeps as many low bits as its variable has.
+    let reads = (0..READS).map(|_| int(None)).collect();
     let mut input = Input { arguments, reads, choices: Vec::new() };
     let is_free = |node: &Node| matches!(&node.jump, Jump::Goto(targets) if targets.len() > 1);
     if program.procedures.iter().flat_map(|procedure| &procedure.nodes).any(is_free) {
@@ -61,7 +66,7 @@ fn open_choices(program: &Program, input: &Input, sampler: &mut Sampler) -> Vec<
 
 fn is_open(procedure: &Procedure, node: NodeId, scope: Scope<'_>, depth: u32) -> bool {
     match &procedure.node(node).stmt {
-        Stmt::Assume(test) if scope.eval(test) == Ok(Value::Int(Int::ZERO)) => false,
+        Stmt::Assume(test) if matches!(scope.eval(test), Ok(Value::Int(value)) if value.is_zero()) => false,
         Stmt::Skip | Stmt::Assume(_) if depth > 0 => {
             procedure.successors(node).iter().any(|(_, next)| is_open(procedure, *next, scope, depth - 1))
         }

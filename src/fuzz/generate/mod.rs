@@ -1,6 +1,7 @@
 //! Builds cases: a state and one statement that meet a premise, or a whole program that leans toward some rules.
 
-mod author;
+mod expressions;
+mod goals;
 mod input;
 mod oddities;
 mod plan;
@@ -9,17 +10,19 @@ mod sampler;
 mod sketch;
 mod solver;
 mod steering;
-mod wish;
+mod widths;
+mod writer;
 
+pub(super) use goals::Path;
 pub(super) use input::input_for;
 pub(super) use plan::Plan;
 pub(super) use planner::combiner_operands;
-pub(super) use sampler::{Role, Sampler};
+pub(super) use sampler::{Role, Sampler, WidthPolicy};
 pub(super) use solver::Solver;
-pub(super) use wish::Path;
+pub(super) use widths::{at_use, width_of};
 
-use author::Author;
 use sketch::Feed;
+use writer::ProgramWriter;
 
 use super::case::{Case, GENERATED_LIMITS, append_unreachable};
 use crate::il::{Expr, Int, Jump, NodeId, ProcId, Program, Stmt, VarId, Width};
@@ -37,82 +40,91 @@ pub(super) struct Staged<'p> {
 
 pub(super) fn stage<'p>(rules: &RuleSet, plan: &'p Plan, sampler: &mut Sampler) -> Option<Staged<'p>> {
     let form = plan.pick_form(sampler)?;
-    let mut author = Author::new(rules, sampler.fork(), false);
-    author.initialise();
-    let length = author.sampler.rng.usize(..=if rules.ghosts.is_empty() { 2 } else { 4 });
-    author.block(length);
+    plan.choose_widths(sampler);
+    let mut writer = ProgramWriter::new(rules, sampler.fork(), false);
+    writer.initialise();
+    let length = writer.sampler.rng.usize(..=if rules.ghosts.is_empty() { 2 } else { 4 });
+    writer.block(length);
     let (focus, path, hints) = if form == Form::Entry {
-        let arguments = vec![author.expr(Role::Any), author.expr(Role::Any)];
-        author.call_new(None, arguments);
+        let arguments = vec![writer.expr(Role::Any), writer.expr(Role::Any)];
+        writer.call_new(None, arguments);
         (None, plan.path(form, sampler), Vec::new())
     } else {
-        let (focus, path, hints) = author.write_premise(plan, form)?;
+        let (focus, path, hints) = writer.write_premise(plan, form)?;
         (Some(focus), path, hints)
     };
     if rules.ghosts.iter().any(|ghost| ghost.direction == Direction::Backward) && !form.is_return() {
-        let length = author.sampler.rng.usize(..=3);
-        author.block(length);
+        let length = writer.sampler.rng.usize(..=3);
+        writer.block(length);
     }
-    author.sketch.close();
-    let taken = author.sketch.procedure().address_taken();
-    let untaken = author.sketch.activation.addressable.difference(&taken);
-    let mentions = untaken.map(|var| Stmt::Return(Some(Expr::AddressOf(VarId(var as u32))))).collect();
-    append_unreachable(author.sketch.procedure_mut(), mentions);
-    Some(Staged { case: finish(author), focus, path, hints })
+    writer.sketch.close();
+    let taken = writer.sketch.procedure().address_taken();
+    let untaken = writer.sketch.activation.addressable.difference(&taken);
+    let mentions = untaken.map(|var| Expr::AddressOf(VarId(var as u32))).collect();
+    append_unreachable(writer.sketch.procedure_mut(), mentions);
+    Some(Staged { case: finish(writer), focus, path, hints })
 }
 
 /// A whole program, with more calls than usual if `with_calls`.
 pub(super) fn program(rules: &RuleSet, plans: &[&Plan], with_calls: bool, sampler: &mut Sampler) -> Case {
-    let mut author = Author::new(rules, sampler.fork(), true);
-    author.plans = plans;
-    author.calls = if with_calls { 22 } else { 5 };
-    author.initialise();
+    if let Some(first) = plans.first() {
+        first.choose_widths(sampler);
+    }
+    let mut writer = ProgramWriter::new(rules, sampler.fork(), true);
+    writer.plans = plans;
+    writer.calls = if with_calls { 22 } else { 5 };
+    writer.initialise();
     // Most faults need only a few statements, and small programs are quick.
-    let length = [1, 1, 2, 2, 2, 3, 3, 4, 4, 7][author.sampler.rng.usize(..10)];
-    author.block(length);
-    while with_calls && author.sketch.program.procedures.len() == 1 {
-        let (target, argument) = (author.sampler.variable(&author.sketch.evaluator(), None), author.expr(Role::Any));
-        author.call_new(target, vec![argument]);
-        author.block(1);
+    let length = [1, 1, 2, 2, 2, 3, 3, 4, 4, 7][writer.sampler.rng.usize(..10)];
+    writer.block(length);
+    while with_calls && writer.sketch.program.procedures.len() == 1 {
+        let (target, argument) =
+            (writer.sampler.variable(&writer.sketch.evaluator(), None, None), writer.expr(Role::Any));
+        writer.call_new(target, vec![argument]);
+        writer.block(1);
     }
     if sampler.chance(if with_calls { 15 } else { 5 }) {
-        oddities::call_bare_procedure(&mut author.sketch, sampler);
+        oddities::call_bare_procedure(&mut writer.sketch, sampler);
     }
-    author.observe(50);
+    writer.observe(50);
     if sampler.chance(25) {
-        oddities::jump_back(&mut author.sketch, sampler.rng.bool(), sampler);
+        oddities::jump_back(&mut writer.sketch, sampler.rng.bool(), sampler);
     }
-    if author.sampler.chance(40) {
-        let result = author.result();
-        author.sketch.write(result, Jump::Next);
+    if writer.sampler.chance(40) {
+        let result = writer.result();
+        writer.sketch.write(result, Jump::Next);
     }
-    author.sketch.close();
+    writer.sketch.close();
     // A few programs keep their faults: what holds before a run gets stuck must be true too.
-    let repairs = if author.sampler.chance(96) { 8 } else { 0 };
-    repair(&mut author.sketch.program, &mut author.sketch.feed, repairs);
-    finish(author)
+    let repairs = if writer.sampler.chance(96) { 8 } else { 0 };
+    repair(&mut writer.sketch.program, &mut writer.sketch.feed, repairs);
+    finish(writer)
 }
 
-fn finish(author: Author<'_, '_>) -> Case {
-    let mut feed = author.sketch.feed;
+fn finish(writer: ProgramWriter<'_, '_>) -> Case {
+    let mut feed = writer.sketch.feed;
     feed.position.0 = feed.input.reads.len();
     // One spare input lets a changed run read where this one does not.
     feed.read(Width::DEFAULT);
-    Case { program: author.sketch.program, input: feed.input, limits: GENERATED_LIMITS }
+    let case = Case { program: writer.sketch.program, input: feed.input, limits: GENERATED_LIMITS };
+    assert!(case.is_well_typed(), "a generated program is ill typed:\n{}", case.program);
+    case
 }
 
-/// Runs the program, and disarms each statement that gets stuck on a path or in a round that writing did not foresee.
+/// Runs the program, and replaces each statement that gets stuck by a harmless one. Writing follows only one path and
+/// one round of each loop, so it cannot foresee them all.
 fn repair(program: &mut Program, feed: &mut Feed, mut repairs: usize) {
     while let Some((procedure, node, must_go)) = first_fault(program, feed) {
         if repairs == 0 && !must_go {
             return;
         }
         repairs = repairs.saturating_sub(1);
-        let stmt = &mut program.procedures[procedure.index()].nodes[node.index()].stmt;
-        *stmt = match stmt {
+        let (model, procedure) = (program.model, &mut program.procedures[procedure.index()]);
+        let one = |width: Width| Expr::Int(model.wrap(&Int::ONE, width));
+        procedure.nodes[node.index()].stmt = match &procedure.node(node).stmt {
             Stmt::If(_) => Stmt::If(Expr::int(0)),
-            Stmt::Return(_) => Stmt::Return(Some(Expr::int(1))),
-            _ => stmt.target().map_or(Stmt::Skip, |target| Stmt::Assign(target, Expr::int(1))),
+            Stmt::Return(_) => Stmt::Return(Some(one(procedure.result_width))),
+            stmt => stmt.target().map_or(Stmt::Skip, |var| Stmt::Assign(var, one(procedure.variable_width(var)))),
         };
     }
 }

@@ -2,10 +2,17 @@
 //!
 //! A plan only steers. Whether a premise really holds is for the direct evaluator to say.
 
+use itertools::Itertools;
+
 use super::Sampler;
-use super::planner::{Planner, first_metas, terms_of};
-use super::wish::{NOTHING, Path, Wish};
-use crate::rules::{Action, At, Claim, FactId, Form, Meta, MetaId, RuleSet, Term};
+use super::goals::{GoalTree, NO_GOALS, Path};
+use super::planner::{Planner, terms_of};
+use super::sampler::WidthPolicy;
+use super::widths::Constraints;
+use crate::il::{Integers, Width};
+use crate::rules::{
+    Action, At, Claim, FactId, Form, Formula, Meta, MetaId, RuleSet, Term, Type, WidthTerm, WidthTest, first_metas,
+};
 
 pub(in crate::fuzz) struct Plan {
     pub claim: Claim,
@@ -14,17 +21,21 @@ pub(in crate::fuzz) struct Plan {
     pub own_metas: usize,
     /// The metavariables for all values of which the claim is made.
     pub free: Vec<MetaId>,
+    /// What the widths of the free metavariables must satisfy.
+    pub typing: Vec<WidthTest>,
+    /// Whether the claim names a width that no program has.
+    pub has_odd_widths: bool,
     /// The facts whose presence some `forall` needs, which no single path can list.
     pub needed_throughout: Vec<(At, FactId)>,
     /// The forms of statement at which the premise might hold, each as often as it should be tried.
     forms: Vec<Form>,
-    wish: Wish,
+    premise: GoalTree,
     /// For each form, a statement with no constraints, for a premise that names none.
-    carriers: Vec<Wish>,
+    carriers: Vec<GoalTree>,
     /// The operands of a carrier, and the arguments of any call.
     pub(super) operands: [MetaId; 2],
     /// Goals that would falsify the conclusion, if the statement changed nothing.
-    pub(super) attack: Wish,
+    pub(super) attack: GoalTree,
     pub(super) literals: Vec<Term>,
     /// Whether the rule concludes unreachability.
     pub(super) may_halt: bool,
@@ -40,25 +51,36 @@ impl Plan {
             }
         };
         let own_metas = metas.len();
+        let mut typing = match claim {
+            Claim::Rule(id) => rules.rule(id).typing.clone(),
+            Claim::Coverage(id) | Claim::Combiner(id, _) => rules.fact(id).typing.clone(),
+        };
+        let class_of = |meta: &MetaId| Some(WidthTest::Same([WidthTerm::Of(*meta), metas[meta.index()].width?]));
+        typing.extend(free.iter().filter_map(class_of));
         let mut planner = Planner::new(rules, metas.clone());
-        let (wish, attack) = match claim {
+        let (premise, attack) = match claim {
             Claim::Rule(id) => planner.rule(rules.rule(id)),
-            Claim::Coverage(id) => (planner.meant(rules.fact(id), &terms_of(&free), true), NOTHING),
+            Claim::Coverage(id) => (planner.meant(rules.fact(id), &terms_of(&free), true), NO_GOALS),
             Claim::Combiner(id, kind) => planner.combiner(rules.fact(id), kind),
         };
         let carriers = Form::ALL.map(|form| planner.carrier(form)).into();
         let mut literals = Vec::new();
-        [&wish, &attack].into_iter().for_each(|wish| collect_literals(wish, &mut literals));
+        [&premise, &attack].into_iter().for_each(|tree| collect_literals(tree, &mut literals));
         let Planner { metas, needed_throughout, operands, may_halt, .. } = planner;
-        let forms = weighted_forms(rules, claim).filter(|form| wish.allows(*form)).collect();
+        let forms = weighted_forms(rules, claim).filter(|form| premise.allows(*form)).collect();
+        let has_odd_widths = typing.iter().any(WidthTest::names_odd_width)
+            || metas.iter().flat_map(|meta| meta.range.widths()).any(|width| !width.is_in_programs())
+            || [&premise, &attack].into_iter().any(|tree| tree.any_goal(&|goal| names_odd_width(&goal.formula)));
         Plan {
             claim,
+            typing,
+            has_odd_widths,
             metas,
             own_metas,
             free,
             needed_throughout,
             forms,
-            wish,
+            premise,
             carriers,
             operands,
             attack,
@@ -67,8 +89,32 @@ impl Plan {
         }
     }
 
+    /// False if the claim's widths rule out the model, as a cast rules out each model that has only one width.
+    pub fn can_apply_in(&self, model: Integers) -> bool {
+        model.is_mixed() || self.typing.iter().all(|test| test.holds(model, |_| None))
+    }
+
+    /// Under `mixed`, chooses the widths of a case's variables: those of one well-typed instance of the claim, that of
+    /// pointers, and perhaps some more.
+    pub(super) fn choose_widths(&self, sampler: &mut Sampler) {
+        if !sampler.model.is_mixed() {
+            return;
+        }
+        let drawn = Constraints::new(&self.metas[..self.own_metas], &self.typing).draw(&[], sampler);
+        let is_syntax = |meta: &&MetaId| matches!(self.metas[meta.index()].ty, Type::Var | Type::Expr);
+        let mut widths: Vec<Width> = self.free.iter().filter(is_syntax).map(|meta| drawn[meta.index()]).collect();
+        widths.retain(|width| width.is_in_programs() || sampler.palette.policy == WidthPolicy::Every);
+        widths.push(Width::DEFAULT);
+        match sampler.rng.u8(..10) {
+            0 => widths.extend(Width::IN_PROGRAMS),
+            1..=6 => widths.extend(sampler.pick_width(&Width::IN_PROGRAMS[..3])),
+            _ => {}
+        }
+        sampler.palette.widths = widths.into_iter().sorted().dedup().collect();
+    }
+
     pub fn allows(&self, form: Form) -> bool {
-        self.wish.allows(form)
+        self.premise.allows(form)
     }
 
     pub fn pick_form(&self, sampler: &mut Sampler) -> Option<Form> {
@@ -78,7 +124,7 @@ impl Plan {
     /// A way to satisfy the premise at a statement of this form.
     pub fn path(&self, form: Form, sampler: &mut Sampler) -> Path<'_> {
         let mut path = Path::default();
-        path.follow(&self.wish, form, sampler);
+        path.follow(&self.premise, form, sampler);
         path
     }
 
@@ -120,12 +166,20 @@ fn weighted_forms(rules: &RuleSet, claim: Claim) -> impl Iterator<Item = Form> {
     })
 }
 
-fn collect_literals(wish: &Wish, literals: &mut Vec<Term>) {
-    match wish {
-        Wish::All(parts) | Wish::Any(parts) => parts.iter().for_each(|part| collect_literals(part, literals)),
-        Wish::Likely(part) => collect_literals(part, literals),
-        Wish::Present(_) => {}
-        Wish::Goal(goal) => goal.formula.walk_terms(&mut |term| {
+fn names_odd_width(formula: &Formula) -> bool {
+    let mut found = formula.any(&|part| matches!(part, Formula::Width(test) if test.names_odd_width()));
+    formula.walk_terms(&mut |term| {
+        found |= term.own_width().and_then(WidthTerm::constant).is_some_and(|width| !width.is_in_programs());
+    });
+    found
+}
+
+fn collect_literals(tree: &GoalTree, literals: &mut Vec<Term>) {
+    match tree {
+        GoalTree::All(parts) | GoalTree::Any(parts) => parts.iter().for_each(|part| collect_literals(part, literals)),
+        GoalTree::Likely(part) => collect_literals(part, literals),
+        GoalTree::Present(_) => {}
+        GoalTree::Goal(goal) => goal.formula.walk_terms(&mut |term| {
             if matches!(term, Term::Literal(..) | Term::Limit(..)) && !literals.contains(term) {
                 literals.push(term.clone());
             }

@@ -5,6 +5,7 @@ use std::sync::{Arc, LazyLock};
 use fixedbitset::FixedBitSet;
 
 use super::Sampler;
+use super::sampler::WidthPolicy;
 use crate::fuzz::case::{GENERATED_LIMITS, Input, label_targets};
 use crate::il::{Expr, Int, Jump, Node, NodeId, ProcId, Procedure, Program, Stmt, VarId, Variable, Width};
 use crate::interp::{BlockId, Environment, Frame, Machine, Memory, Scope, Value};
@@ -22,9 +23,9 @@ pub(super) struct Feed {
 }
 
 impl Environment for Feed {
-    fn read(&mut self, _: Width) -> Option<Int> {
+    fn read(&mut self, width: Width) -> Option<Int> {
         if self.position.0 == self.input.reads.len() {
-            self.input.reads.push(self.sampler.int());
+            self.input.reads.push(self.sampler.int(width));
         }
         self.position.0 += 1;
         self.input.reads.get(self.position.0 - 1).cloned()
@@ -67,9 +68,10 @@ pub(super) struct Sketch<'r> {
 impl<'r> Sketch<'r> {
     /// A sketch with no procedure, until one is opened.
     pub fn new(rules: &'r RuleSet, sampler: Sampler) -> Sketch<'r> {
+        let has_every_width = sampler.palette.policy == WidthPolicy::Every;
         Sketch {
             rules,
-            program: Program::new(sampler.model, Vec::new(), SOURCE.clone()),
+            program: Program { has_every_width, ..Program::new(sampler.model, Vec::new(), SOURCE.clone()) },
             feed: Feed { input: Input::default(), position: (0, 0), sampler },
             activation: Activation { procedure: ProcId(0), base: BlockId(0), addressable: FixedBitSet::new() },
             memory: Memory::default(),
@@ -77,14 +79,13 @@ impl<'r> Sketch<'r> {
     }
 
     /// Starts a procedure, as if it were called now. Returns the activation to go back to.
-    pub fn open(&mut self, variables: &[&str], arguments: Vec<Value>, addressable: FixedBitSet) -> Activation {
+    pub fn open(&mut self, variables: Vec<Variable>, arguments: Vec<Value>, addressable: FixedBitSet) -> Activation {
         let procedure = ProcId(self.program.procedures.len() as u32);
         let name = if procedure.0 == 0 { "main".to_owned() } else { format!("f{}", procedure.0) };
         let mut nodes = Vec::with_capacity(24);
         nodes.push(Node::new(Stmt::Entry, Span::default()));
-        let named = variables.iter().copied().map(Variable::new).collect();
-        self.program.procedures.push(Procedure::new(name, arguments.len(), named, nodes));
-        let base = self.memory.allocate_variables(variables.iter().map(|_| Width::DEFAULT));
+        let base = self.memory.allocate_variables(variables.iter().map(|variable| variable.width));
+        self.program.procedures.push(Procedure::new(name, arguments.len(), variables, nodes));
         let caller = std::mem::replace(&mut self.activation, Activation { procedure, base, addressable });
         for (var, argument) in (0..).map(VarId).zip(arguments) {
             self.pretend(var, argument);
@@ -127,6 +128,15 @@ impl<'r> Sketch<'r> {
         Evaluator { state: Some(self.scope()), ..Evaluator::new(self.rules, site) }
     }
 
+    /// The width that a store through `pointer` must have here. `None` if any will do.
+    pub fn width_to_store(&self, pointer: &Expr) -> Option<Width> {
+        self.memory.fixed_width(self.scope().eval(pointer).ok()?.into_pointer().ok()?.block)
+    }
+
+    pub fn is_well_typed(&self, stmt: &Stmt) -> bool {
+        !self.program.is_mixed() || self.program.is_well_typed(self.procedure(), stmt)
+    }
+
     pub fn take_address(&mut self, var: VarId) {
         self.activation.addressable.insert(var.index());
     }
@@ -160,8 +170,11 @@ impl<'r> Sketch<'r> {
         self.procedure_mut().nodes[node.index()].jump = jump;
     }
 
-    /// Adds a statement and runs it, unless it would halt.
+    /// Adds a statement and runs it, unless it is ill typed or would halt.
     pub fn perform(&mut self, stmt: Stmt) -> bool {
+        if !self.is_well_typed(&stmt) {
+            return false;
+        }
         // Only a call can change memory and then halt.
         let checkpoint = matches!(stmt, Stmt::Call { .. }).then(|| self.checkpoint());
         let node = self.write(stmt, Jump::Next);

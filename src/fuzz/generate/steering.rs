@@ -1,21 +1,20 @@
 //! Writes a statement at which the premise of a rule holds, after whatever it takes to make it hold.
 
-use super::author::Author;
+use super::goals::Path;
 use super::plan::Plan;
 use super::sketch::Sketch;
 use super::solver::Solver;
-use super::wish::Path;
-use crate::il::{BinaryOp, Expr, Jump, NodeId, Stmt, Width};
+use super::writer::ProgramWriter;
+use crate::il::{BinaryOp, Expr, Jump, NodeId, Stmt};
 use crate::interp::Value;
 use crate::rules::{Arg, Bindings, Form, Formula};
 
-impl Author<'_, '_> {
+impl ProgramWriter<'_, '_> {
     /// Returns the statement's node, the path through the plan, and the values of the metavariables.
     pub fn write_premise<'p>(&mut self, plan: &'p Plan, form: Form) -> Option<(NodeId, Path<'p>, Vec<Option<Arg>>)> {
         for literal in &plan.literals {
-            if let Some(value) =
-                literal.constant(self.sampler.model, Width::DEFAULT).filter(|_| self.sampler.rng.bool())
-            {
+            let width = self.sampler.width();
+            if let Some(value) = literal.constant(self.sampler.model, width).filter(|_| self.sampler.rng.bool()) {
                 self.sampler.remember(value);
             }
         }
@@ -30,7 +29,7 @@ impl Author<'_, '_> {
             let (stmt, bindings) = (solver.statement().filter(|_| solved), solver.bindings);
             let Some(stmt) = stmt else { continue };
             if self.structured {
-                self.disclose(&path, &bindings);
+                self.spell_out_meanings(&path, &bindings);
             }
             let node = self.sketch.here();
             if self.write_statement(plan, stmt) {
@@ -43,6 +42,7 @@ impl Author<'_, '_> {
     fn write_statement(&mut self, plan: &Plan, stmt: Stmt) -> bool {
         match stmt {
             Stmt::Call { target, arguments, .. } => return self.call_new(target, arguments),
+            _ if !self.sketch.is_well_typed(&stmt) => return false,
             Stmt::If(test) => self.branch(test),
             Stmt::Return(_) if self.structured => {
                 let test = self.sampler.condition(&self.sketch.evaluator());
@@ -75,8 +75,9 @@ impl Author<'_, '_> {
         }
     }
 
-    /// A meaning that is true need not be one that an analysis can find. This says it in the program's text.
-    fn disclose(&mut self, path: &Path<'_>, bindings: &Bindings<'_>) {
+    /// An analysis cannot find every fact whose meaning is true. So this writes statements that show the meanings, such as
+    /// `x := 5` or `assume x < 9`.
+    fn spell_out_meanings(&mut self, path: &Path<'_>, bindings: &Bindings<'_>) {
         for goal in path.goals.iter().filter(|goal| goal.meant && goal.truth) {
             let Formula::Holds(term) = &goal.formula else { continue };
             let Some(test) = self.sketch.evaluator().site.syntax(term, bindings) else { continue };
@@ -90,13 +91,13 @@ impl Author<'_, '_> {
                     if self.sketch.procedure().nodes.last().is_some_and(|last| last.stmt == assignment) => {}
                 Some(assignment) if self.sampler.chance(85) => drop(self.sketch.perform(assignment)),
                 _ if self.sampler.chance(40) => drop(self.sketch.perform(Stmt::Assume(test))),
-                _ => self.disclose_values(&test),
+                _ => self.reassign_variables(&test),
             }
         }
     }
 
     /// Assigns each variable of `expr` the integer that it already has.
-    fn disclose_values(&mut self, expr: &Expr) {
+    fn reassign_variables(&mut self, expr: &Expr) {
         for var in self.sketch.procedure().variable_ids().filter(|var| expr.mentions(*var)) {
             let Ok(Value::Int(value)) = self.sketch.scope().variable(var) else { continue };
             let stmt = Stmt::Assign(var, Expr::Int(value));

@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::campaign::shrink_step;
+use super::generate::WidthPolicy;
 use super::subjects::{Subjects, rng, verdict_holder};
 use super::{FuzzOptions, Violation};
 use crate::prove::{CheckOptions, Verdict};
@@ -97,7 +98,8 @@ fn try_mutant(original: &RuleSet, mutation: Mutation, prover: &CheckOptions, cas
     let (rules, claim) = (mutation.applied_to(original), verdict_holder(original, mutation.part));
     let verdict = rules.verdict_on(claim, prover);
     let subjects = Subjects::only(&rules, claim);
-    let failure = subjects.refute(&subjects.plans[0], subjects.models(&subjects.plans[0]), cases, seed);
+    let failure =
+        subjects.refute(&subjects.plans[0], subjects.models(&subjects.plans[0]), WidthPolicy::Every, cases, seed);
     let is_broken = failure.is_some();
     // A vacuous rule never applies, so it can no more be broken than a proved one.
     let conflict = failure

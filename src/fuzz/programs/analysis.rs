@@ -93,7 +93,7 @@ pub(super) fn check(
             else {
                 return unreachable();
             };
-            // Listing the true instances of may facts is the dearest test, so a long loop has it only now and then.
+            // Listing the true instances of may-facts is the slowest test, so a long loop has it only now and then.
             let visit = *visits.entry(node).and_modify(|count| *count += 1).or_insert(1);
             inspector.may_facts = if visit <= 4 || visit.is_power_of_two() { may_facts } else { &[] };
             let forward =
@@ -186,7 +186,7 @@ impl Inspector<'_> {
                 format!(
                     "is false: if `{}` is {}, the run {difference}",
                     moment.show_cell(cell),
-                    moment.show_value(value.as_ref())
+                    moment.show_contents(cell, value.as_ref())
                 ),
             ))
         })

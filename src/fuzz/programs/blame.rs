@@ -4,11 +4,11 @@
 //! premise is innocent, and so a sound rule is never named.
 
 use super::analysis::Views;
-use super::{Examiner, Team, Tools};
+use super::{Examiner, RuleGroup, Tools};
 use crate::fuzz::Check;
 use crate::fuzz::case::Case;
 use crate::fuzz::finding::{Culprit, Fault, Hints};
-use crate::fuzz::generate::Plan;
+use crate::fuzz::generate::{Plan, WidthPolicy};
 use crate::fuzz::step::search_at;
 use crate::fuzz::subjects::sampler;
 use crate::fuzz::trace::{Moment, Trace};
@@ -21,9 +21,9 @@ const CASES: u64 = 400;
 
 impl Examiner<'_> {
     /// The fault, with the claim that causes it as its culprit if there is one.
-    pub fn attribute(&self, case: &Case, team: Team, check: Check, fault: Fault) -> Fault {
-        let Some(tools) = self.tools(team, case.program.model) else { return fault };
-        let examination = self.examine(case, team, &[check], true);
+    pub fn attribute(&self, case: &Case, group: RuleGroup, check: Check, fault: Fault) -> Fault {
+        let Some(tools) = self.tools(group, case.program.model) else { return fault };
+        let examination = self.examine(case, group, &[check], true);
         let is_suspect = |plan: &&Plan| match plan.claim {
             _ if self.refuted.contains(&plan.claim) || !self.subjects.models(plan).contains(case.program.model) => {
                 false
@@ -46,8 +46,9 @@ impl Examiner<'_> {
         let in_this_run =
             || suspects().find_map(|plan| self.subjects.revisit(plan, case, &Hints::default(), EFFORT, 0));
         let elsewhere = || {
-            let (_, cause) =
-                suspects().find_map(|plan| self.subjects.refute(plan, Models::only(case.program.model), CASES, 0))?;
+            let (_, cause) = suspects().find_map(|plan| {
+                self.subjects.refute(plan, Models::only(case.program.model), WidthPolicy::Programs, CASES, 0)
+            })?;
             Some(cause.culprit)
         };
         match drawn().or_else(in_this_run) {

@@ -34,27 +34,27 @@ pub(super) struct Examination {
 
 /// The rules that run together on a program.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Team {
+pub(super) enum RuleGroup {
     All,
     /// One file with its imports, which is much quicker, and leaves it no other rules to hide behind.
     Of(FileId),
 }
 
-impl Team {
+impl RuleGroup {
     fn includes(self, rules: &RuleSet, file: FileId) -> bool {
-        let Team::Of(leader) = self else { return true };
-        file == leader || rules.file(leader).imports.contains(&file)
+        let RuleGroup::Of(root) = self else { return true };
+        file == root || rules.file(root).imports.contains(&file)
     }
 }
 
-/// The rules of one team that can run on programs of one model, compiled.
+/// The rules of one group that can run on programs of one model, compiled.
 struct Tools {
     engine: Engine,
     /// `None` if no rule changes programs.
     optimizer: Option<Optimizer>,
     /// For each rule that the tools have, its index in the full set.
     kept: Vec<RuleId>,
-    /// The may facts that are tested. One that has lost a rule cannot be complete.
+    /// The may-facts that are tested. One that has lost a rule cannot be complete.
     complete: Vec<FactId>,
 }
 
@@ -65,7 +65,7 @@ pub(super) struct Examiner<'a> {
     subjects: &'a Subjects<'a>,
     options: AnalysisOptions,
     refuted: Vec<Claim>,
-    /// For each team and model, compiled when first needed.
+    /// For each group and model, compiled when first needed.
     tools: Vec<[OnceLock<Compiled>; Integers::ALL.len()]>,
 }
 
@@ -84,16 +84,16 @@ impl<'a> Examiner<'a> {
         refusals.unique_by(|refusal| refusal.to_string()).cloned().collect()
     }
 
-    fn tools(&self, team: Team, model: Integers) -> Option<&Tools> {
-        let index = if let Team::Of(file) = team { file.index() + 1 } else { 0 };
-        self.tools[index][model as usize].get_or_init(|| self.compile(team, model)).0.as_ref()
+    fn tools(&self, group: RuleGroup, model: Integers) -> Option<&Tools> {
+        let index = if let RuleGroup::Of(file) = group { file.index() + 1 } else { 0 };
+        self.tools[index][model as usize].get_or_init(|| self.compile(group, model)).0.as_ref()
     }
 
     /// Leaves out each rule that the engine refuses to run, and goes on with the rest.
-    fn compile(&self, team: Team, model: Integers) -> Compiled {
+    fn compile(&self, group: RuleGroup, model: Integers) -> Compiled {
         let (all, mut left_out, mut warnings) = (self.subjects.rules, self.refuted.clone(), Vec::new());
         loop {
-            let (rules, kept, complete) = without(all, &left_out, team, model);
+            let (rules, kept, complete) = without(all, &left_out, group, model);
             let changes_programs = rules.rules.iter().any(|rule| rule.conclusion().is_none());
             let rules = self.subjects.runnable(rules);
             let compiled = Engine::new(rules.as_if_checked(), model).and_then(|engine| {
@@ -129,10 +129,10 @@ impl<'a> Examiner<'a> {
     }
 
     /// Finding which analysis rules fired takes as long as all the rest, so it is done only if `counts_firings`.
-    pub fn examine(&self, case: &Case, team: Team, checks: &[Check], counts_firings: bool) -> Examination {
+    pub fn examine(&self, case: &Case, group: RuleGroup, checks: &[Check], counts_firings: bool) -> Examination {
         let original = Behaviour::of(case.input.start(&case.program, case.limits), case.input.script());
         let mut fired = FixedBitSet::with_capacity(self.subjects.rules.rules.len());
-        let fault = self.tools(team, case.program.model).and_then(|tools| {
+        let fault = self.tools(group, case.program.model).and_then(|tools| {
             let mut note = |rule: RuleId| fired.insert(tools.kept[rule.index()].index());
             [Check::Analysis, Check::Optimization].into_iter().filter(|check| checks.contains(check)).find_map(
                 |check| {
@@ -168,15 +168,15 @@ fn guarded(culprit: Culprit, check: impl FnOnce() -> Option<Fault>) -> Option<Fa
     catch_unwind(AssertUnwindSafe(check)).unwrap_or_else(|_| Some(Fault::new(culprit, "it crashes".to_owned())))
 }
 
-/// The rules of a team without some claims, and without the rules that read a may fact which is then incomplete.
-/// Also gives the rules that are kept, and the may facts that are complete.
+/// The rules of a group without some claims, and without the rules that read a may-fact which is then incomplete.
+/// Also gives the rules that are kept, and the may-facts that are complete.
 pub(super) fn without(
     all: &RuleSet,
     left_out: &[Claim],
-    team: Team,
+    group: RuleGroup,
     model: Integers,
 ) -> (RuleSet, Vec<RuleId>, Vec<FactId>) {
-    let applies = |file| team.includes(all, file) && all.file(file).models.contains(model);
+    let applies = |file| group.includes(all, file) && all.file(file).models.contains(model);
     let mut kept: Vec<RuleId> =
         all.rule_ids().filter(|id| applies(all.rule(*id).file) && !left_out.contains(&Claim::Rule(*id))).collect();
     let mut complete: Vec<FactId> =

@@ -17,7 +17,8 @@ use rustc_hash::FxHashSet;
 use super::campaign::{Campaign, shrink_step};
 use super::case::Case;
 use super::finding::Fault;
-use super::programs::{Examiner, Team, without};
+use super::generate::WidthPolicy;
+use super::programs::{Examiner, RuleGroup, without};
 use super::subjects::{Subjects, rng};
 use super::{Check, FuzzOptions, Violation};
 use crate::fixpoint::ContextMode;
@@ -130,7 +131,8 @@ impl Trial<'_> {
         let subjects = Subjects::new(&rules);
         let (mut unproved, mut broken) = (Vec::new(), Vec::new());
         for claim in rules.claims() {
-            let refute = |plan| subjects.refute(plan, subjects.models(plan), SCREENING_CASES, self.seed);
+            let refute =
+                |plan| subjects.refute(plan, subjects.models(plan), WidthPolicy::Every, SCREENING_CASES, self.seed);
             let failure = subjects.plan(claim).and_then(refute);
             // On a false claim, the second round nearly always runs to its limit.
             let is_proved = self.auditor.proves(&rules, claim, if failure.is_some() { 1 } else { ROUNDS });
@@ -161,7 +163,9 @@ impl Trial<'_> {
     /// The one-step check has broken the claim, so nothing in the prover may prove it.
     fn audit(&mut self, subjects: &Subjects<'_>, claim: Claim, (case, fault): (Case, Fault)) {
         let Some(scene) = &fault.scene else { return };
-        let audit = self.auditor.audit(subjects.rules, claim, scene.form, case.program.model, |_| None);
+        let audit = self
+            .auditor
+            .audit(subjects.rules, claim, scene.form, case.program.model, |meta| *fault.widths.get(meta.index())?);
         self.report.audits += audit.attempts;
         if !audit.fooled.is_empty() {
             self.report_false_proof(subjects, (case, fault), &audit.fooled.join(", and by "));
@@ -217,7 +221,7 @@ impl Trial<'_> {
             let (subjects, check, case) = (Subjects::new(&rules), violation.check(), violation.case().clone());
             if rules.claims().into_iter().all(|claim| self.auditor.proves(&rules, claim, ROUNDS))
                 && let Some((_, fault)) =
-                    Examiner::new(&subjects, options, &[]).examine(&case, Team::All, &[check], false).fault
+                    Examiner::new(&subjects, options, &[]).examine(&case, RuleGroup::All, &[check], false).fault
             {
                 (draft, violation) = (smaller, Violation::new(&rules, check, case, fault));
             }
@@ -236,7 +240,7 @@ impl Trial<'_> {
 /// `draft` without the `unproved` claims, and without the rules that need an unproved may-fact.
 fn proved_part(draft: &Draft, rules: &RuleSet, unproved: &[Claim]) -> Draft {
     let model = rules.files[0].models.iter().next().expect("a file claims some model");
-    let (sound, _, complete) = without(rules, unproved, Team::All, model);
+    let (sound, _, complete) = without(rules, unproved, RuleGroup::All, model);
     let is_kept = |claim: &Claim| !matches!(claim, Claim::Coverage(fact) if !complete.contains(fact));
     let claims = sound.claims().into_iter().filter(is_kept).map(|claim| sound.claim_name(claim));
     let names: FxHashSet<String> = claims.chain(sound.rules.iter().map(|rule| rule.name.clone())).collect();

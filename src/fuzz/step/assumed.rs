@@ -1,6 +1,6 @@
 //! The facts that one step may assume: any set that a sound analysis could have put there.
 //!
-//! A must fact is present if it is listed and its meaning holds. A may fact is present if it is listed or its meaning
+//! A must-fact is present if it is listed and its meaning holds. A may-fact is present if it is listed or its meaning
 //! holds. On an edge that the run does not take, only the list counts.
 
 use std::cell::Cell;
@@ -20,7 +20,7 @@ pub(super) struct Assumed<'a> {
     exit: Option<Edge>,
     /// No facts enter `entry`.
     at_entry: bool,
-    /// Whether an answer may have left out an instance of a may fact, so that no conclusion can be drawn.
+    /// Whether an answer may have left out an instance of a may-fact, so that no conclusion can be drawn.
     pub incomplete: Cell<bool>,
 }
 
@@ -106,6 +106,8 @@ pub(in crate::fuzz) fn true_instances(state: &Evaluator<'_>, id: FactId) -> Vec<
     let meaning = fact.meaning.formula().unwrap_or(&Formula::Bool(true));
     let mut found = Vec::new();
     starts.iter().for_each(|start| solve_witnesses_first(state, &parameters, meaning, start, &mut found));
+    // A meaning such as `!(X == C)` holds of arguments whose widths disagree, but the fact has no such instance.
+    found.retain(|found| fact.typing.iter().all(|test| state.site.passes(test, found)));
     let instance = |found: Bindings<'_>| FactInstance {
         fact: id,
         arguments: found.values.into_iter().take(fact.arity).flatten().collect(),

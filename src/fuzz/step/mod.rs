@@ -108,7 +108,7 @@ impl Attempts {
     ) {
         let rules = moment.trace.rules;
         let Some((near, far)) = obligation::sides(plan.claim, moment) else { return };
-        // The wish of a may fact is its meaning, on the far side.
+        // The goal for a may-fact is its meaning, which must hold on the far side of the statement.
         let solved_at = if matches!(plan.claim, Claim::Coverage(_)) { far } else { near };
         let evaluator = Evaluator { site: moment.site(), ..solved_at.evaluator() };
         let mut chooser = sampler.fork();

@@ -10,7 +10,7 @@ use crate::il::{BinaryOp, Edge, Stmt};
 use crate::interp::Pointer;
 use crate::rules::{
     Action, Arg, At, Bindings, Claim, CombinerKind, Direction, Evaluator, FactAtom, FactId, FactInstance, Formula,
-    Meaning, MetaId, Rule, StmtPattern, Term, Type,
+    Meaning, MetaId, Rule, StmtPattern, Term, Type, WidthRange, WidthTerm, WidthTest, class_of,
 };
 
 /// A premise with more cases than this is taken to hold.
@@ -64,8 +64,29 @@ pub(super) fn sides(claim: Claim, moment: Moment<'_>) -> Option<(Moment<'_>, Mom
     }
 }
 
+/// Whether the claim is made for the widths that the witness has. A width variable ranges over those that it lists, and
+/// a width that nothing names over those of programs.
+fn has_claimed_widths(moment: Moment<'_>, witness: &Witness) -> bool {
+    let (rules, site) = (moment.trace.rules, moment.site());
+    let (metas, typing) = match witness.claim {
+        Claim::Rule(id) => (&rules.rule(id).metas, &rules.rule(id).typing),
+        Claim::Coverage(id) | Claim::Combiner(id, _) => (&rules.fact(id).metas, &rules.fact(id).typing),
+    };
+    let is_named = |class: WidthTerm| {
+        !matches!(class, WidthTerm::Of(_))
+            || typing.iter().any(|test| matches!(test, WidthTest::Among(width, WidthRange::Listed(_)) if class_of(metas, *width) == class))
+    };
+    (0..).map(MetaId).zip(&witness.values).all(|(meta, value)| match value {
+        Some(Arg::Width(width)) => metas[meta.index()].range.contains(site.program.model, *width),
+        _ => (value.as_ref().and_then(|value| value.width(site.procedure)))
+            .is_none_or(|width| width.is_in_programs() || is_named(class_of(metas, WidthTerm::Of(meta)))),
+    })
+}
+
 pub(in crate::fuzz) fn judge(moment: Moment<'_>, witness: &Witness, sampler: &mut Sampler) -> Ruling {
-    let Some((near, far)) = sides(witness.claim, moment) else { return Ruling::Idle };
+    let Some((near, far)) = sides(witness.claim, moment).filter(|_| has_claimed_widths(moment, witness)) else {
+        return Ruling::Idle;
+    };
     let exit = match (moment.next(), moment.stmt()) {
         (Some((edge, _)), _) => Some(edge),
         (None, Stmt::Return(_)) => None,
@@ -115,7 +136,7 @@ impl Trial<'_> {
                         Some(Ruling::Upheld)
                     }
                     _ if !self.assumed.is_passed(atom.at) => None,
-                    // It is the rules of a may fact together that owe something.
+                    // It is the rules of a may-fact together that owe something.
                     _ if fact.may => Some(Ruling::Upheld),
                     Meaning::Unobserved(_) if atom.at != At::Point => self.unobserved(&instance, sampler),
                     _ => Some(self.follows(&instance)),
@@ -177,7 +198,7 @@ impl Trial<'_> {
         Some(Ruling::of(alterations(self.moment, &cell, sampler).into_iter().find_map(|value| {
             let difference =
                 original.difference(&Stepped::altered(self.moment, &cell, value.clone()), &covered, self.moment)?;
-            let (name, value) = (self.moment.show_cell(&cell), self.moment.show_value(value.as_ref()));
+            let (name, value) = (self.moment.show_cell(&cell), self.moment.show_contents(&cell, value.as_ref()));
             Some(format!("{} is false: if `{name}` is {value}, the statement {difference}", self.show(instance)))
         })))
     }

@@ -3,7 +3,7 @@
 use crate::fuzz::case::{End, effect_difference};
 use crate::fuzz::generate::{Role, Sampler};
 use crate::fuzz::trace::Moment;
-use crate::il::{BinaryOp, Edge, Int, NodeId, Program, Stmt};
+use crate::il::{BinaryOp, Edge, NodeId, Program, Stmt};
 use crate::interp::{Frame, Halt, Limit, Machine, Memory, Pointer, Script, Step, Value};
 
 /// All that one statement did. A call is one step.
@@ -63,7 +63,7 @@ impl Stepped {
         }
         let mut cells = self.memory.cells().zip(changed.memory.cells());
         let ((cell, old), (_, new)) = cells.find(|((cell, old), (_, new))| old != new && !covered.contains(cell))?;
-        let [old, new] = [old, new].map(|value| moment.show_value(value.as_ref()));
+        let [old, new] = [old, new].map(|value| moment.show_contents(&cell, value.as_ref()));
         Some(format!("leaves `{}` {new}, where the original leaves it {old}", moment.show_cell(&cell)))
     }
 
@@ -83,9 +83,14 @@ pub(in crate::fuzz) fn alterations(moment: Moment<'_>, cell: &Pointer, sampler: 
     let (scope, evaluator) = (moment.scope(), moment.evaluator());
     let current = scope.memory.load(cell).ok();
     let other = match &current {
-        Some(Value::Int(value)) if sampler.rng.bool() => sampler.apply(BinaryOp::Add, value, &Int::ONE).map(Value::Int),
+        Some(Value::Int(value)) if sampler.rng.bool() => {
+            sampler.apply(BinaryOp::Add, value, &sampler.number(1, value.width())).map(Value::Int)
+        }
         Some(Value::Pointer(_)) if sampler.chance(70) => scope.eval(&sampler.expr(&evaluator, Role::Pointer, 0)).ok(),
-        _ => scope.eval(&sampler.expr(&evaluator, Role::Any, 0)).ok(),
+        _ => match scope.memory.fixed_width(cell.block) {
+            Some(width) => scope.eval(&sampler.expr_of(&evaluator, Role::Any, width, 0)).ok(),
+            None => scope.eval(&sampler.expr(&evaluator, Role::Any, 0)).ok(),
+        },
     };
     let mut values = vec![other, None];
     values.dedup();

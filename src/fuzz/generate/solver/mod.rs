@@ -2,14 +2,16 @@
 
 mod inverse;
 mod moves;
+mod typing;
 
 use smallvec::SmallVec;
 
+use super::goals::{Goal, Path, Stage};
 use super::plan::Plan;
 use super::sketch::Sketch;
-use super::wish::{Goal, Path, Stage};
+use super::widths::Constraints;
 use super::{Role, Sampler};
-use crate::il::{NodeId, ProcId, Stmt};
+use crate::il::{NodeId, ProcId, Stmt, Width};
 use crate::rules::{Arg, Bindings, Evaluator, Form, Formula, MetaId, Site, StmtPattern, Term};
 
 const MAX_MOVES: usize = 40;
@@ -45,6 +47,10 @@ pub(in crate::fuzz) struct Solver<'s, 'r, 'p> {
     pattern: Option<&'p StmtPattern>,
     /// In an open scene, where the assignments that the search adds begin.
     first_change: NodeId,
+    /// What the path needs of the widths of the metavariables. `None` in a model with one width.
+    constraints: Option<Constraints<'p>>,
+    /// The width at which each metavariable is drawn. Empty in a model with one width.
+    widths: Vec<Width>,
 }
 
 impl<'s, 'r, 'p> Solver<'s, 'r, 'p> {
@@ -69,7 +75,11 @@ impl<'s, 'r, 'p> Solver<'s, 'r, 'p> {
             pinned: SmallVec::new(),
             pattern,
             first_change,
+            constraints: None,
+            widths: Vec::new(),
         };
+        solver.constrain_widths(path);
+        solver.choose_widths(None, &[]);
         solver.bind_the_rest(path)?;
         Some(solver)
     }
@@ -93,12 +103,19 @@ impl<'s, 'r, 'p> Solver<'s, 'r, 'p> {
             pinned: SmallVec::new(),
             pattern: None,
             first_change: NodeId::ENTRY,
+            constraints: None,
+            widths: Vec::new(),
         };
         for goal in path.goals.iter().filter(|goal| goal.truth && goal.stage == Stage::Always) {
             solver.pin(goal, evaluator.site, hints)?;
         }
-        for (value, hint) in solver.bindings.values.iter_mut().zip(hints).filter(|(value, _)| value.is_none()) {
-            value.clone_from(hint);
+        solver.constrain_widths(path);
+        solver.choose_widths(None, hints);
+        for (meta, hint) in (0..).map(MetaId).zip(hints.iter().take(plan.metas.len())) {
+            if solver.bindings.get(meta).is_none() {
+                solver.bindings.values[meta.index()] =
+                    hint.as_ref().and_then(|hint| solver.at_chosen_width(meta, hint));
+            }
         }
         solver.bind_the_rest(path)?;
         Some(solver)
@@ -169,7 +186,12 @@ impl<'s, 'r, 'p> Solver<'s, 'r, 'p> {
             let mut evaluator = self.scene.evaluator();
             evaluator.site.stmt = stmt.as_ref().unwrap_or(evaluator.site.stmt);
             let failing = |goal: &&Goal| evaluator.holds(&goal.formula, &mut self.bindings) != goal.truth;
-            let Some(goal) = self.sampler.pick_where(self.goals.iter().copied(), failing) else { return true };
+            let Some(goal) = self.sampler.pick_where(self.goals.iter().copied(), failing) else {
+                if stmt.is_some_and(|stmt| self.refit_store(&stmt)) {
+                    continue;
+                }
+                return true;
+            };
             if goal.metas.iter().all(|meta| self.pinned.contains(meta)) && self.pattern.is_none() {
                 return false;
             }
@@ -229,7 +251,8 @@ impl<'s, 'r, 'p> Solver<'s, 'r, 'p> {
     }
 
     fn rebind(&mut self, meta: MetaId, role: Role) -> Option<()> {
-        let value = self.sampler.argument(&self.scene.evaluator(), self.plan.metas[meta.index()].ty, role)?;
+        let (ty, width) = (self.plan.metas[meta.index()].ty, self.chosen_width(meta));
+        let value = self.sampler.argument(&self.scene.evaluator(), ty, role, width)?;
         self.bind(meta, value)
     }
 

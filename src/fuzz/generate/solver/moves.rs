@@ -3,8 +3,10 @@
 
 use smallvec::SmallVec;
 
-use super::inverse::{binary_operand, unary_operand};
+use super::inverse::{binary_operand, cast_operand, unary_operand};
 use super::{Goal, Role, Scene, Sketch, Solver};
+use crate::fuzz::generate::at_use;
+use crate::fuzz::generate::planner::has_requirement;
 use crate::il::{BinaryOp, Expr, Int, Operator};
 use crate::interp::Value;
 use crate::rules::{Arg, Bindings, Evaluator, Formula, MetaId, Site, Term, Type};
@@ -15,7 +17,8 @@ impl Solver<'_, '_, '_> {
             _ if self.sampler.chance(8) => None,
             (Formula::Holds(term), true) => {
                 let is_test = matches!(term, Term::Binary(op, _) if op.precedence() == Some(BinaryOp::COMPARISON));
-                let wanted = if is_test || self.sampler.chance(60) { Int::ONE } else { self.sampler.int() };
+                let wanted =
+                    if is_test || self.sampler.chance(60) { Int::ONE } else { self.sampler.int(self.width(term)) };
                 self.push(term, wanted)
             }
             (Formula::Holds(term), false) => self.push(term, Int::ZERO),
@@ -23,9 +26,10 @@ impl Solver<'_, '_, '_> {
             (Formula::IsInt(term), true) | (Formula::IsPointer(term), false) => self.mend(term, Role::Int),
             (Formula::IsPointer(term), true) | (Formula::IsInt(term), false) => self.mend(term, Role::Pointer),
             (Formula::Defined(Term::Meta(meta)), false) if self.plan.metas[meta.index()].ty == Type::Expr => {
-                let wild = self.sampler.wild(&self.scene.evaluator());
+                let wild = self.sampler.wild(&self.scene.evaluator(), self.chosen_width(*meta));
                 self.bind(*meta, Arg::Expr(wild))
             }
+            (Formula::Defined(term), false) if has_requirement(term) => self.break_requirement(term),
             (Formula::Same(Type::Block, sides), true) => self.share_block(sides),
             (Formula::Same(ty, sides), true) => self.equate(*ty, sides),
             (Formula::Stmt(pattern), true) => self.statement().and_then(|stmt| {
@@ -126,14 +130,54 @@ impl Solver<'_, '_, '_> {
         let is_slot = |meta: &MetaId| self.plan.metas[meta.index()].ty == Type::Expr && !term.contains(*meta);
         let slot = self.sampler.pick_where(slots.into_iter(), is_slot)?;
         let Some(expr) = self.syntax(term) else { return self.mend(term, Role::Any) };
-        let other = self.sampler.expr(&self.scene.evaluator(), Role::Int, 0);
+        let (at, width) = (self.scene.evaluator(), self.width(term));
+        let other = self.sampler.expr_of(&at, Role::Int, width, 0);
         let surrounded = match self.sampler.rng.u8(..10) {
             // An expression can occur and yet not be evaluated.
             0 => Expr::conditional(Expr::int(1), other, expr),
             1 => Expr::binary(BinaryOp::Eq, expr, other),
+            // A pointer cannot be cast, but a comparison with it can.
+            _ if width != self.chosen_width(slot) && Role::Pointer.accepts(self.value(term).as_ref()) => {
+                Expr::binary(BinaryOp::Eq, expr, other)
+            }
             _ => expr,
         };
-        self.bind(slot, Arg::Expr(surrounded))
+        let width = self.chosen_width(slot);
+        let fitted = self.sampler.converted(&at, surrounded, width);
+        self.bind(slot, Arg::Expr(fitted))
+    }
+
+    /// Moves toward the requirement of some operator in `term` being false.
+    fn break_requirement(&mut self, term: &Term) -> Option<()> {
+        let mut uses = Vec::new();
+        term.walk(&mut |part| {
+            if let Term::Defined(operator, ..) = part {
+                uses.push((part, &operator.requires));
+            }
+        });
+        let (application, requires) =
+            self.sampler.pick_where(uses.into_iter(), |(_, requires)| **requires != Formula::Bool(true))?;
+        self.push_requirement(application, requires, false)
+    }
+
+    /// Moves toward `part` of the requirement of an operator having this truth value. `None` if it has that already.
+    fn push_requirement(&mut self, application: &Term, part: &Formula, truth: bool) -> Option<()> {
+        match part {
+            Formula::Not(inner) => self.push_requirement(application, inner, !truth),
+            Formula::Holds(test) => {
+                let test = at_use(test, application, &self.plan.metas);
+                (self.int(&test).is_some_and(|value| !value.is_zero()) != truth).then_some(())?;
+                self.push(&test, Int::from(truth))
+            }
+            _ => {
+                let mut parts: Vec<&Formula> = part.children().iter().collect();
+                self.sampler.rng.shuffle(&mut parts);
+                // To make a conjunction true, or a disjunction false, every part has to move.
+                let needs_all = matches!(part, Formula::And(_)) == truth;
+                let moves = parts.into_iter().filter_map(|part| self.push_requirement(application, part, truth));
+                moves.take(if needs_all { usize::MAX } else { 1 }).last()
+            }
+        }
     }
 
     /// Whether some move can change the value of `term`.
@@ -142,8 +186,9 @@ impl Solver<'_, '_, '_> {
         term.any_meta(&|meta| open || !self.pinned.contains(&meta))
     }
 
-    /// Moves toward `term` having the value `wanted`.
+    /// Moves toward `term` having the value `wanted`, which is first wrapped to the term's width.
     fn push(&mut self, term: &Term, wanted: Int) -> Option<()> {
+        let wanted = self.sampler.model.wrap(&wanted, self.width(term));
         match (term, self.operator(term)) {
             (Term::Meta(meta), _) if self.plan.metas[meta.index()].ty == Type::Int => {
                 self.sampler.remember(wanted.clone());
@@ -155,6 +200,12 @@ impl Solver<'_, '_, '_> {
                 Some(test) => self.push(&parts[if test.is_zero() { 2 } else { 1 }], wanted),
                 None => self.mend(&parts[0], Role::Int),
             },
+            (Term::Cast(_, _, operand), _) => {
+                let from = self.width(operand);
+                let value = cast_operand(self.sampler, from, &wanted);
+                self.push(operand, value)
+            }
+            (Term::Defined(operator, ..), _) => self.push(&at_use(&operator.body, term, &self.plan.metas), wanted),
             (_, Some(Operator::Unary(op))) => {
                 let operand = unary_operand(self.sampler, op, &wanted);
                 self.push(&term.children()[0], operand)
@@ -173,6 +224,7 @@ impl Solver<'_, '_, '_> {
         let (changed, kept) = (&operands[side], &operands[1 - side]);
         let equal = op == BinaryOp::Eq && !wanted.is_zero() || op == BinaryOp::Ne && wanted.is_zero();
         let other = match self.value(kept) {
+            _ if self.width(changed) != self.width(kept) => return None,
             Some(Value::Int(other)) => other,
             Some(Value::Pointer(_)) if equal && !is_number(changed) => {
                 return self.assign(changed, self.syntax(kept)?).or_else(|| self.mend(changed, Role::Pointer));
@@ -193,22 +245,25 @@ impl Solver<'_, '_, '_> {
             (Term::Offset(_), _) => &[Role::Pointer, Role::Int],
             (Term::Conditional(_), _) => &[Role::Int, role, role],
             (_, Some(Operator::Binary(BinaryOp::Eq | BinaryOp::Ne))) => &[Role::Any, Role::Any],
-            _ => &[Role::Int, Role::Int],
+            _ => &[Role::Int],
         };
-        let mut children = term.children().iter().zip(needs);
+        let mut children = term.children().iter().zip(needs.iter().cycle());
         if let Some((child, need)) = children.find(|(child, need)| !need.accepts(self.value(child).as_ref())) {
             return self.mend(child, *need);
         }
         match (term, op) {
             (Term::Meta(_) | Term::Load(..), _) if self.sampler.rng.bool() => {
-                let value = self.sampler.expr(&self.scene.evaluator(), role, 0);
+                let value = self.sampler.expr_of(&self.scene.evaluator(), role, self.width(term), 0);
                 self.assign(term, value)
             }
             (Term::Meta(meta), _) => self.rebind(*meta, role),
             (Term::Load(..), _) => self.rebind_one(&term.metas(), Role::Pointer),
             (Term::AddressOf(meta), _) => self.take_address(*meta),
+            (Term::Defined(operator, ..), _) => self
+                .push_requirement(term, &operator.requires, true)
+                .or_else(|| self.mend(&at_use(&operator.body, term, &self.plan.metas), role)),
             (_, Some(Operator::Binary(_))) => {
-                let count = if self.sampler.chance(12) { Int::ZERO } else { self.sampler.count() };
+                let count = if self.sampler.chance(12) { Int::ZERO } else { self.sampler.count(self.width(term)) };
                 self.push(&term.children()[1], count)
             }
             _ => None,

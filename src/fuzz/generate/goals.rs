@@ -24,23 +24,33 @@ pub(super) struct Goal {
     pub meant: bool,
 }
 
-pub(super) enum Wish {
-    All(Vec<Wish>),
-    Any(Vec<Wish>),
+/// Goals under conjunctions and disjunctions.
+pub(super) enum GoalTree {
+    All(Vec<GoalTree>),
+    Any(Vec<GoalTree>),
     /// Pursued most of the time.
-    Likely(Box<Wish>),
+    Likely(Box<GoalTree>),
     Present(FactAtom),
     Goal(Goal),
 }
 
-pub(super) const NOTHING: Wish = Wish::All(Vec::new());
+pub(super) const NO_GOALS: GoalTree = GoalTree::All(Vec::new());
 
-impl Wish {
-    /// Whether it is for something to have no value, or no integer value.
+impl GoalTree {
+    pub fn any_goal(&self, test: &impl Fn(&Goal) -> bool) -> bool {
+        match self {
+            GoalTree::All(parts) | GoalTree::Any(parts) => parts.iter().any(|part| part.any_goal(test)),
+            GoalTree::Likely(part) => part.any_goal(test),
+            GoalTree::Present(_) => false,
+            GoalTree::Goal(goal) => test(goal),
+        }
+    }
+
+    /// Whether it asks for some term to have no value, or no integer value.
     fn is_for_stuck(&self) -> bool {
         match self {
-            Wish::All(parts) => parts.iter().any(Wish::is_for_stuck),
-            Wish::Goal(goal) => !goal.truth && matches!(goal.formula, Formula::Defined(_) | Formula::IsInt(_)),
+            GoalTree::All(parts) => parts.iter().any(GoalTree::is_for_stuck),
+            GoalTree::Goal(goal) => !goal.truth && matches!(goal.formula, Formula::Defined(_) | Formula::IsInt(_)),
             _ => false,
         }
     }
@@ -48,10 +58,12 @@ impl Wish {
     /// Whether it might come true at a statement of this form.
     pub fn allows(&self, form: Form) -> bool {
         match self {
-            Wish::All(parts) => parts.iter().all(|part| part.allows(form)),
-            Wish::Any(parts) => parts.iter().any(|part| part.allows(form)),
-            Wish::Likely(_) | Wish::Present(_) => true,
-            Wish::Goal(goal) => goal.stage == Stage::Drafting || decided_by(form, &goal.formula) != Some(!goal.truth),
+            GoalTree::All(parts) => parts.iter().all(|part| part.allows(form)),
+            GoalTree::Any(parts) => parts.iter().any(|part| part.allows(form)),
+            GoalTree::Likely(_) | GoalTree::Present(_) => true,
+            GoalTree::Goal(goal) => {
+                goal.stage == Stage::Drafting || decided_by(form, &goal.formula) != Some(!goal.truth)
+            }
         }
     }
 }
@@ -100,10 +112,10 @@ pub(in crate::fuzz) struct Path<'p> {
 }
 
 impl<'p> Path<'p> {
-    pub(super) fn follow(&mut self, wish: &'p Wish, form: Form, sampler: &mut Sampler) {
-        match wish {
-            Wish::All(parts) => parts.iter().for_each(|part| self.follow(part, form, sampler)),
-            Wish::Any(parts) => {
+    pub(super) fn follow(&mut self, tree: &'p GoalTree, form: Form, sampler: &mut Sampler) {
+        match tree {
+            GoalTree::All(parts) => parts.iter().for_each(|part| self.follow(part, form, sampler)),
+            GoalTree::Any(parts) => {
                 // A meaning of the form "if it is defined, then ..." says little where it is not.
                 let avoids_stuck = sampler.chance(80);
                 let usual = sampler
@@ -112,10 +124,10 @@ impl<'p> Path<'p> {
                     self.follow(part, form, sampler);
                 }
             }
-            Wish::Likely(part) if sampler.chance(85) && part.allows(form) => self.follow(part, form, sampler),
-            Wish::Likely(_) => {}
-            Wish::Present(atom) => self.facts.push(atom),
-            Wish::Goal(goal) => self.goals.push(goal),
+            GoalTree::Likely(part) if sampler.chance(85) && part.allows(form) => self.follow(part, form, sampler),
+            GoalTree::Likely(_) => {}
+            GoalTree::Present(atom) => self.facts.push(atom),
+            GoalTree::Goal(goal) => self.goals.push(goal),
         }
     }
 

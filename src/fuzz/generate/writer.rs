@@ -2,14 +2,17 @@
 
 use fixedbitset::FixedBitSet;
 
+use super::expressions::fitting_load;
 use super::plan::Plan;
 use super::sketch::{Activation, Sketch};
 use super::{Role, Sampler};
-use crate::il::{BinaryOp, Expr, Int, Jump, NodeId, ProcId, Stmt, VarId};
+use crate::il::{BinaryOp, Expr, Int, Jump, NodeId, ProcId, Stmt, VarId, Variable, Width};
 use crate::interp::Value;
 use crate::rules::RuleSet;
 
-const NAMES: [[&str; 7]; 2] = [["x", "y", "p", "z", "q", "w", "r"], ["a", "b", "c", "d", "e", "g", "h"]];
+/// For the variables of `main`, and for those of other procedures.
+const NAMES: [&[&str]; 2] =
+    [&["x", "y", "p", "z", "q", "w", "r", "s", "t", "u", "v", "k", "m", "o"], &["a", "b", "c", "d", "e", "g", "h"]];
 const COUNTERS: [&str; 2] = ["i", "j"];
 /// The first parameter of a procedure that may recurse. Each recursive call passes one less.
 const FUEL: VarId = VarId(0);
@@ -26,7 +29,7 @@ struct Surroundings {
     nesting: u32,
 }
 
-pub(super) struct Author<'r, 'p> {
+pub(super) struct ProgramWriter<'r, 'p> {
     pub sketch: Sketch<'r>,
     pub sampler: Sampler,
     /// The claims toward which statements are steered.
@@ -39,23 +42,35 @@ pub(super) struct Author<'r, 'p> {
     finished: Vec<ProcId>,
 }
 
-impl<'r> Author<'r, '_> {
-    /// An author at the start of `main`.
+impl<'r> ProgramWriter<'r, '_> {
+    /// A writer at the start of `main`.
     pub fn new(rules: &'r RuleSet, mut sampler: Sampler, structured: bool) -> Self {
         let sketch = Sketch::new(rules, sampler.fork());
         let around = Surroundings::default();
-        let mut author = Author { sketch, sampler, plans: &[], structured, calls: 4, around, finished: Vec::new() };
-        let arity = author.sampler.rng.usize(..3);
-        let arguments: Vec<Int> = (0..arity).map(|_| author.sampler.int()).collect();
-        author.open(arguments.iter().cloned().map(Value::Int).collect(), false);
-        author.sketch.feed.input.arguments = arguments;
-        author
+        let mut writer =
+            ProgramWriter { sketch, sampler, plans: &[], structured, calls: 4, around, finished: Vec::new() };
+        let arity = writer.sampler.rng.usize(..3);
+        let arguments: Vec<Int> = (0..arity).map(|_| writer.any_int()).collect();
+        writer.open(arguments.iter().cloned().map(Value::Int).collect(), false, None);
+        writer.sketch.feed.input.arguments = arguments;
+        writer
     }
 
-    fn open(&mut self, arguments: Vec<Value>, recursive: bool) -> Activation {
+    fn any_int(&mut self) -> Int {
+        let width = self.sampler.width();
+        self.sampler.int(width)
+    }
+
+    /// Starts a procedure. Its result has the width `result`, if that is given.
+    fn open(&mut self, arguments: Vec<Value>, recursive: bool, result: Option<Width>) -> Activation {
         let is_main = self.sketch.program.procedures.is_empty();
         let general =
             if is_main { self.sampler.rng.usize(2..=6) } else { arguments.len() + self.sampler.rng.usize(1..=2) };
+        let general = match (self.sampler.model.is_mixed(), is_main) {
+            (false, _) => general,
+            (true, true) => general + self.sampler.palette.widths.len(),
+            (true, false) => general + 1,
+        };
         let mut names: Vec<&str> = recursive.then_some("n").into_iter().collect();
         names.extend(NAMES[usize::from(!is_main)].iter().take(general - names.len()));
         let share = [0, 35, 35, 70, 100][self.sampler.rng.usize(..5)];
@@ -65,7 +80,9 @@ impl<'r> Author<'r, '_> {
         self.around.counters = (names.len()..names.len() + counters.len()).map(|var| VarId(var as u32)).collect();
         self.sampler.reserved = self.around.counters.iter().fold(u64::from(recursive), |bits, var| bits | 1 << var.0);
         names.extend(counters);
-        let caller = self.sketch.open(&names, arguments, addressable);
+        let variables = self.declare(&names, &arguments);
+        let caller = self.sketch.open(variables, arguments, addressable);
+        self.sketch.procedure_mut().result_width = result.unwrap_or_else(|| self.sampler.width());
         if recursive {
             self.around.recursive.push(self.sketch.activation.procedure);
         } else {
@@ -74,13 +91,73 @@ impl<'r> Author<'r, '_> {
         caller
     }
 
+    /// Each parameter has the width of its argument. The first locals have one each of the palette's widths.
+    fn declare(&mut self, names: &[&str], arguments: &[Value]) -> Vec<Variable> {
+        let mut variables: Vec<Variable> = names.iter().copied().map(Variable::new).collect();
+        if !self.sampler.model.is_mixed() {
+            return variables;
+        }
+        let (parameters, locals) = variables.split_at_mut(arguments.len());
+        for (parameter, argument) in parameters.iter_mut().zip(arguments) {
+            parameter.width = argument.width();
+            parameter.is_typed =
+                parameter.width != Width::DEFAULT || matches!(argument, Value::Int(_)) && self.sampler.rng.bool();
+        }
+        let mut widths = self.sampler.palette.widths.clone();
+        self.sampler.rng.shuffle(&mut widths);
+        for local in locals {
+            local.width = widths.pop().unwrap_or_else(|| self.sampler.width());
+        }
+        variables
+    }
+
+    fn depth(&mut self) -> u32 {
+        [0, 0, 1, 1, 1, 2][self.sampler.rng.usize(..6)]
+    }
+
     pub fn expr(&mut self, role: Role) -> Expr {
-        let depth = [0, 0, 1, 1, 1, 2][self.sampler.rng.usize(..6)];
+        let depth = self.depth();
         self.sampler.expr(&self.sketch.evaluator(), role, depth)
     }
 
+    fn expr_of(&mut self, role: Role, width: Width) -> Expr {
+        let depth = self.depth();
+        self.sampler.expr_of(&self.sketch.evaluator(), role, width, depth)
+    }
+
     fn variable(&mut self, role: Option<Role>) -> VarId {
-        self.sampler.variable(&self.sketch.evaluator(), role).unwrap_or(VarId(0))
+        let width = (role == Some(Role::Pointer)).then_some(Width::DEFAULT);
+        self.sampler.variable(&self.sketch.evaluator(), role, width).unwrap_or(VarId(0))
+    }
+
+    fn width_of(&self, var: VarId) -> Width {
+        self.sketch.procedure().variable_width(var)
+    }
+
+    fn assignment(&mut self, target: Option<Role>, value: Role) -> Stmt {
+        let target = self.variable(target);
+        Stmt::Assign(target, self.expr_of(value, self.width_of(target)))
+    }
+
+    fn store(&mut self, pointer: Expr, role: Role) -> Stmt {
+        let value = match self.sketch.width_to_store(&pointer) {
+            Some(width) => self.expr_of(role, width),
+            None => self.expr(role),
+        };
+        Stmt::Store([pointer, value])
+    }
+
+    /// Writes a load or a store that takes no care of the cell's width. It is not run, because it is likely to be stuck.
+    fn careless_access(&mut self) {
+        let (pointer, width) = (self.expr(Role::Pointer), self.sampler.width());
+        let stmt = if self.sampler.rng.bool() {
+            Stmt::Print(Expr::load_at(pointer, width))
+        } else {
+            Stmt::Store([pointer, self.expr_of(Role::Int, width)])
+        };
+        if !self.sketch.perform(stmt.clone()) {
+            self.sketch.write(stmt, Jump::Next);
+        }
     }
 
     /// Gives most variables a value: an integer, an input, an address or an array.
@@ -88,6 +165,8 @@ impl<'r> Author<'r, '_> {
         let (arity, count) = (self.sketch.procedure().arity, self.sketch.procedure().variables.len());
         let pointers = [10, 35, 60][self.sampler.rng.usize(..3)];
         for var in (arity..count - self.around.counters.len()).map(|var| VarId(var as u32)) {
+            let width = self.width_of(var);
+            let pointers = if width == Width::DEFAULT { pointers } else { 0 };
             let stmt = match self.sampler.rng.u8(..10) {
                 0 => continue,
                 1..=4 if self.sampler.chance(pointers) => {
@@ -96,7 +175,7 @@ impl<'r> Author<'r, '_> {
                 }
                 _ if self.sampler.chance(pointers) => Stmt::Assign(var, self.expr(Role::Pointer)),
                 1..=3 => Stmt::Read(var),
-                _ => Stmt::Assign(var, Expr::Int(self.sampler.int())),
+                _ => Stmt::Assign(var, Expr::Int(self.sampler.int(width))),
             };
             self.sketch.perform(stmt);
         }
@@ -127,6 +206,7 @@ impl<'r> Author<'r, '_> {
                     self.branch(test);
                 }
                 47..=56 if nests => self.repeat(),
+                57..=60 if self.structured && self.sampler.model.is_mixed() => self.careless_access(),
                 _ => self.simple(),
             }
         }
@@ -136,9 +216,12 @@ impl<'r> Author<'r, '_> {
     pub fn simple(&mut self) {
         for _ in 0..3 {
             let stmt = match self.sampler.rng.u8(..40) {
-                0..=9 => Stmt::Assign(self.variable(Some(Role::Int)), self.expr(Role::Int)),
-                10..=14 => Stmt::Assign(self.variable(None), self.expr(Role::Any)),
-                15..=23 => Stmt::Store([self.expr(Role::Pointer), self.expr(Role::Any)]),
+                0..=9 => self.assignment(Some(Role::Int), Role::Int),
+                10..=14 => self.assignment(None, Role::Any),
+                15..=23 => {
+                    let pointer = self.expr(Role::Pointer);
+                    self.store(pointer, Role::Any)
+                }
                 24..=31 => Stmt::Print(self.expr(Role::Int)),
                 32 | 33 => Stmt::Read(self.variable(Some(Role::Int))),
                 34 | 35 => {
@@ -160,7 +243,7 @@ impl<'r> Author<'r, '_> {
         for var in self.sketch.procedure().variable_ids() {
             let read = Expr::Var(var);
             if self.sampler.chance(percent) && !self.sketch.perform(Stmt::Print(read.clone())) {
-                self.sketch.perform(Stmt::Print(Expr::load(read)));
+                self.sketch.perform(Stmt::Print(fitting_load(Some(self.sketch.scope()), read)));
             }
         }
     }
@@ -199,13 +282,15 @@ impl<'r> Author<'r, '_> {
     /// Writes a counted loop. Some have a second way in or out, and a few never end.
     fn repeat(&mut self) {
         let Some(counter) = self.around.counters.pop() else { return self.simple() };
-        let (read, rounds) = (Expr::Var(counter), self.sampler.rng.i64(1..=4));
-        let near = if self.sampler.chance(25) { self.sampler.int() } else { Int::ZERO };
-        let far = self.sampler.apply(BinaryOp::Add, &near, &Int::Small(rounds)).unwrap_or(Int::ZERO);
+        let (read, width) = (Expr::Var(counter), self.width_of(counter));
+        let rounds = self.sampler.rng.i64(1..=4);
+        let rounds = self.sampler.number(rounds, width);
+        let near = if self.sampler.chance(25) { self.sampler.int(width) } else { Int::zero(width) };
+        let far = self.sampler.apply(BinaryOp::Add, &near, &rounds).unwrap_or(Int::zero(width));
         let (start, test, step) = match self.sampler.rng.u8(..8) {
             0..=3 => (near, Expr::binary(BinaryOp::Lt, read.clone(), Expr::Int(far)), BinaryOp::Add),
             4 => (near, Expr::binary(BinaryOp::Ne, read.clone(), Expr::Int(far)), BinaryOp::Add),
-            5 => (Int::Small(rounds), read.clone(), BinaryOp::Sub),
+            5 => (rounds, read.clone(), BinaryOp::Sub),
             _ => (far, Expr::binary(BinaryOp::Gt, read.clone(), Expr::Int(near)), BinaryOp::Sub),
         };
         self.sketch.perform(Stmt::Assign(counter, Expr::Int(start)));
@@ -214,7 +299,8 @@ impl<'r> Author<'r, '_> {
         self.nested(1..=3);
         let (middle, side_exit) = (self.sketch.here(), self.sampler.chance(15).then(|| self.open_branch()));
         let stride = i64::from(!self.sampler.chance(1));
-        self.sketch.perform(Stmt::Assign(counter, Expr::binary(step, read, Expr::int(stride))));
+        let stride = Expr::Int(self.sampler.number(stride, width));
+        self.sketch.perform(Stmt::Assign(counter, Expr::binary(step, read, stride)));
         self.sketch.write(Stmt::Skip, Jump::Goto(vec![head]));
         let done = self.sketch.here();
         for (fork, otherwise) in [(Some(head), done), (side_entry, middle), (side_exit, done)] {
@@ -232,7 +318,7 @@ impl<'r> Author<'r, '_> {
     }
 
     pub fn result(&mut self) -> Stmt {
-        Stmt::Return(Some(self.expr(Role::Any)))
+        Stmt::Return(Some(self.expr_of(Role::Any, self.sketch.procedure().result_width)))
     }
 
     fn call(&mut self) {
@@ -243,6 +329,7 @@ impl<'r> Author<'r, '_> {
         let known = self.sampler.pick(&self.finished).copied();
         let is_full = self.sketch.program.procedures.len() >= MAX_PROCEDURES;
         if let Some(callee) = known.filter(|_| is_full || self.sampler.chance(65)) {
+            let target = self.target_for(callee, target);
             (0..4).any(|_| {
                 let arguments = self.arguments_for(callee);
                 self.sketch.perform(Stmt::Call { target, callee, arguments })
@@ -254,10 +341,25 @@ impl<'r> Author<'r, '_> {
         }
     }
 
+    /// `wanted` if it can hold the callee's result, or else another variable that can.
+    fn target_for(&mut self, callee: ProcId, wanted: Option<VarId>) -> Option<VarId> {
+        let result = self.sketch.program.procedure(callee).result_width;
+        match wanted? {
+            wanted if self.width_of(wanted) == result => Some(wanted),
+            _ => self.sampler.variable(&self.sketch.evaluator(), None, Some(result)),
+        }
+    }
+
     fn arguments_for(&mut self, callee: ProcId) -> Vec<Expr> {
         let callee = self.sketch.program.procedure(callee);
         let takes_fuel = callee.variables.first().is_some_and(|first| first.name == "n");
-        let mut arguments: Vec<Expr> = (0..callee.arity).map(|_| self.expr(Role::Any)).collect();
+        let parameters = callee.variables[..callee.arity].to_vec();
+        let argument = |parameter: &Variable| {
+            // Now and then a typed parameter is given a pointer, which is stuck.
+            let role = if parameter.is_typed && self.sampler.chance(85) { Role::Int } else { Role::Any };
+            self.expr_of(role, parameter.width)
+        };
+        let mut arguments: Vec<Expr> = parameters.iter().map(argument).collect();
         if takes_fuel {
             arguments[FUEL.index()] = self.fuel();
         }
@@ -271,7 +373,7 @@ impl<'r> Author<'r, '_> {
     /// Calls this procedure, or one that is waiting for it, while there is fuel.
     fn recurse(&mut self, target: Option<VarId>) {
         let Some(callee) = self.sampler.pick(&self.around.recursive).copied() else { return };
-        let mut arguments = self.arguments_for(callee);
+        let (target, mut arguments) = (self.target_for(callee, target), self.arguments_for(callee));
         arguments[FUEL.index()] = Expr::binary(BinaryOp::Sub, Expr::Var(FUEL), Expr::int(1));
         if callee == self.sketch.activation.procedure {
             // A parameter's own value is the likeliest to suit it.
@@ -298,7 +400,7 @@ impl<'r> Author<'r, '_> {
         let scope = self.sketch.scope();
         let Ok(values) = arguments.iter().map(|argument| scope.eval(argument)).collect() else { return false };
         let (before, around, reserved) = (self.sketch.checkpoint(), self.around.clone(), self.sampler.reserved);
-        let caller = self.open(values, recursive);
+        let caller = self.open(values, recursive, target.map(|target| self.width_of(target)));
         let callee = self.sketch.activation.procedure;
         self.around.nesting = 1;
         self.body(recursive, target.is_some());
@@ -311,7 +413,9 @@ impl<'r> Author<'r, '_> {
         }
         // It may call back into unfinished text, so it cannot be run yet.
         self.sketch.write(stmt, Jump::Next);
-        target.into_iter().for_each(|target| self.sketch.pretend(target, Value::Int(Int::ONE)));
+        if let Some(target) = target {
+            self.sketch.pretend(target, Value::Int(self.sampler.number(1, self.width_of(target))));
+        }
         true
     }
 
@@ -334,16 +438,16 @@ impl<'r> Author<'r, '_> {
         self.sketch.close();
     }
 
-    /// Reads, changes or frees what a pointer reaches: all that a caller has to fear.
+    /// Reads, changes or frees what a pointer reaches. Those are the only ways in which a callee can affect its caller.
     fn touch_caller(&mut self) {
         let mut pointer = Expr::Var(self.variable(Some(Role::Pointer)));
         if self.sampler.chance(25) {
             pointer = self.expr(Role::Pointer);
         }
         let stmt = match self.sampler.rng.u8(..10) {
-            0..=2 => Stmt::Store([pointer, self.expr(Role::Int)]),
-            3..=5 => Stmt::Store([pointer, self.expr(Role::Pointer)]),
-            6..=8 => Stmt::Print(Expr::load(pointer)),
+            0..=2 => self.store(pointer, Role::Int),
+            3..=5 => self.store(pointer, Role::Pointer),
+            6..=8 => Stmt::Print(fitting_load(Some(self.sketch.scope()), pointer)),
             _ => Stmt::Free(pointer),
         };
         if !self.sketch.perform(stmt) {

@@ -1,15 +1,17 @@
 //! Makes a failing case smaller for as long as it still fails.
 
+mod widths;
+
 use std::iter::once;
 use std::rc::Rc;
 use std::time::Instant;
 
 use quickcheck::{Arbitrary, Gen};
 
-use super::case::{Case, label_targets};
+use super::case::{Case, label_targets, renumber_variables};
 use super::finding::Fault;
 use super::generate::{self, Sampler};
-use crate::il::{Expr, Int, Integers, Jump, Node, NodeId, ProcId, Stmt, VarId};
+use crate::il::{Expr, Int, Integers, Jump, Node, NodeId, ProcId, Stmt, VarId, Variable};
 use crate::interp::{Step, Value};
 use crate::rules::RuleSet;
 
@@ -25,18 +27,22 @@ impl Arbitrary for Case {
     /// The boldest changes come first.
     fn shrink(&self) -> Cases {
         let (case, own_size) = (Rc::new(self.clone()), size(self));
-        let passes: [fn(Rc<Case>) -> Cases; 7] = [
+        let passes: [fn(Rc<Case>) -> Cases; 9] = [
             without_procedures,
             without_nodes,
             without_parameters,
             without_copies,
             with_simpler_nodes,
             with_simpler_operands,
+            widths::without_declarations,
+            widths::with_other_widths,
             with_simpler_input,
         ];
         let candidates = passes.into_iter().flat_map(move |pass| pass(case.clone()));
         Box::new(
-            candidates.filter(move |candidate| size(candidate) < own_size).filter_map(|candidate| candidate.reparsed()),
+            candidates
+                .filter(move |candidate| size(candidate) < own_size && candidate.is_well_typed())
+                .filter_map(|candidate| candidate.reparsed()),
         )
     }
 }
@@ -60,8 +66,8 @@ pub(super) fn minimise(
     }
 }
 
-/// Compared in order: what comes from outside, statements, their parts, and the digits of numbers.
-fn size(case: &Case) -> [u64; 4] {
+/// Compared in order: what comes from outside, statements, their parts, the digits of numbers, and widths.
+fn size(case: &Case) -> [u64; 5] {
     let magnitude = |value: &Int| {
         value.small().map_or(1 << 40, |small| {
             u64::from(small < 0)
@@ -70,8 +76,13 @@ fn size(case: &Case) -> [u64; 4] {
         })
     };
     let input = &case.input;
-    let mut size =
-        [input.arguments.len() as u64, 0, 0, input.arguments.iter().chain(&input.reads).map(magnitude).sum()];
+    let mut size = [
+        input.arguments.len() as u64,
+        0,
+        0,
+        input.arguments.iter().chain(&input.reads).map(magnitude).sum(),
+        widths::weight(case),
+    ];
     for procedure in &case.program.procedures {
         size[1] += (procedure.nodes.len() + procedure.arity) as u64;
         for node in &procedure.nodes {
@@ -109,18 +120,25 @@ fn places(case: &Case) -> Vec<(ProcId, NodeId)> {
     case.program.procedure_ids().flat_map(nodes).collect()
 }
 
+/// `target := 1` or `target := 0`.
+fn set_flag(variables: &[Variable], target: VarId, truth: bool) -> Stmt {
+    Stmt::Assign(target, Expr::Int(Int::flag(variables[target.index()].width, truth)))
+}
+
 fn without_procedures(case: Rc<Case>) -> Cases {
     let main = case.program.main();
     Box::new(case.program.procedure_ids().filter(move |id| Some(*id) != main).map(move |gone| {
         edited(&case, |case| {
             case.program.procedures.remove(gone.index());
-            for stmt in statements_mut(case) {
-                match stmt {
-                    Stmt::Call { callee, target, .. } if *callee == gone => {
-                        *stmt = target.map_or(Stmt::Skip, |target| Stmt::Assign(target, Expr::int(1)));
+            for procedure in &mut case.program.procedures {
+                for Node { stmt, .. } in &mut procedure.nodes {
+                    match stmt {
+                        Stmt::Call { callee, target, .. } if *callee == gone => {
+                            *stmt = target.map_or(Stmt::Skip, |target| set_flag(&procedure.variables, target, true));
+                        }
+                        Stmt::Call { callee, .. } if *callee > gone => callee.0 -= 1,
+                        _ => {}
                     }
-                    Stmt::Call { callee, .. } if *callee > gone => callee.0 -= 1,
-                    _ => {}
                 }
             }
         })
@@ -189,26 +207,14 @@ fn without_parameters(case: Rc<Case>) -> Cases {
             let (old, new) = (VarId(index as u32), VarId(procedure.arity as u32));
             procedure.variables[index..=new.index()].rotate_left(1);
             let moved = |var: VarId| if var == old { new } else { VarId(var.0 - u32::from(old < var && var <= new)) };
-            procedure.nodes.iter_mut().for_each(|node| rename(&mut node.stmt, &moved));
+            procedure.variables[new.index()].is_typed = false;
+            renumber_variables(procedure, &moved);
             if let Some(value) = value {
                 procedure.nodes.iter_mut().flat_map(|node| node.jump.targets_mut()).for_each(|target| target.0 += 1);
                 procedure.nodes.insert(1, Node::new(Stmt::Assign(new, Expr::Int(value)), procedure.nodes[0].span));
             }
         })
     }))
-}
-
-fn rename(stmt: &mut Stmt, moved: &dyn Fn(VarId) -> VarId) {
-    if let Stmt::Assign(target, _)
-    | Stmt::New(target, _)
-    | Stmt::Read(target)
-    | Stmt::Call { target: Some(target), .. } = stmt
-    {
-        *target = moved(*target);
-    }
-    for operand in stmt.operands_mut() {
-        *operand = operand.with_variables(&mut |var| Some(moved(var))).expect("every variable has a replacement");
-    }
 }
 
 /// Evaluates `expr` the first time that the run gets to `place`. Also gives how many inputs it has read by then.
@@ -222,7 +228,8 @@ fn first_value(case: &Case, place: (ProcId, NodeId), expr: &Expr) -> Option<(Opt
 
 fn with_simpler_nodes(case: Rc<Case>) -> Cases {
     Box::new(places(&case).into_iter().flat_map(move |place| {
-        let node = case.program.procedure(place.0).node(place.1);
+        let procedure = case.program.procedure(place.0);
+        let node = procedure.node(place.1);
         let replaced =
             |stmt: Stmt, jump: Jump| edited(&case, |case| *node_mut(case, place) = Node { stmt, jump, ..node.clone() });
         let mut targets = node.jump.clone();
@@ -233,8 +240,8 @@ fn with_simpler_nodes(case: Rc<Case>) -> Cases {
                 if let Some((_, taken)) =
                     first_value(&case, place, &Expr::int(0)).filter(|(_, taken)| *taken < case.input.reads.len())
                 {
-                    let mut inlined =
-                        replaced(Stmt::Assign(*target, Expr::Int(case.input.reads[taken].clone())), node.jump.clone());
+                    let value = case.program.model.wrap(&case.input.reads[taken], procedure.variable_width(*target));
+                    let mut inlined = replaced(Stmt::Assign(*target, Expr::Int(value)), node.jump.clone());
                     inlined.input.reads.remove(taken);
                     cases.push(inlined);
                 }
@@ -245,11 +252,17 @@ fn with_simpler_nodes(case: Rc<Case>) -> Cases {
                     node.jump.clone(),
                 ));
             }
+            // A `print` takes any width, so its operand can then lose a cast.
+            Stmt::Assign(_, value) if case.program.is_mixed() => {
+                cases.push(replaced(Stmt::Print(value.clone()), node.jump.clone()));
+            }
             Stmt::Return(Some(_)) => cases.push(replaced(Stmt::Return(None), Jump::Next)),
             _ => {}
         }
         if let Some(target) = node.stmt.target() {
-            cases.extend([0, 1].map(|value| replaced(Stmt::Assign(target, Expr::int(value)), node.jump.clone())));
+            cases.extend(
+                [false, true].map(|truth| replaced(set_flag(&procedure.variables, target, truth), node.jump.clone())),
+            );
         }
         cases
     }))
@@ -257,10 +270,13 @@ fn with_simpler_nodes(case: Rc<Case>) -> Cases {
 
 fn with_simpler_operands(case: Rc<Case>) -> Cases {
     Box::new(places(&case).into_iter().flat_map(move |place| {
+        let variables = &case.program.procedure(place.0).variables;
         let operands = case.program.procedure(place.0).node(place.1).stmt.operands().iter().enumerate();
         let value_of = |expr: &Expr| first_value(&case, place, expr)?.0;
         let changes: Vec<(usize, Expr)> = operands
-            .flat_map(|(index, operand)| simpler(operand, &value_of).into_iter().map(move |expr| (index, expr)))
+            .flat_map(|(index, operand)| {
+                simpler(operand, variables, &value_of).into_iter().map(move |expr| (index, expr))
+            })
             .collect();
         let case = case.clone();
         changes
@@ -270,14 +286,15 @@ fn with_simpler_operands(case: Rc<Case>) -> Cases {
 }
 
 /// The expression with one part replaced by a child, by its value, or by a smaller number.
-fn simpler(expr: &Expr, value_of: &dyn Fn(&Expr) -> Option<Int>) -> Vec<Expr> {
+fn simpler(expr: &Expr, variables: &[Variable], value_of: &dyn Fn(&Expr) -> Option<Int>) -> Vec<Expr> {
     if let Expr::Int(value) = expr {
         return smaller(value).map(Expr::Int).collect();
     }
     let mut found: Vec<Expr> = expr.children().to_vec();
-    found.extend(value_of(expr).into_iter().chain([Int::ZERO, Int::ONE]).map(Expr::Int));
+    let flags = [false, true].map(|truth| Int::flag(expr.width(variables), truth));
+    found.extend(value_of(expr).into_iter().chain(flags).map(Expr::Int));
     for (position, child) in expr.children().iter().enumerate() {
-        found.extend(simpler(child, value_of).into_iter().map(|changed| {
+        found.extend(simpler(child, variables, value_of).into_iter().map(|changed| {
             let mut positions = 0..;
             expr.map_children(|child| if positions.next() == Some(position) { changed.clone() } else { child.clone() })
         }));
@@ -287,10 +304,10 @@ fn simpler(expr: &Expr, value_of: &dyn Fn(&Expr) -> Option<Int>) -> Vec<Expr> {
 
 /// The first few of quickcheck's steps toward 0. The rest would creep from a boundary value one unit at a time.
 fn smaller(value: &Int) -> impl Iterator<Item = Int> + use<> {
-    let value = value.small().unwrap_or(i64::MAX);
+    let (width, value) = (value.width(), value.small().unwrap_or(i64::MAX));
     // The negation of the least value of a width is not of that width.
     let steps = value.shrink().filter(move |step| step.unsigned_abs() < value.unsigned_abs()).take(3);
-    once(1).chain([-1, 2]).chain(steps).map(Int::Small)
+    once(1).chain([-1, 2]).chain(steps).map(move |step| Integers::Mixed.wrap(&step.into(), width))
 }
 
 fn with_simpler_input(case: Rc<Case>) -> Cases {
