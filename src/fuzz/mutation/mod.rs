@@ -4,6 +4,7 @@
 //! fuzzer breaks too measures the fuzzer.
 
 mod operators;
+mod widths;
 
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
@@ -89,7 +90,7 @@ fn distinct_mutations(rules: &RuleSet, count: usize, seed: u64) -> impl Iterator
     let next = move || {
         let mut tries =
             (0..PATIENCE).filter_map(|_| operators::draw(rules, rng.choice(parts.iter().copied())?, &mut rng));
-        tries.find(|mutation| seen.insert((mutation.part, mutation.text.clone())))
+        tries.find(|mutation| seen.insert((mutation.part, mutation.text.clone(), mutation.widths.clone())))
     };
     std::iter::from_fn(next).fuse().take(count)
 }

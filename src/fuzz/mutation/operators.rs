@@ -2,13 +2,15 @@
 
 use fastrand::Rng;
 
-use crate::il::{BinaryOp, Int, Models, Operator, UnaryOp};
+use super::widths::{WidthChange, require_inferred_widths, swap_cast_or_operator};
+use crate::il::{BinaryOp, Int, Integers, Models, Operator, UnaryOp};
 use crate::rules::{
-    Action, At, Claim, Direction, FactAtom, Formula, Limit, Meta, MetaId, Notation, RuleSet, Term, Type,
+    Action, At, Claim, Direction, FactAtom, Formula, Limit, Meta, MetaId, Notation, RuleSet, Term, Type, WidthTerm,
+    class_of,
 };
 
 /// Operators that are easily taken for each other.
-const KINDRED: [&[BinaryOp]; 7] = {
+const KINDRED: [&[BinaryOp]; 10] = {
     use BinaryOp::*;
     [
         &[Lt, Le, Gt, Ge, Eq, Ne, Ult, Ule, Ugt, Uge],
@@ -18,6 +20,9 @@ const KINDRED: [&[BinaryOp]; 7] = {
         &[And, Or, Xor],
         &[Shl, Shr, Lshr, Rotl, Rotr],
         &[Sext, Zext],
+        &[SaddOverflows, UaddOverflows, SsubOverflows, UsubOverflows, SmulOverflows, UmulOverflows],
+        &[Smulhi, Umulhi],
+        &[Gcd, Min, Max],
     ]
 };
 
@@ -26,6 +31,7 @@ pub(super) struct Mutation {
     pub part: Claim,
     /// Its premise, and its action as a formula or two. For a combiner, its results.
     pub text: Vec<Formula>,
+    pub widths: Option<WidthChange>,
     pub change: String,
 }
 
@@ -64,6 +70,8 @@ impl Mutation {
                     Formula::Stmt(pattern) => Action::Transform(pattern),
                     sides => Action::Rewrite { from: sides.terms()[0].clone(), to: sides.terms()[1].clone() },
                 };
+                self.widths.iter().for_each(|change| change.apply(rule));
+                require_inferred_widths(rule);
             }
             (Claim::Combiner(id, kind), results) => {
                 for combiner in rules.facts[id.index()].combiners.iter_mut().filter(|combiner| combiner.kind == kind) {
@@ -88,6 +96,13 @@ pub(super) fn draw(rules: &RuleSet, part: Claim, rng: &mut Rng) -> Option<Mutati
     let models = rules.file(rules.place(part).0).models;
     let mut mutator = Mutator { rng, metas, in_scope, models, direction, notation: Notation { rules, metas } };
     let mut text = text_of(rules, part);
+    if let Claim::Rule(id) = part
+        && models.contains(Integers::Mixed)
+        && mutator.rng.u8(..8) == 0
+    {
+        let widths = WidthChange::draw(rules, rules.rule(id), &text, mutator.rng)?;
+        return Some(Mutation { part, text, change: widths.describe(), widths: Some(widths) });
+    }
     let change = match mutator.rng.u8(..10) {
         0..=2 if matches!(part, Claim::Rule(_)) => mutator.at_some_formula(&mut text[..1], Mutator::drop_condition),
         3 => mutator.at_some_formula(&mut text, Mutator::swap_edge),
@@ -97,7 +112,7 @@ pub(super) fn draw(rules: &RuleSet, part: Claim, rng: &mut Rng) -> Option<Mutati
         7 | 8 => mutator.at_some_term(&mut text, Mutator::swap_operator),
         _ => mutator.at_some_term(&mut text, Mutator::shift_constant),
     }?;
-    Some(Mutation { part, text, change })
+    Some(Mutation { part, text, widths: None, change })
 }
 
 struct Mutator<'a> {
@@ -177,8 +192,9 @@ impl Mutator<'_> {
     fn drop_condition(&mut self, formula: &Formula) -> Option<Formula> {
         let mut shorter = formula.clone();
         let (Formula::And(parts) | Formula::Or(parts)) = &mut shorter else { return None };
-        parts.remove(self.rng.choice(0..parts.len())?);
-        Some(shorter)
+        // A test of widths comes from a type, and not from a condition that the author could leave out.
+        let dropped = parts.remove(self.rng.choice(0..parts.len())?);
+        (!matches!(dropped, Formula::Width(_))).then_some(shorter)
     }
 
     fn swap_connective(&mut self, formula: &Formula) -> Option<Formula> {
@@ -199,8 +215,17 @@ impl Mutator<'_> {
         (edges.contains(&atom.at) && is_telling).then(|| Formula::Fact(FactAtom { at, ..atom.clone() }))
     }
 
-    fn another(&mut self, meta: MetaId) -> Option<MetaId> {
-        let is_alike = |other: &MetaId| *other != meta && self.metas[other.index()].ty == self.metas[meta.index()].ty;
+    /// Another metavariable of the same type. If `keeps_width`, it is also certain to have the same width.
+    fn another(&mut self, meta: MetaId, keeps_width: bool) -> Option<MetaId> {
+        let class = |meta: MetaId| {
+            (keeps_width && self.models.contains(Integers::Mixed) && self.metas[meta.index()].ty.has_width())
+                .then(|| class_of(self.metas, WidthTerm::Of(meta)))
+        };
+        let is_alike = |other: &MetaId| {
+            *other != meta
+                && self.metas[other.index()].ty == self.metas[meta.index()].ty
+                && class(*other) == class(meta)
+        };
         let others: Vec<MetaId> = self.in_scope.iter().copied().filter(is_alike).collect();
         self.rng.choice(others)
     }
@@ -214,14 +239,14 @@ impl Mutator<'_> {
             Stmt(pattern) => pattern.target.as_mut()?,
             _ => return None,
         };
-        *meta = self.another(*meta)?;
+        *meta = self.another(*meta, matches!(formula, Stmt(_)))?;
         Some(changed)
     }
 
     fn swap_variable(&mut self, term: &Term) -> Option<Term> {
         match term {
-            Term::Meta(meta) => self.another(*meta).map(Term::Meta),
-            Term::AddressOf(meta) => self.another(*meta).map(Term::AddressOf),
+            Term::Meta(meta) => self.another(*meta, true).map(Term::Meta),
+            Term::AddressOf(meta) => self.another(*meta, false).map(Term::AddressOf),
             _ => None,
         }
     }
@@ -243,7 +268,7 @@ impl Mutator<'_> {
                     .collect();
                 Some(self.rng.choice(others).map_or((*operand).clone(), |other| Term::Unary(other, operand)))
             }
-            _ => None,
+            _ => swap_cast_or_operator(term, self.notation.rules, self.metas, self.rng),
         }
     }
 

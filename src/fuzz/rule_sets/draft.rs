@@ -3,6 +3,9 @@
 use crate::rules::RuleSet;
 use crate::source::Diagnostic;
 
+/// Each message about widths or about the type `Value` has one of these.
+const TYPE_ERRORS: [&str; 4] = ["width", "narrower", "bits", "`Value`"];
+
 #[derive(Clone, Default)]
 pub(super) struct Draft {
     parts: Vec<Part>,
@@ -26,6 +29,24 @@ impl Draft {
 
     pub fn keeping(&self, is_kept: impl Fn(&str) -> bool) -> Draft {
         Draft { parts: self.parts.iter().filter(|part| part.name.as_deref().is_none_or(&is_kept)).cloned().collect() }
+    }
+
+    /// Leaves out each rule whose widths do not fit together, which a random one's often do not. `None` if a
+    /// declaration has that fault. A file that is refused for any other reason is kept, so that it gets reported.
+    pub fn well_typed(mut self) -> Option<Draft> {
+        while let Err(error) = self.parse() {
+            let is_about_types = TYPE_ERRORS.iter().any(|words| error.message().contains(words));
+            let Some((_, span)) = error.place().filter(|_| is_about_types) else { break };
+            let mut end = 0;
+            let refused = self.parts.iter().position(|part| {
+                end += part.text.len();
+                span.range().start < end
+            })?;
+            let is_rule =
+                ["rule ", "rewrite ", "transform "].iter().any(|word| self.parts[refused].text.starts_with(word));
+            is_rule.then(|| self.parts.remove(refused))?;
+        }
+        Some(self)
     }
 
     pub fn text(&self) -> String {

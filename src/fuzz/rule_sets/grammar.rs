@@ -1,9 +1,10 @@
-//! Random terms and formulas of the rule language, as text. They are well typed, and need not be true.
+//! Random terms and formulas of the rule language, as text. They need not be true. They are well typed, except
+//! that under `mixed` their widths may not fit together.
 
 use fastrand::Rng;
 use itertools::Itertools;
 
-use crate::il::{Models, Operator};
+use crate::il::{BinaryOp, Integers, Models, Operator};
 use crate::rules::{Direction, Type};
 
 /// What every generated file starts with. Premises use these metavariables, and quantifiers other names.
@@ -67,6 +68,8 @@ pub(super) struct Grammar {
     pub models: Models,
     pub facts: Vec<FactSignature>,
     pub ghosts: Vec<GhostSignature>,
+    /// The names of the file's own operators. Each takes two operands.
+    pub operators: Vec<String>,
     /// The names that can be used here.
     scope: Vec<(String, Type)>,
 }
@@ -84,11 +87,31 @@ pub(super) fn metavariables(ty: Type) -> &'static [&'static str] {
     }
 }
 
+pub(super) fn spelled(op: BinaryOp, left: &str, right: &str) -> String {
+    match op.precedence() {
+        Some(_) => format!("({left} {} {right})", op.spelling()),
+        None => format!("{}({left}, {right})", op.spelling()),
+    }
+}
+
 impl Grammar {
     pub fn new(rng: Rng, models: Models) -> Grammar {
         let typed =
             Type::WRITTEN.into_iter().flat_map(|ty| metavariables(ty).iter().map(move |name| (name.to_string(), ty)));
-        Grammar { rng, models, facts: Vec::new(), ghosts: Vec::new(), scope: typed.collect() }
+        Grammar { rng, models, facts: Vec::new(), ghosts: Vec::new(), operators: Vec::new(), scope: typed.collect() }
+    }
+
+    pub fn is_mixed(&self) -> bool {
+        self.models.contains(Integers::Mixed)
+    }
+
+    /// Adds to the metavariables of the prelude.
+    pub fn declare<'n>(&mut self, names: impl IntoIterator<Item = (&'n str, Type)>) {
+        self.scope.extend(names.into_iter().map(|(name, ty)| (name.to_owned(), ty)));
+    }
+
+    pub fn declare_fact(&mut self, name: &str, types: Vec<Type>, has_values: bool, family: Family) {
+        self.facts.push(FactSignature { name: name.to_owned(), types, has_values, family });
     }
 
     pub fn chance(&mut self, percent: u8) -> bool {
@@ -137,21 +160,56 @@ impl Grammar {
         self.pick(&["==", "==", "!=", "<", "<=", ">", ">="])
     }
 
-    /// Any operator that every claimed model has, or an `Op`, applied to what `operand` writes.
+    /// An operator of two operands that every claimed model has, and that the prover knows the meaning of.
+    pub fn binary(&mut self) -> BinaryOp {
+        let is_usable = |op: Operator| !op.is_opaque() && self.models.iter().all(|model| op.exists_in(model));
+        let all = BinaryOp::ALL.iter().copied().filter(|op| is_usable(Operator::Binary(*op))).collect_vec();
+        self.pick(&all)
+    }
+
+    /// Mostly the width variable `usual`, where that can be used, and otherwise one of `fixed`.
+    fn width(&mut self, usual: &'static str, fixed: &[&'static str]) -> &'static str {
+        if self.chance(if self.has(Type::Width) { 65 } else { 5 }) { usual } else { self.pick(fixed) }
+    }
+
+    /// A cast, or two that may undo each other.
+    fn cast(&mut self, operand: &str) -> String {
+        let (narrow, wide) = (self.width("U", &["i8", "i8", "i32", "i1"]), self.width("W", &["i64", "i64", "i16"]));
+        let extension = self.pick(&["zext", "sext"]);
+        match self.rng.u8(..4) {
+            0 => format!("trunc<{narrow}>({operand})"),
+            1 => format!("{extension}<{wide}>({operand})"),
+            2 => format!("trunc<{narrow}>({extension}<{wide}>({operand}))"),
+            _ => format!("{extension}<{wide}>(trunc<{narrow}>({operand}))"),
+        }
+    }
+
+    /// `term`, and under `mixed` sometimes with a width stated for it.
+    fn annotated(&mut self, term: String, percent: u8) -> String {
+        if !self.is_mixed() || !self.chance(percent) {
+            return term;
+        }
+        format!("{}({term})", self.width("U", &["i8", "i32", "i64"]))
+    }
+
+    /// A cast, one of the file's own operators, any operator that every claimed model has, or an `Op`, applied to what `operand` writes.
     pub fn operation(&mut self, operand: &mut dyn FnMut(&mut Grammar) -> String) -> String {
         let exists = |op: &Operator| self.models.iter().all(|model| op.exists_in(model));
         let (all, first) = (Operator::all().filter(exists).collect_vec(), operand(self));
         let op = match self.rng.u8(..20) {
+            _ if self.is_mixed() && self.chance(20) => return self.cast(&first),
+            _ if !self.operators.is_empty() && self.chance(20) => {
+                return format!("{}({first}, {})", self.pick(&self.operators.clone()), operand(self));
+            }
             0 => return format!("({first} ? {} : {})", operand(self), operand(self)),
             1..=2 if self.has(Type::Op) => return format!("op({first}, {})", operand(self)),
             // Addition, subtraction, and the nonlinear operators, which `Operator::all` lists first.
             3..=12 => self.pick(&all[..5]),
             _ => self.pick(&all),
         };
-        match (op.spelling(), op.arity(), op.spelling().starts_with(char::is_alphabetic)) {
-            (spelling, 1, _) => format!("{spelling}({first})"),
-            (spelling, _, true) => format!("{spelling}({first}, {})", operand(self)),
-            (spelling, _, false) => format!("({first} {spelling} {})", operand(self)),
+        match op {
+            Operator::Unary(op) => format!("{}({first})", op.spelling()),
+            Operator::Binary(op) => spelled(op, &first, &operand(self)),
         }
     }
 
@@ -159,9 +217,15 @@ impl Grammar {
     pub fn term(&mut self, leaves: &[Type], depth: u32) -> String {
         let has_memory = leaves != [Type::Int];
         match self.rng.u8(..if depth == 0 { 7 } else { 14 }) {
-            0 => self.literal(),
+            0 => {
+                let literal = self.literal();
+                self.annotated(literal, 25)
+            }
             1 if has_memory && self.has(Type::Var) => format!("(&{})", self.name(&[Type::Var]).unwrap_or_default()),
-            7 | 8 if has_memory => format!("(*{})", self.term(leaves, depth - 1)),
+            7 | 8 if has_memory => {
+                let load = format!("(*{})", self.term(leaves, depth - 1));
+                self.annotated(load, 35)
+            }
             9 if has_memory => format!("(&({})[{}])", self.term(leaves, 0), self.term(leaves, 0)),
             7.. => self.operation(&mut |grammar| grammar.term(leaves, depth - 1)),
             _ => self.name(leaves).unwrap_or_else(|| self.literal()),
@@ -283,6 +347,7 @@ impl Grammar {
             16 | 17 => format!("{}({variable})", self.pick(&["assigns", "uses", "mayDef", "mayUse"])),
             18 => format!("occurs([{}])", self.syntax(1)),
             19 => self.pick(&["loads()", "isQuiet()", "writesMemory()"]).to_owned(),
+            10 if self.is_mixed() => format!("isIntegerParameter({variable})"),
             _ => format!("{}({variable})", self.pick(&["addressTaken", "isParameter"])),
         }
     }

@@ -1,12 +1,15 @@
 //! Tests Rhodite itself, on rule files that it makes up.
 //!
-//! `writer` writes a file from `themes` and the `grammar`. The one-step check then tries to break each claim. One that
-//! breaks is given to each tactic and encoding of the prover, and none may prove it. The claims that the prover does prove are
-//! sound together, so they must pass all three checks, in every context mode.
+//! `writer` writes a file from the `grammar` and some themes: those of `themes`, `widths` and `operators`. The one-step
+//! check then tries to break each claim. One that breaks is given to each tactic and encoding of the prover, and none may
+//! prove it. The claims that the prover does prove are sound together, so they must pass all three checks, in every
+//! context mode.
 
 mod draft;
 mod grammar;
+mod operators;
 mod themes;
+mod widths;
 mod writer;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -22,15 +25,19 @@ use super::programs::{Examiner, RuleGroup, without};
 use super::subjects::{Subjects, rng};
 use super::{Check, FuzzOptions, Violation};
 use crate::fixpoint::ContextMode;
+use crate::il::{Integers, Models};
 use crate::prove::{Auditor, CheckOptions};
-use crate::rules::{Claim, RuleSet};
+use crate::rules::{Claim, RuleFile, RuleSet};
 use crate::source::Diagnostic;
 use draft::Draft;
+use writer::Dialect;
 
 pub(super) const FILE_NAME: &str = "generated.rules";
 
 /// The one-step cases that each claim gets before the prover sees it.
 const SCREENING_CASES: u64 = 24;
+/// The same under `mixed`, where a claim may be false at only one of its assignments of widths.
+const MIXED_SCREENING_CASES: u64 = 60;
 /// The rounds of tactics that a claim gets. Some tactics start only in the second.
 const ROUNDS: u32 = 2;
 /// The whole programs that the proved claims meet in each context mode.
@@ -88,12 +95,14 @@ pub(crate) fn fuzz_rule_sets(
     options: &FuzzOptions,
     finished_one: &(dyn Fn() + Sync),
 ) -> Result<RuleSetReport, Diagnostic> {
+    let allowed = Integers::ALL.into_iter().filter(|model| options.tests_in(*model));
+    let allowed = allowed.map(Models::only).fold(Models::default(), Models::union);
     let (deadline, next) = (options.deadline(), AtomicU64::new(0));
     let take_sets = |_: rayon::BroadcastContext<'_>| {
         let (mut auditor, mut report) = (Auditor::new(prover), RuleSetReport::default());
         let numbers = std::iter::from_fn(|| options.goes_on(deadline).then(|| next.fetch_add(1, Ordering::Relaxed)));
         for number in numbers.take_while(|number| *number < count) {
-            report.absorb(try_rule_set(options.seed, number, &mut auditor));
+            report.absorb(try_rule_set(options.seed, number, allowed, &mut auditor));
             finished_one();
         }
         report
@@ -104,11 +113,47 @@ pub(crate) fn fuzz_rule_sets(
     Ok(report)
 }
 
-fn try_rule_set(seed: u64, number: u64, auditor: &mut Auditor) -> RuleSetReport {
-    let draft = writer::write(rng(seed, number));
-    let report = RuleSetReport { sets: 1, ..RuleSetReport::default() };
+fn draw_dialect(rng: &mut fastrand::Rng, allowed: Models) -> Dialect {
+    match rng.u8(..10) {
+        _ if allowed == Models::only(Integers::Mixed) => Dialect::Mixed,
+        0..=4 if allowed.contains(Integers::Mixed) => Dialect::Mixed,
+        0 | 5 => Dialect::Operators,
+        _ => Dialect::Plain,
+    }
+}
+
+/// Writes files into `draft` until one is well typed. If reading one crashes, `draft` holds that one.
+fn write_rule_set(seed: u64, number: u64, allowed: Models, draft: &mut Draft) {
+    let dialect = draw_dialect(&mut rng(seed, !number), allowed);
+    for attempt in 0_u64.. {
+        *draft = writer::write(rng(seed ^ attempt << 32, number), dialect, allowed);
+        if dialect == Dialect::Plain {
+            return;
+        }
+        if let Some(typed) = draft.clone().well_typed() {
+            *draft = typed;
+            return;
+        }
+    }
+}
+
+/// The file that was generated. The others are those that the type `Value` imports from the library.
+fn own_file(rules: &RuleSet) -> &RuleFile {
+    rules.files.last().expect("a file comes after its imports")
+}
+
+fn own_claims(rules: &RuleSet) -> Vec<Claim> {
+    rules.claims().into_iter().filter(|claim| rules.file(rules.place(*claim).0).requested).collect()
+}
+
+fn try_rule_set(seed: u64, number: u64, allowed: Models, auditor: &mut Auditor) -> RuleSetReport {
+    let (mut draft, report) = (Draft::default(), RuleSetReport { sets: 1, ..RuleSetReport::default() });
     let mut trial = Trial { seed: rng(!seed, number).u64(..), number, auditor, report };
-    let summary = match catch_unwind(AssertUnwindSafe(|| trial.run(&draft))) {
+    let work = || {
+        write_rule_set(seed, number, allowed, &mut draft);
+        trial.run(&draft)
+    };
+    let summary = match catch_unwind(AssertUnwindSafe(work)) {
         Ok(Ok(())) => return trial.report,
         Ok(Err(error)) => format!("a generated file is refused: {}", error.message()),
         Err(_) => "reading or proving a generated file crashes".to_owned(),
@@ -130,9 +175,10 @@ impl Trial<'_> {
         let rules = draft.parse()?;
         let subjects = Subjects::new(&rules);
         let (mut unproved, mut broken) = (Vec::new(), Vec::new());
-        for claim in rules.claims() {
-            let refute =
-                |plan| subjects.refute(plan, subjects.models(plan), WidthPolicy::Every, SCREENING_CASES, self.seed);
+        let is_mixed = own_file(&rules).models.contains(Integers::Mixed);
+        let cases = if is_mixed { MIXED_SCREENING_CASES } else { SCREENING_CASES };
+        for claim in own_claims(&rules) {
+            let refute = |plan| subjects.refute(plan, subjects.models(plan), WidthPolicy::Every, cases, self.seed);
             let failure = subjects.plan(claim).and_then(refute);
             // On a false claim, the second round nearly always runs to its limit.
             let is_proved = self.auditor.proves(&rules, claim, if failure.is_some() { 1 } else { ROUNDS });
@@ -175,7 +221,7 @@ impl Trial<'_> {
     fn report_false_proof(&mut self, subjects: &Subjects<'_>, failure: (Case, Fault), culprit: &str) {
         self.report.defects.push(Defect {
             number: self.number,
-            rules: subjects.rules.files[0].source.text().to_owned(),
+            rules: own_file(subjects.rules).source.text().to_owned(),
             summary: format!("a false claim is proved by {culprit}"),
             context: None,
             violation: Some(shrink_step(subjects, failure, None)),
@@ -183,7 +229,7 @@ impl Trial<'_> {
     }
 
     fn fuzz(&mut self, draft: &Draft, rules: &RuleSet) {
-        self.report.proved += rules.claims().len() as u64;
+        self.report.proved += own_claims(rules).len() as u64;
         let (subjects, mut applied) = (Subjects::new(rules), FxHashSet::default());
         // Without a mode, the analysis is local, and programs need not have calls.
         let local = self.seed.is_multiple_of(2).then_some(ContextMode::Local);
@@ -219,7 +265,7 @@ impl Trial<'_> {
             let smaller = draft.keeping(|other| other != name);
             let Ok(rules) = smaller.parse() else { continue };
             let (subjects, check, case) = (Subjects::new(&rules), violation.check(), violation.case().clone());
-            if rules.claims().into_iter().all(|claim| self.auditor.proves(&rules, claim, ROUNDS))
+            if own_claims(&rules).into_iter().all(|claim| self.auditor.proves(&rules, claim, ROUNDS))
                 && let Some((_, fault)) =
                     Examiner::new(&subjects, options, &[]).examine(&case, RuleGroup::All, &[check], false).fault
             {
@@ -239,10 +285,47 @@ impl Trial<'_> {
 
 /// `draft` without the `unproved` claims, and without the rules that need an unproved may-fact.
 fn proved_part(draft: &Draft, rules: &RuleSet, unproved: &[Claim]) -> Draft {
-    let model = rules.files[0].models.iter().next().expect("a file claims some model");
+    let model = own_file(rules).models.iter().next().expect("a file claims some model");
     let (sound, _, complete) = without(rules, unproved, RuleGroup::All, model);
     let is_kept = |claim: &Claim| !matches!(claim, Claim::Coverage(fact) if !complete.contains(fact));
     let claims = sound.claims().into_iter().filter(is_kept).map(|claim| sound.claim_name(claim));
     let names: FxHashSet<String> = claims.chain(sound.rules.iter().map(|rule| rule.name.clone())).collect();
     draft.keeping(|name| names.contains(name))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::il::Width;
+    use crate::rules::{Formula, Term};
+
+    #[test]
+    fn mixed_files_are_accepted_and_use_the_whole_language_of_widths() {
+        let parse = |number| {
+            let mut draft = Draft::default();
+            write_rule_set(0, number, Models::only(Integers::Mixed), &mut draft);
+            draft.parse().unwrap_or_else(|error| panic!("{error}\n{}", draft.text()))
+        };
+        let all: Vec<RuleSet> = (0..100).map(parse).collect();
+        let count = |test: &dyn Fn(&crate::rules::Rule) -> bool| {
+            let own = |rules: &RuleSet| {
+                rules.rules.iter().filter(|rule| rules.file(rule.file).requested && test(rule)).count()
+            };
+            all.iter().map(own).sum::<usize>()
+        };
+        let has_term = |rule: &crate::rules::Rule, test: fn(&Term) -> bool| {
+            let mut found = false;
+            rule.action.terms().into_iter().for_each(|term| term.walk(&mut |part| found |= test(part)));
+            found
+        };
+        let has_width = |rule: &crate::rules::Rule, bits: u32| {
+            rule.metas.iter().any(|meta| meta.range.widths().contains(&Width::new(bits).unwrap()))
+        };
+        let requires = |term: &Term| matches!(term, Term::Defined(used, ..) if used.requires != Formula::Bool(true));
+        assert!(count(&|_| true) >= 1200);
+        assert!(count(&|rule| has_term(rule, |term| matches!(term, Term::Cast(..)))) >= 150);
+        assert!(count(&|rule| has_term(rule, requires)) >= 40);
+        assert!(count(&|rule| rule.metas.iter().any(|meta| meta.is_value)) >= 80);
+        assert!([1, 5, 65].into_iter().all(|bits| count(&|rule| has_width(rule, bits)) >= 5));
+    }
 }

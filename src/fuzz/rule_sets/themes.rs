@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::grammar::{Context, FactSignature, Family, GhostSignature, metavariables};
+use super::grammar::{Context, Family, GhostSignature, metavariables};
 use super::writer::{Action, Rule, Writer};
 use crate::rules::{Direction, Type};
 
@@ -28,8 +28,8 @@ fn applied(name: &str, parameters: &[(String, Type)]) -> String {
 }
 
 impl Writer {
-    /// Declares at least one fact.
-    pub fn add_themes(&mut self) {
+    /// Adds one of the `counts` of themes, each of which declares a fact.
+    pub fn add_themes(&mut self, counts: &[usize]) {
         let mut themes: [fn(&mut Writer); 9] = [
             Writer::bounds,
             Writer::relations,
@@ -42,7 +42,7 @@ impl Writer {
             Writer::arithmetic,
         ];
         self.grammar.rng.shuffle(&mut themes);
-        let count = self.grammar.pick(&[1, 1, 2, 2, 3]);
+        let count = self.grammar.pick(counts);
         themes[..count].iter().for_each(|theme| theme(self));
     }
 
@@ -53,8 +53,14 @@ impl Writer {
         let text = format!("{backward}{kind}fact {name}({}) means {meaning};\n", declared(parameters));
         self.draft.push(may.then_some(name), text);
         let types = parameters.iter().map(|(_, ty)| *ty).collect();
-        self.grammar.facts.push(FactSignature { name: name.to_owned(), types, has_values: false, family });
+        self.grammar.declare_fact(name, types, false, family);
         applied(name, parameters)
+    }
+
+    /// Declares a forward must-fact without values.
+    pub fn state_fact(&mut self, name: &str, parameters: &[(&str, Type)], meaning: &str) {
+        let parameters = parameters.iter().map(|(name, ty)| (name.to_string(), *ty)).collect();
+        self.fact(name, &parameters, Family::Forward, false, meaning);
     }
 
     /// A rule that carries `instance` across the statements that `condition` allows.
@@ -64,7 +70,7 @@ impl Writer {
     }
 
     /// A rule that draws `instance` from `premise`, and for a may-fact one that draws it wherever it may have changed.
-    fn make_and_keep(&mut self, instance: &str, may: bool, premise: &str, kept_if: &str) {
+    pub fn make_and_keep(&mut self, instance: &str, may: bool, premise: &str, kept_if: &str) {
         let premise = if may { format!("({premise}) || !({kept_if}) && !stmt[entry]") } else { premise.to_owned() };
         self.rule(Family::Forward, premise, format!("{instance}@out"));
         self.keep(Family::Forward, instance, kept_if);
@@ -75,7 +81,7 @@ impl Writer {
         choices.iter().copied().filter(|_| self.grammar.chance(percent)).collect()
     }
 
-    fn change(&mut self, family: Family, premise: &str, action: Action) {
+    pub fn change(&mut self, family: Family, premise: &str, action: Action) {
         self.rules.push(Rule { premise: premise.to_owned(), action, family });
     }
 
@@ -90,13 +96,7 @@ impl Writer {
             }
         }
         self.draft.push(None, ";\n");
-        let types = vec![ty, Type::Int];
-        self.grammar.facts.push(FactSignature {
-            name: "bound".to_owned(),
-            types,
-            has_values: true,
-            family: Family::Forward,
-        });
+        self.grammar.declare_fact("bound", vec![ty, Type::Int], true, Family::Forward);
         let limit = self.grammar.pick(&["0", "2"]);
         let mut rules = [
             ("stmt[X := C]".to_owned(), "C", "@out"),
@@ -273,10 +273,10 @@ impl Writer {
                 (grammar.ghost_atom(family).unwrap_or_else(|| "true".to_owned()), grammar.meaning(Some(family), 1));
             if grammar.rng.bool() { read } else { format!("{read} {} {more}", grammar.pick(&["&&", "||"])) }
         });
-        let haunted = self.fact("ghostly", &named, family, may, &meaning);
+        let instance = self.fact("ghostly", &named, family, may, &meaning);
         let made_if = if may { "!isQuiet()".to_owned() } else { self.grammar.premise(AT_A_STATEMENT, 1) };
-        self.rule(family, made_if, format!("{haunted}{}", family.edges()[1]));
-        self.keep(family, &haunted, "isQuiet()");
+        self.rule(family, made_if, format!("{instance}{}", family.edges()[1]));
+        self.keep(family, &instance, "isQuiet()");
     }
 
     /// Dead variables and dead cells. The first are kept as bits, and the second as tuples.

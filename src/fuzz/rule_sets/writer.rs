@@ -41,17 +41,61 @@ pub(super) struct Writer {
     pub rules: Vec<Rule>,
 }
 
-pub(super) fn write(mut rng: Rng) -> Draft {
-    // One model is quicker to prove than five, and 8 bits make the fuzzer's searches exhaustive.
-    let models = match rng.u8(..10) {
-        0..=5 => Models::only(Integers::I8),
-        6 if rng.bool() => Models::WRAPPING,
-        6 => Models::SINGLE_WIDTH,
-        _ => Models::only(Integers::ALL[rng.usize(1..Integers::ALL.len())]),
-    };
+/// The part of the language that a file is written in.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Dialect {
+    /// Models with one width, and only the built-in operators.
+    Plain,
+    /// Models with one width, operators of the file's own, and the type `Value`.
+    Operators,
+    /// The `mixed` model, often with all of that too.
+    Mixed,
+}
+
+/// The models that a file claims. They are among those `allowed`, which must suit the dialect.
+fn draw_models(rng: &mut Rng, dialect: Dialect, allowed: Models) -> Models {
+    const ONE_WIDTH: [Integers; 4] = [Integers::I16, Integers::I32, Integers::I64, Integers::Unbounded];
+    let (i8, mixed) = (Models::only(Integers::I8), Models::only(Integers::Mixed));
+    loop {
+        // One model is quicker to prove than five, and 8 bits make the fuzzer's searches exhaustive.
+        let models = match (dialect, rng.u8(..10)) {
+            // The prover skips an instance of `mixed` that follows from another claimed model, so some files have both.
+            (Dialect::Mixed, 0 | 1) => mixed.union(i8),
+            (Dialect::Mixed, 2) => mixed.union(Models::WRAPPING),
+            (Dialect::Mixed, _) => mixed,
+            (_, 0..=5) => i8,
+            (_, 6) if rng.bool() => Models::WRAPPING,
+            (_, 6) => Models::SINGLE_WIDTH,
+            _ => Models::only(ONE_WIDTH[rng.usize(..ONE_WIDTH.len())]),
+        };
+        if allowed.union(models) == allowed {
+            return models;
+        }
+    }
+}
+
+pub(super) fn write(mut rng: Rng, dialect: Dialect, allowed: Models) -> Draft {
+    let models = draw_models(&mut rng, dialect, allowed);
     let mut writer = Writer { grammar: Grammar::new(rng, models), draft: Draft::default(), rules: Vec::new() };
     writer.draft.push(None, format!("integers {models};\n{PRELUDE}"));
-    writer.add_themes();
+    match dialect {
+        Dialect::Plain => writer.add_themes(&[1, 1, 2, 2, 3]),
+        Dialect::Operators => {
+            writer.draft.push(None, "meta S, R: Value, I, J: Int;\n");
+            writer.grammar.declare([("S", Type::Expr)]);
+            writer.add_operators();
+            writer.add_themes(&[0, 1, 1]);
+        }
+        Dialect::Mixed => {
+            let operand = writer.grammar.pick(&["Expr", "Expr", "Value"]);
+            writer.declare_widths(operand);
+            if writer.grammar.chance(25) {
+                writer.add_operators();
+            }
+            writer.add_width_themes();
+            writer.add_themes(if writer.grammar.facts.is_empty() { &[1] } else { &[0, 1] });
+        }
+    }
     for _ in 0..writer.grammar.rng.u8(1..=3) {
         writer.add_odd_rule();
     }
