@@ -2,14 +2,15 @@
 
 use quickcheck::{Arbitrary, Gen};
 
-use super::case::{Behaviour, Case, GENERATED_LIMITS, Input};
+use super::case::{Behaviour, Case, End, GENERATED_LIMITS, Input};
 use super::finding::{Culprit, Fault};
 use super::generate;
 use super::programs::compare;
 use super::shrink::minimise;
-use super::subjects::sampler;
+use super::subjects::{Subjects, sampler};
 use super::trace::Trace;
-use crate::il::{Expr, Int, Integers, Jump, Program, Stmt};
+use crate::il::{Expr, Int, Integers, Jump, Procedure, Program, Stmt, Width};
+use crate::interp::{Halt, Stuck};
 use crate::rules::RuleSet;
 
 fn cases(count: usize) -> impl Iterator<Item = Case> {
@@ -62,6 +63,69 @@ fn generated_programs_use_the_whole_language_and_mostly_finish() {
     assert!(count(&|case| reads(case, |part| matches!(part, Expr::Offset(_)))) >= 100);
     assert!(count(&|case| reads(case, |part| matches!(part, Expr::AddressOf(_)))) >= 100);
     assert!(count(&|case| statements(case).any(|stmt| matches!(stmt, Stmt::Free(_)))) >= 20);
+}
+
+fn mixed_programs(count: u64) -> Vec<Case> {
+    let text = "integers mixed; meta A: Expr; operator next(a) = a + 1 requires a != MAX; rewrite r: A + 0 => A;";
+    let rules = RuleSet::parse("next.rules", text).unwrap();
+    let subjects = Subjects::new(&rules);
+    let program = |number| {
+        let mut sampler = sampler(0, number, Integers::Mixed);
+        subjects.offer_operators(&subjects.plans[0], &mut sampler);
+        generate::program(&rules, &[&subjects.plans[0]], number % 2 == 0, &mut sampler)
+    };
+    (0..count).map(program).collect()
+}
+
+#[test]
+fn mixed_programs_are_well_typed_and_use_every_width_in_every_place() {
+    let all = mixed_programs(800);
+    for case in &all {
+        assert!(case.is_well_typed() && case.reparsed().is_some(), "{}", case.program);
+    }
+    let count =
+        |test: &dyn Fn(&Procedure) -> bool| all.iter().filter(|case| case.program.procedures.iter().any(test)).count();
+    let has = |procedure: &Procedure, test: &dyn Fn(&Expr) -> bool| {
+        procedure.nodes.iter().flat_map(|node| node.stmt.operands()).any(|operand| operand.any(&test))
+    };
+    for width in Width::IN_PROGRAMS {
+        let stores = |procedure: &Procedure| {
+            let is_store = |stmt: &Stmt| matches!(stmt, Stmt::Store([_, value]) if procedure.width_of(value) == width);
+            procedure.nodes.iter().any(|node| is_store(&node.stmt))
+        };
+        let counts = [
+            count(&|procedure| procedure.variables.iter().any(|variable| variable.is_typed && variable.width == width)),
+            count(&|procedure| procedure.result_width == width),
+            count(&stores),
+            count(&|procedure| has(procedure, &|part| matches!(part, Expr::Load(_, own) if *own == width))),
+            count(&|procedure| has(procedure, &|part| matches!(part, Expr::Cast(_, to, _) if *to == width))),
+            count(&|procedure| {
+                has(procedure, &|part| matches!(part, Expr::Defined(used) if used.definition.result == width))
+            }),
+        ];
+        assert!(counts.iter().all(|count| *count >= 30), "{width}: {counts:?}");
+    }
+    let ends: Vec<End> = all.iter().map(|case| behaviour(case).end).collect();
+    assert!(ends.iter().filter(|end| end.is_observable()).count() >= 720);
+    assert!(ends.iter().any(|end| matches!(end, End::Halted(Halt::Stuck(Stuck::WrongWidth { .. })))));
+}
+
+#[test]
+fn shrinking_narrows_and_removes_widths() {
+    // Only the least value of a width is negative and equal to its own negation.
+    let text = "integers mixed;
+        proc main(a: i32, b: i64): i16 { var s: i16; var c: i32; s := trunc<i16>(b); c := a; print (c < 0) & (-c == c); return s; }";
+    let arguments = vec![Integers::Mixed.wrap(&(1_i64 << 31).into(), Width::new(32).unwrap()), Int::ONE];
+    let input = Input { arguments, ..Input::default() };
+    let case = Case { program: Program::parse("least.il", text).unwrap(), input, limits: GENERATED_LIMITS };
+    let fails = |case: &Case| {
+        assert!(case.is_well_typed(), "{}", case.program);
+        case.program.to_string().contains("(c < 0) & (-c == c)") && behaviour(case).script.output == [Int::ONE]
+    };
+    let fault = Fault::new(Culprit::Optimizer, String::new());
+    let (small, _) = minimise(case, fault, None, &mut |case, fault| fails(case).then(|| fault.clone()));
+    let expected = "integers mixed;\n\nproc main() {\n  var c: i8;\n  c := -128;\n  print (c < 0) & (-c == c);\n}\n";
+    assert_eq!(small.program.to_string(), expected);
 }
 
 #[test]

@@ -53,7 +53,8 @@ fn every_refuted_item_is_caught_and_no_other_is_blamed() {
         for violation in report["violations"].as_array().unwrap() {
             let program = violation["program"].as_str().unwrap();
             assert!(program.matches(';').count() <= 10, "{program}");
-            rhodite::Program::parse("violation.il", program).unwrap();
+            let needs_odd_widths = ["true_is_positive", "turn_back"].contains(&violation["rule"].as_str().unwrap());
+            assert_eq!(rhodite::Program::parse("violation.il", program).is_err(), needs_odd_widths, "{program}");
         }
     }
 }
@@ -72,6 +73,12 @@ fn every_library_rule_fires_and_survives_one_step() {
 fn the_library_survives_a_short_round_of_programs() {
     let report = fuzz_library("rules", "--checks analysis,optimization --programs 100");
     assert!(report["finished"].as_u64().unwrap() >= 80, "{}", report["finished"]);
+}
+
+#[test]
+fn the_library_survives_a_short_round_of_mixed_programs() {
+    let report = fuzz_library("rules", "--integers mixed --checks analysis,optimization --programs 60");
+    assert!(report["finished"].as_u64().unwrap() >= 48, "{}", report["finished"]);
 }
 
 #[test]
@@ -154,6 +161,65 @@ fn a_saved_violation_runs_and_replays_until_the_rule_is_mended() {
         workspace.write("a.rules", format!("{CONSTANTS}{KEEP}\ntransform mute: if stmt[X := X] then [skip];"));
         violations.iter().for_each(|violation| drop(shell(&workspace, &violation["replay"]).expect_status(0)));
     }
+}
+
+#[cfg(unix)]
+#[test]
+fn each_check_finds_a_wrong_cast_and_its_violation_replays_until_the_rule_is_mended() {
+    let rules = |cast: &str| {
+        format!(
+            "integers mixed; width W; operator next(a) = a + 1 requires a != MAX; {CONSTANTS}{KEEP}
+            rule stepped: if stmt[X := next(Y)] && constant(Y, C)@in then constant(X, next(C))@out;
+            rule widen: if stmt[X := sext<W>(Y)] && constant(Y, C)@in then constant(X, {cast}<W>(C))@out;"
+        )
+    };
+    for check in ["step", "analysis", "optimization"] {
+        let workspace = workspace(&rules("zext"));
+        let report = fuzz(&workspace, &format!("--unchecked --cases 1000 --checks {check}")).expect_status(1).json();
+        assert_eq!(blamed(&report), ["widen"].into(), "{check}");
+        let violation = &report["violations"][0];
+        assert_eq!(violation["integers"], "mixed");
+        assert!(violation["program"].as_str().unwrap().matches(';').count() <= 7, "{violation:#}");
+        shell(&workspace, &violation["run"]).expect_status(0);
+        shell(&workspace, &violation["replay"]).expect_status(1);
+        workspace.write("a.rules", rules("sext"));
+        shell(&workspace, &violation["replay"]).expect_status(0);
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_violation_at_one_bit_cannot_be_run_but_replays() {
+    let rules =
+        |least: u32| format!("integers mixed; width N in {least}..=64; meta A: Expr<N>; rewrite r: (A == A) > 0 => 1;");
+    let workspace = workspace(&rules(1));
+    let report = fuzz(&workspace, "--unchecked --checks step --cases 200").expect_status(1).json();
+    let violation = &report["violations"][0];
+    assert!(violation["program"].as_str().unwrap().contains("i1(") && violation["run"].is_null(), "{violation:#}");
+    shell(&workspace, &violation["replay"]).expect_status(1);
+    workspace.write("a.rules", rules(2));
+    shell(&workspace, &violation["replay"]).expect_status(0);
+}
+
+#[test]
+fn only_the_chosen_models_are_tested() {
+    let workspace = workspace("integers i8 i32 mixed; meta A: Expr; rewrite wraps: A * 16 * 16 => 0;");
+    let with = |models: &str| {
+        fuzz(&workspace, &format!("--unchecked --no-save --checks step --cases 200 --integers {models}"))
+    };
+    with("i8").expect_status(0);
+    assert_eq!(with("i8,i32").expect_status(1).json()["violations"][0]["integers"], "i32");
+    assert_eq!(with("mixed").expect_status(1).json()["violations"][0]["integers"], "mixed");
+}
+
+#[test]
+fn a_mixed_program_can_be_the_corpus() {
+    let workspace = workspace("integers mixed; width W; meta X: Var; rewrite sign: sext<W>(X) < 0 => 0;");
+    workspace
+        .write("sum.il", "integers mixed; proc main(a: i8) { var b: i16; b := read; print (sext<i16>(a) < 0) + b; }");
+    let report =
+        fuzz(&workspace, "--unchecked --checks optimization --programs 50 --corpus sum.il").expect_status(1).json();
+    assert_eq!((blamed(&report), &report["finished"]), (["sign"].into(), &50.into()));
 }
 
 #[test]
@@ -251,6 +317,19 @@ fn precision_tells_the_best_rules_from_the_rest() {
 }
 
 #[test]
+fn precision_measures_a_mixed_rule_at_8_bits_unless_it_has_a_cast() {
+    let workspace = workspace(
+        "integers mixed; width W; meta A, B: Expr, hi: Int;
+        fact atMost(A; hi) means ule(A, hi) join (umax(hi, hi'));
+        rule same: if atMost(A; hi) then atMost([A | A]; hi);
+        rule wider: if atMost(A; hi) then atMost([zext<W>(A)]; zext<W>(hi));",
+    );
+    let report = fuzz(&workspace, "--unchecked --precision --cases 20").expect_status(0).json();
+    let [only] = &report["precision"].as_array().unwrap()[..] else { panic!("{report}") };
+    assert_eq!((&only["name"], &only["best"]), (&"same".into(), &20.into()));
+}
+
+#[test]
 fn mutants_are_judged_alike_by_the_prover_and_the_fuzzer() {
     let report = fuzz(&workspace(&format!("integers i8;\n{CONSTANTS}{KEEP}")), "--mutants 15 --cases 400")
         .expect_status(0)
@@ -258,6 +337,27 @@ fn mutants_are_judged_alike_by_the_prover_and_the_fuzzer() {
     let mutants = report["mutants"].as_array().unwrap();
     assert!(mutants.len() >= 10 && mutants.iter().any(|mutant| mutant["verdict"] == "proved"), "{report}");
     assert!(mutants.iter().any(|mutant| mutant["mutation"].as_str().unwrap().starts_with("drops")), "{report}");
+    for mutant in mutants {
+        assert_eq!(mutant["broken"], mutant["verdict"] == "refuted", "{mutant}");
+    }
+}
+
+#[test]
+fn casts_widths_and_requirements_are_mutated() {
+    let workspace = workspace(
+        "integers mixed; width N in 8, 16; meta A: Expr<N>, B: Expr<i8>;
+        operator next(a) = a + 1 requires a != MAX;
+        rewrite sign: zext<i32>(A) < 0 => 0;
+        rewrite grows: next(B) > B => 1;",
+    );
+    let report = fuzz(&workspace, "--mutants 60 --cases 300").expect_status(0).json();
+    let mutants = report["mutants"].as_array().unwrap();
+    for change in ["sext<i32>", "has `i16` for `i32`", "adds `i64` to the widths", "B + 1"] {
+        assert!(
+            mutants.iter().any(|mutant| mutant["mutation"].as_str().unwrap().contains(change)),
+            "{change}: {report:#}"
+        );
+    }
     for mutant in mutants {
         assert_eq!(mutant["broken"], mutant["verdict"] == "refuted", "{mutant}");
     }
@@ -279,6 +379,8 @@ fn bad_input_is_refused_with_its_cause() {
         ("--corpus empty", "holds no program"),
         ("--checks step --programs 5", "runs no whole programs"),
         ("--checks steps", "the checks are"),
+        ("--integers i7", "the models are"),
+        ("--integers mixed", "no rule file claims any"),
         ("--seconds 0", "a positive number"),
         ("--precision", "no rule whose precision"),
         ("--precision --mutants 3", "cannot be used with"),

@@ -96,7 +96,7 @@ pub(super) fn program(rules: &RuleSet, plans: &[&Plan], with_calls: bool, sample
     }
     writer.sketch.close();
     // A few programs keep their faults: what holds before a run gets stuck must be true too.
-    let repairs = if writer.sampler.chance(96) { 8 } else { 0 };
+    let repairs = if writer.sampler.chance(if sampler.model.is_mixed() { 88 } else { 96 }) { 8 } else { 0 };
     repair(&mut writer.sketch.program, &mut writer.sketch.feed, repairs);
     finish(writer)
 }

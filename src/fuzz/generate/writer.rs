@@ -147,9 +147,14 @@ impl<'r> ProgramWriter<'r, '_> {
         Stmt::Store([pointer, value])
     }
 
-    /// Writes a load or a store that takes no care of the cell's width. It is not run, because it is likely to be stuck.
-    fn careless_access(&mut self) {
-        let (pointer, width) = (self.expr(Role::Pointer), self.sampler.width());
+    /// Writes a load or a store of another width than its cell has, which is stuck unless it is a store to the heap.
+    fn mismatched_access(&mut self) {
+        let pointer = self.expr(Role::Pointer);
+        let load = fitting_load(Some(self.sketch.scope()), pointer.clone());
+        if self.sketch.scope().eval(&load).is_err() {
+            return self.simple();
+        }
+        let width = self.sampler.other_width(self.sketch.procedure().width_of(&load));
         let stmt = if self.sampler.rng.bool() {
             Stmt::Print(Expr::load_at(pointer, width))
         } else {
@@ -206,7 +211,7 @@ impl<'r> ProgramWriter<'r, '_> {
                     self.branch(test);
                 }
                 47..=56 if nests => self.repeat(),
-                57..=60 if self.structured && self.sampler.model.is_mixed() => self.careless_access(),
+                57..=64 if self.structured && self.sampler.model.is_mixed() => self.mismatched_access(),
                 _ => self.simple(),
             }
         }

@@ -5,6 +5,7 @@
 
 use super::grammar::{Family, spelled};
 use super::writer::{Action, Writer};
+use crate::il::Integers;
 use crate::rules::Type;
 
 /// The ranges of the width variables U and W. Short ones are quick to prove.
@@ -28,7 +29,10 @@ const RANGES: [[&str; 2]; 14] = [
 impl Writer {
     /// Declares U and W, with metavariables of each width.
     pub fn declare_widths(&mut self, operand: &str) {
-        let [narrow, wide] = self.grammar.pick(&RANGES);
+        // An instance of `mixed` can be taken to follow from the `i8` model only where U has 8 bits.
+        let suits_i8 = self.grammar.models.contains(Integers::I8) && self.grammar.chance(60);
+        let ranges = RANGES.into_iter().filter(|[narrow, _]| !suits_i8 || *narrow == " in 8");
+        let [narrow, wide] = self.grammar.pick(&ranges.collect::<Vec<_>>());
         let metas = format!("S, R: {operand}<U>, T, Q: {operand}<W>, I, J: Int<U>, L: Int<W>, Z: Var<U>, B: Var<W>");
         self.draft.push(None, format!("width U{narrow};\nwidth W{wide};\nmeta {metas};\n"));
         let names = [("S", Type::Expr), ("T", Type::Expr), ("I", Type::Int), ("Z", Type::Var)];
@@ -36,10 +40,11 @@ impl Writer {
     }
 
     pub fn add_width_themes(&mut self) {
-        let mut themes: [fn(&mut Writer); 5] =
-            [Writer::casts, Writer::corners, Writer::narrow_memory, Writer::bounds_through_casts, Writer::statements];
+        let mut themes: [fn(&mut Writer); 4] =
+            [Writer::corners, Writer::narrow_memory, Writer::bounds_through_casts, Writer::statements];
         self.grammar.rng.shuffle(&mut themes);
-        let count = self.grammar.pick(&[1, 2, 2]);
+        self.casts();
+        let count = self.grammar.pick(&[1, 1, 2]);
         themes[..count].iter().for_each(|theme| theme(self));
     }
 
@@ -90,7 +95,7 @@ impl Writer {
             format!("{ext}<i64>(trunc<U>(E)) => E"),
             format!("(trunc<U>(T) ? E : A) => ({} ? E : A)", self.grammar.pick(&["T", "zext<W>(trunc<U>(T))"])),
         ];
-        self.add_laws(&mut laws, 4);
+        self.add_laws(&mut laws, 3);
     }
 
     /// Laws that fail only at one bit, at a width that is no power of two, or at the width of pointers.
