@@ -66,7 +66,7 @@ fn fuzz_library(part: &str, flags: &str) -> Value {
 
 #[test]
 fn every_library_rule_fires_and_survives_one_step() {
-    assert_eq!(fuzz_library("rules", "--checks step --cases 30000")["never_fired"], serde_json::json!([]));
+    assert_eq!(fuzz_library("rules", "--checks step --cases 50000")["never_fired"], serde_json::json!([]));
 }
 
 #[test]

@@ -151,6 +151,19 @@ impl Writer {
         ];
         self.add_forward_rules(&mut rules, 5);
         self.change(Family::Forward, "known(X, C)", Action::Rewrite("X => C".to_owned()));
+        if self.grammar.chance(30) {
+            self.values_of_any_width();
+        }
+    }
+
+    /// A fact whose key does not determine the width of its value, so that two values of different widths can meet.
+    fn values_of_any_width(&mut self) {
+        let joined = self.grammar.pick(&["MAX", "max(C, C')"]);
+        self.draft.push(None, "fact pointee(X; C) means *X <= C");
+        self.draft.push(Some("pointee.join"), format!(" join ({joined})"));
+        self.draft.push(None, ";\n");
+        self.grammar.declare_fact("pointee", vec![Type::Var, Type::Int], true, Family::Forward);
+        self.make_and_keep("pointee(X; C)", false, "stmt[*X := C] && !addressTaken(X)", "!mayDef(X) && keepsMemory()");
     }
 
     /// A fact with a value that serves every width, and passes through casts.
