@@ -4,11 +4,13 @@
 //! fuzzer breaks too measures the fuzzer.
 
 mod operators;
+mod widths;
 
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::campaign::shrink_step;
+use super::generate::WidthPolicy;
 use super::subjects::{Subjects, rng, verdict_holder};
 use super::{FuzzOptions, Violation};
 use crate::prove::{CheckOptions, Verdict};
@@ -88,7 +90,7 @@ fn distinct_mutations(rules: &RuleSet, count: usize, seed: u64) -> impl Iterator
     let next = move || {
         let mut tries =
             (0..PATIENCE).filter_map(|_| operators::draw(rules, rng.choice(parts.iter().copied())?, &mut rng));
-        tries.find(|mutation| seen.insert((mutation.part, mutation.text.clone())))
+        tries.find(|mutation| seen.insert((mutation.part, mutation.text.clone(), mutation.widths.clone())))
     };
     std::iter::from_fn(next).fuse().take(count)
 }
@@ -97,7 +99,8 @@ fn try_mutant(original: &RuleSet, mutation: Mutation, prover: &CheckOptions, cas
     let (rules, claim) = (mutation.applied_to(original), verdict_holder(original, mutation.part));
     let verdict = rules.verdict_on(claim, prover);
     let subjects = Subjects::only(&rules, claim);
-    let failure = subjects.refute(&subjects.plans[0], subjects.models(&subjects.plans[0]), cases, seed);
+    let failure =
+        subjects.refute(&subjects.plans[0], subjects.models(&subjects.plans[0]), WidthPolicy::Every, cases, seed);
     let is_broken = failure.is_some();
     // A vacuous rule never applies, so it can no more be broken than a proved one.
     let conflict = failure
