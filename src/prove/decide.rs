@@ -52,7 +52,9 @@ impl Case {
     /// Whether `instance` is proved already. Instances must be asked about in their order.
     fn covers(&mut self, goal: &Goal<'_>, instance: &Instance) -> bool {
         if instance.model.is_mixed() && !std::mem::replace(&mut self.is_mixed, true) {
-            (self.for_every_width, self.experience) = (None, Experience::default());
+            // What is too hard for one width at a time is no easier for several.
+            self.for_every_width = self.for_every_width.filter(|is_proved| !is_proved);
+            self.experience = Experience::default();
             self.tactics.retain(|tactic| *tactic != Tactic::AnyModel);
         }
         goal.follows_from_another(instance) || self.for_every_width == Some(true) && goal.has_wide_widths(instance)

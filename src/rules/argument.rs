@@ -55,10 +55,16 @@ impl FactInstance {
     /// As in `constant(x, 3)` or `range([i]; 0, 9)`.
     pub fn show(&self, rules: &RuleSet, program: &Program, procedure: &Procedure) -> String {
         let fact = rules.fact(self.fact);
-        let list = |arguments: &[Arg]| {
-            arguments.iter().map(|argument| argument.show(program, procedure)).collect::<Vec<_>>().join(", ")
+        let show = |(argument, parameter): (&Arg, &Meta)| match argument {
+            // Nothing else in the fact tells its width.
+            Arg::Int(value) if parameter.width.is_none() && value.width() != Width::DEFAULT => {
+                format!("{}({value})", value.width())
+            }
+            _ => argument.show(program, procedure),
         };
-        let (keys, values) = self.arguments.split_at(fact.keys);
+        let shown: Vec<String> = self.arguments.iter().zip(fact.parameters()).map(show).collect();
+        let (keys, values) = shown.split_at(fact.keys);
+        let list = |arguments: &[String]| arguments.join(", ");
         if values.is_empty() {
             format!("{}({})", fact.name, list(keys))
         } else {

@@ -134,6 +134,22 @@ fn without_temporaries_facts_still_cross_calls_in_variables() {
 }
 
 #[test]
+fn values_of_different_widths_have_no_join() {
+    let rules = "integers mixed; meta P: Var, lo, hi, C: Int;
+        fact range(P; lo, hi) means lo <= *P && *P <= hi join (MIN, MAX);
+        rule put: if stmt[*P := C] && !addressTaken(P) then range(P; C, C)@out;
+        rule jump: if stmt[skip] && range(P; lo, hi)@in then range(P; lo, hi)@out;";
+    let program = |second: &str| {
+        format!(
+            "integers mixed; proc main(n) {{ p := new 1; if n goto a else b; a: *p := i8(1); goto at;
+            b: *p := {second}; at: skip; }}"
+        )
+    };
+    assert_eq!(facts(rules, &program("i8(2)"), "local"), ["range(p; i8(-128), 127)"]);
+    assert_eq!(facts(rules, &program("i32(1000)"), "local"), [""; 0]);
+}
+
+#[test]
 fn generated_rule_sets_show_no_fault() {
     let report = rhodite(&["fuzz", "--rule-sets", "40", "--timeout", "1", "--no-save", "--format", "json"]);
     let report = report.expect_status(0).json();

@@ -35,6 +35,7 @@ pub(in crate::analyze) struct CompiledFact {
     pub keys: usize,
     /// Under `mixed`, what the widths of every instance satisfy. The slots are its arguments.
     pub typing: Vec<WidthTest<Value>>,
+    pub is_mixed: bool,
     pub may: bool,
     pub direction: Direction,
     /// Whether the analysis computes this fact.
@@ -70,6 +71,7 @@ impl CompiledFact {
             id,
             keys,
             typing: fact.typing.iter().filter(|_| model.is_mixed()).map(|test| compiler.width_test(test)).collect(),
+            is_mixed: model.is_mixed(),
             may: fact.may,
             direction: fact.direction(),
             active,

@@ -115,7 +115,7 @@ impl Store {
         let key = row::key(old);
         let (fact, words) = (rules.fact(self.fact_of(key)), Tuple::from_slice(self.key_words(key)));
         let (old_values, new_values) = (self.values.get(row::value(old)), self.values.get(row::value(new)));
-        let mut joined = self.terms.combine(fact.join.as_ref()?, &words, old_values, new_values)?;
+        let mut joined = self.terms.combine(fact, fact.join.as_ref()?, &words, [old_values, new_values])?;
         if joined[..] == *old_values {
             return Some(old);
         }
@@ -126,7 +126,7 @@ impl Store {
             widening.lossy |= changes.is_none() || widen.is_some();
             changes?;
             if let Some(widen) = widen {
-                joined = self.terms.combine(widen, &words, old_values, &joined)?;
+                joined = self.terms.combine(fact, widen, &words, [old_values, &joined])?;
             }
         }
         Some(row::entry(key, self.values.intern(&joined)))

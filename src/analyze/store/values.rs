@@ -178,8 +178,19 @@ impl Terms {
         patterns.iter().zip(operands).all(|(pattern, operand)| self.matches(pattern, Word::from(operand), slots))
     }
 
-    /// The values that a `join`, `meet` or `widen` makes of two tuples of them.
-    pub fn combine(&mut self, combiner: &[Value], key: &[Word], first: &[Word], second: &[Word]) -> Option<Tuple> {
+    /// The values that a `join`, `meet` or `widen` of `fact` makes of two tuples of them.
+    pub fn combine(
+        &mut self,
+        fact: &CompiledFact,
+        combiner: &[Value],
+        key: &[Word],
+        [first, second]: [&[Word]; 2],
+    ) -> Option<Tuple> {
+        // A combiner is proved only for two tuples of the same widths, and a key need not fix those.
+        let mut values = itertools::izip!(&fact.types[fact.keys..], first, second);
+        if fact.is_mixed && values.any(|(ty, one, other)| self.width_of(*ty, *one) != self.width_of(*ty, *other)) {
+            return None;
+        }
         let slots: SmallVec<[Word; 12]> = key.iter().chain(first).chain(second).copied().collect();
         combiner.iter().map(|result| self.value(result, &slots)).collect()
     }
@@ -190,12 +201,12 @@ impl Terms {
             return false;
         }
         match (&fact.meet, &fact.join) {
-            (Some(meet), _) => self.combine(meet, key, known, new).is_some_and(|met| {
+            (Some(meet), _) => self.combine(fact, meet, key, [known, new]).is_some_and(|met| {
                 new.copy_from_slice(&met);
                 known != new
             }),
             // Without a meet, the newer tuple wins unless it says less.
-            (None, Some(join)) => self.combine(join, key, known, new).is_none_or(|joined| joined[..] != *new),
+            (None, Some(join)) => self.combine(fact, join, key, [known, new]).is_none_or(|joined| joined[..] != *new),
             (None, None) => true,
         }
     }

@@ -62,6 +62,8 @@ impl Naive<'_> {
 
     fn combine(&self, kind: CombinerKind, first: &FactInstance, second: &FactInstance) -> Option<FactInstance> {
         let fact = self.rules.fact(first.fact);
+        let width = |argument: &Arg| if let Arg::Int(value) = argument { Some(value.width()) } else { None };
+        first.arguments.iter().map(width).eq(second.arguments.iter().map(width)).then_some(())?;
         let bindings = Bindings::new(&fact.metas, &[&first.arguments[..], &second.arguments[fact.keys..]].concat());
         let value = |term| self.evaluator(NodeId::ENTRY).argument(Type::Int, term, &bindings);
         let values: Vec<Arg> = fact.combiner(kind)?.results.iter().map(value).collect::<Option<_>>()?;
