@@ -1,5 +1,7 @@
 //! The verdict on another compiler's rule, from those on its cases.
 
+use std::time::Duration;
+
 use num_bigint::BigInt;
 
 use super::decide::Prover;
@@ -7,7 +9,7 @@ use super::goal::Goal;
 use super::verdict::{Outcome, Undecided};
 use super::witness::{Binding, Row};
 use super::{Counterexample, Verdict};
-use crate::readers::{Assignment, Case, Explanation, ForeignRule, confirmation};
+use crate::readers::{Assignment, Case, Explanation, ForeignRule, confirmation, restricted};
 use crate::rules::{Claim, RuleId, RuleSet};
 use crate::source::Span;
 
@@ -44,12 +46,14 @@ pub(super) fn judge(
                 continue;
             }
             Outcome::Proved | Outcome::Vacuous => continue,
-            Outcome::Refuted(found) => match in_own_terms(case, found, prover) {
-                Ok((found, span)) => {
-                    return Judgement { outcome: Outcome::Refuted(found), blamed: Some(span), ..judgement };
+            Outcome::Refuted(found) => {
+                match plainer(case, prover).map_or_else(|| in_own_terms(case, found, prover), Ok) {
+                    Ok((found, span)) => {
+                        return Judgement { outcome: Outcome::Refuted(found), blamed: Some(span), ..judgement };
+                    }
+                    Err(reason) => Undecided::of_foreign(reason),
                 }
-                Err(reason) => Undecided::of_foreign(reason),
-            },
+            }
             Outcome::Unknown(undecided) => undecided,
         };
         if judgement.outcome.verdict() != Verdict::Unknown {
@@ -57,6 +61,21 @@ pub(super) fn judge(
         }
     }
     judgement
+}
+
+/// The outcome of the one rule in `text`.
+fn decide_text(text: &str, prover: &mut Prover<'_>) -> Option<Outcome> {
+    let rules = RuleSet::parse("lowered.rules", text).ok()?;
+    Some(prover.decide(&Goal::new(&rules, Claim::Rule(RuleId(0)))))
+}
+
+/// A counterexample of the kind that the reader prefers, if one is quick to find.
+fn plainer(case: &Case, prover: &mut Prover<'_>) -> Option<(Counterexample, Span)> {
+    let prover = &mut Prover { solver: prover.solver, timeout: prover.timeout.min(Duration::from_secs(1)) };
+    case.preferences.iter().find_map(|preference| match decide_text(&restricted(case, *preference), prover)? {
+        Outcome::Refuted(found) => in_own_terms(case, found, prover).ok(),
+        Outcome::Proved | Outcome::Vacuous | Outcome::Unknown(_) => None,
+    })
 }
 
 /// The counterexample as the reader words it, or the reason that it may not be one.
@@ -70,9 +89,7 @@ fn in_own_terms(
     let assignment: Assignment =
         found.bindings.iter().filter_map(|binding| Some((binding.name.clone(), value(binding)?))).collect();
     if let Some(text) = confirmation(case, &assignment) {
-        let fails_always = RuleSet::parse("confirmation", &text)
-            .is_ok_and(|rules| prover.decide(&Goal::new(&rules, Claim::Rule(RuleId(0)))) == Outcome::Proved);
-        if !fails_always {
+        if decide_text(&text, prover) != Some(Outcome::Proved) {
             return Err("no value that was tried for the source's free choices makes it sound, but another may");
         }
     }

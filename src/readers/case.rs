@@ -16,6 +16,8 @@ pub(crate) struct Case {
     pub failures: Vec<Failure>,
     /// No assumption may depend on one.
     pub choices: Vec<Choice>,
+    /// Each would make a counterexample easier to read. The first that has one is used.
+    pub preferences: Vec<Truth>,
     /// The lines of a counterexample.
     pub lines: Vec<Line>,
 }

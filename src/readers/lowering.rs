@@ -50,17 +50,16 @@ pub(crate) fn rule_file(files: &[(&SourceFile, &[ForeignRule])]) -> String {
             let plain = format!("{} {}", rule.name, case.label).replace(|c: char| !c.is_ascii_alphanumeric(), " ");
             let words = plain.split_whitespace().join("_");
             let prefix = if words.starts_with(|c: char| c.is_ascii_alphabetic()) { "" } else { "rule_" };
-            let mut terms = case.terms.clone();
-            let fails = case.fails_for_each_candidate(&mut terms);
-            let holds = terms.not(fails);
-            file.add(
-                &first_unused(&format!("{prefix}{words}"), "_", &mut identifiers),
-                &terms,
-                &case.assumptions,
-                holds,
-            );
+            file.add_case(&first_unused(&format!("{prefix}{words}"), "_", &mut identifiers), case, Truth::TRUE);
         }
     }
+    file.finish()
+}
+
+/// A rule file whose one rule is the case, for just the inputs where `preference` holds.
+pub(crate) fn restricted(case: &Case, preference: Truth) -> String {
+    let mut file = RuleText::default();
+    file.add_case("restricted", case, preference);
     file.finish()
 }
 
@@ -97,6 +96,13 @@ struct RuleText {
 }
 
 impl RuleText {
+    fn add_case(&mut self, name: &str, case: &Case, restriction: Truth) {
+        let mut terms = case.terms.clone();
+        let fails = case.fails_for_each_candidate(&mut terms);
+        let holds = terms.not(fails);
+        self.add(name, &terms, &[&case.assumptions[..], &[restriction]].concat(), holds);
+    }
+
     fn add(&mut self, name: &str, terms: &Terms, assumptions: &[Truth], holds: Truth) {
         let assumptions: Vec<Truth> = assumptions.iter().copied().filter(|one| *one != Truth::TRUE).unique().collect();
         let mut printer = Printer::new(terms, &[&assumptions[..], &[holds]].concat());

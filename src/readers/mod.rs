@@ -13,7 +13,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub(crate) use case::{Case, Explanation};
-pub(crate) use lowering::{Lowering, confirmation, rule_file};
+pub(crate) use lowering::{Lowering, confirmation, restricted, rule_file};
 pub(crate) use terms::Assignment;
 
 use crate::source::{Diagnostic, SourceFile, Span, ending_of};

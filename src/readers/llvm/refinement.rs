@@ -10,7 +10,7 @@ use super::instruction::{Value, unknown_word};
 use crate::il::{BinaryOp, Cast, Limit};
 use crate::readers::Case;
 use crate::readers::case::{Choice, Failure, Line, Piece, Radix};
-use crate::readers::terms::{Terms, Truth, Word};
+use crate::readers::terms::{Bits, Terms, Truth, Word};
 use crate::source::Span;
 
 /// The most ways of picking the values of the source's freezes that one proof tries.
@@ -99,7 +99,7 @@ impl Side {
         let (name, bits) = (format!("{name}_picked"), operand.bits());
         let picked = if self.is_source { terms.input(&name, bits) } else { unknown_word(terms, &name, bits) };
         self.freezes.push(Freeze { operand, picked });
-        Value::of(terms.select(operand.poison, picked, operand.word))
+        Value::choose(terms, operand.poison, Value::of(picked), Value::of(operand.word))
     }
 }
 
@@ -114,7 +114,7 @@ pub(super) fn fields(values: &[Value]) -> Vec<Piece> {
 }
 
 /// `case` has the terms, the assumptions, and the lines that show the inputs.
-pub(super) fn cases(mut case: Case, inputs: &[Word], source: Side, target: Side, outcomes: &[Outcome]) -> Vec<Case> {
+pub(super) fn cases(mut case: Case, inputs: &[Value], source: Side, target: Side, outcomes: &[Outcome]) -> Vec<Case> {
     let terms = &mut case.terms;
     let is_defined = source.is_running;
     terms.suggest_name(is_defined, "src_defined");
@@ -133,6 +133,17 @@ pub(super) fn cases(mut case: Case, inputs: &[Word], source: Side, target: Side,
             case.failures.push(Failure { when, message, span: *span });
         }
     }
+    // Poison that is simply passed in or passed on hides the fault, and so do the coincidences of one or two bits.
+    let has_poison =
+        terms.any(inputs.iter().chain(outcomes.first().map(|first| &first.source)).map(|value| value.poison));
+    let is_open = |bits: &Bits| matches!(bits, Bits::Variable { least: ..=8, most: 8.., .. });
+    let is_byte = inputs.iter().map(|input| input.bits()).find(is_open).map_or(Truth::TRUE, |bits| {
+        let width = terms.limit(Limit::Width, bits);
+        terms.is(width, 8)
+    });
+    let preferences = [terms.unless(is_byte, has_poison), is_byte, terms.not(has_poison)];
+    case.preferences =
+        preferences.into_iter().filter(|one| ![Truth::TRUE, Truth::FALSE].contains(one)).unique().collect();
     case.lines.extend(source.lines.into_iter().chain(target.lines));
     if source.freezes.is_empty() {
         return vec![case];
@@ -153,6 +164,7 @@ pub(super) fn cases(mut case: Case, inputs: &[Word], source: Side, target: Side,
         let candidates = candidates(&mut case.terms, freeze.picked, &likely, inputs, outcomes, each);
         case.choices.push(Choice { input: freeze.picked, candidates });
     }
+    case.preferences.clear();
     case.label += if case.label.is_empty() { "frozen poison" } else { ", frozen poison" };
     vec![without_picks, case]
 }
@@ -162,7 +174,7 @@ fn candidates(
     terms: &mut Terms,
     picked: Word,
     likely: &[Word],
-    inputs: &[Word],
+    inputs: &[Value],
     outcomes: &[Outcome],
     most: usize,
 ) -> Vec<Word> {
@@ -185,7 +197,7 @@ fn candidates(
     }
     candidates
         .into_iter()
-        .chain(inputs.iter().copied())
+        .chain(inputs.iter().map(|input| input.word))
         .filter(|word| word.bits() == bits)
         .unique()
         .take(most)

@@ -216,12 +216,18 @@ impl<'t> Printer<'t> {
         let node = self.terms.node(truth);
         let mut side = |side: Truth| {
             let continues = std::mem::discriminant(self.terms.node(side)) == std::mem::discriminant(node);
-            if continues && !self.names.contains_key(&side.0) { self.logic(side) } else { self.condition(side) }
+            let is_bare = continues || matches!(self.terms.node(side), Node::Not(_));
+            if is_bare && !self.names.contains_key(&side.0) { self.logic(side) } else { self.condition(side) }
         };
         match *node {
             Node::And(a, b) => format!("{} && {}", side(a), side(b)),
             Node::Or(a, b) => format!("{} || {}", side(a), side(b)),
-            Node::Not(a) => format!("!{}", self.text(a.0).operand()),
+            Node::Not(a) => match *self.terms.node(a) {
+                Node::Test(BinaryOp::Eq, left, right) if !self.names.contains_key(&a.0) => {
+                    self.binary(BinaryOp::Ne, left, right).with_width(left.bits).text
+                }
+                _ => format!("!{}", self.text(a.0).operand()),
+            },
             _ => self.condition(truth),
         }
     }

@@ -23,7 +23,7 @@ pub(super) struct Lowering<'r> {
     pub values: FxHashMap<&'r str, Value>,
     /// Whether a name that is new is an input. The target has no inputs of its own.
     takes_inputs: bool,
-    inputs: Vec<Word>,
+    inputs: Vec<Value>,
     /// What the precondition asks about instructions. Each is an unknown, unless the source shows it.
     pub properties: FxHashMap<(Property, &'r str), Truth>,
     /// What each analysis has said of a value, so that asking again gives the same.
@@ -173,7 +173,7 @@ impl<'r> Lowering<'r> {
             poison: if name.starts_with('%') { terms.flag(&format!("{name}_poison")) } else { Truth::FALSE },
         };
         self.case.lines.push(input_line(name, value));
-        self.inputs.push(word);
+        self.inputs.push(value);
         self.values.insert(name, value);
         Ok(value)
     }

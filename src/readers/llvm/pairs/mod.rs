@@ -79,8 +79,7 @@ fn compare(module: &Module<'_>, source: &Definition<'_>, target: &Definition<'_>
         span: target.place_of_result(),
     };
     let outcomes: Vec<Outcome> = expected.into_iter().zip(found).map(outcome).collect();
-    let inputs: Vec<_> = arguments.iter().flatten().map(|value| value.word).collect();
-    Ok(refinement::cases(case, &inputs, before, after, &outcomes))
+    Ok(refinement::cases(case, &arguments.concat(), before, after, &outcomes))
 }
 
 fn require_one_signature(source: &Function<'_>, target: &Function<'_>) -> Result<(), Problem> {
