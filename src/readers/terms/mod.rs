@@ -5,6 +5,7 @@
 
 mod build;
 mod evaluate;
+mod narrow;
 mod print;
 
 use indexmap::IndexSet;
