@@ -84,7 +84,7 @@ impl<'a> Run<'a, '_> {
         let lines = self.lines(&frame, left, right, on_the_left);
         let label = self.widths.iter().dedup().map(|width| format!("i{width}")).join(" ");
         let (terms, failures) = (std::mem::take(&mut self.terms), std::mem::take(&mut self.failures));
-        Ok(Case { label, terms, assumptions, failures, choices: Vec::new(), lines })
+        Ok(Case { label, terms, assumptions, failures, lines, ..Case::default() })
     }
 
     fn left_side(&mut self, frame: &mut Frame<'a>) -> Result<Value<'a>, Stop> {
