@@ -38,15 +38,12 @@ struct Case {
 }
 
 impl Case {
+    fn new(form: Option<Form>) -> Case {
+        Case { form, tactics: Vec::new(), experience: Experience::default(), is_mixed: false, for_every_width: None }
+    }
+
     fn all(goal: &Goal<'_>) -> Vec<Case> {
-        let case = |form| Case {
-            form,
-            tactics: Vec::new(),
-            experience: Experience::default(),
-            is_mixed: false,
-            for_every_width: None,
-        };
-        goal.forms.iter().copied().map(case).collect()
+        goal.forms.iter().copied().map(Case::new).collect()
     }
 
     /// Whether `instance` is proved already. Instances must be asked about in their order.
@@ -154,6 +151,9 @@ impl Prover<'_> {
         instance: &Instance,
         aim: Aim,
     ) -> Result<Attempt, Counterexample> {
+        // What works on a few bits says nothing of what will work on many.
+        let apart = &mut Case::new(case.form);
+        let case = if goal.is_tiny(instance) { apart } else { case };
         let (form, timeout) = (case.form, self.timeout);
         let mut ladder = Ladder {
             goal,

@@ -60,8 +60,8 @@ impl<'r> Goal<'r> {
         }
         // Variables and integers are among the general shapes already.
         vocabulary.patterns.retain(|(_, term)| !matches!(term, Term::Meta(_) | Term::Literal(..) | Term::Limit(..)));
-        let classes = Classes::new(&texts[0]);
-        let has_one_width = forms == [None] && classes.has_one_width(&texts);
+        let classes = Classes::new(&texts[0], texts[0].commonest_width());
+        let has_one_width = forms == [None] && classes.has_one_width(&texts, &vocabulary.named_widths);
         // The rules of a may-fact come after its own text, and its coverage quantifies all of their metavariables.
         let quantified_rules = if matches!(claim, Claim::Coverage(_)) { 1..=own_rules.len() } else { 0..=0 };
         for (index, text) in texts.iter().enumerate() {
@@ -78,13 +78,24 @@ impl<'r> Goal<'r> {
 
     /// Whether `instance` needs no proof of its own, once the claimed models that have one width are proved.
     pub fn follows_from_another(&self, instance: &Instance) -> bool {
-        let has_that_width = |model: Integers| !model.is_mixed() && model.resolve(instance.principal()).is_some();
+        let has_that_width = |model: Integers| !model.is_mixed() && model.resolve(instance.principal).is_some();
         instance.model.is_mixed() && self.has_one_width && self.models.iter().any(has_that_width)
     }
 
     /// Whether every integer in its obligations has one width.
     pub fn has_one_width(&self, instance: &Instance) -> bool {
         !instance.model.is_mixed() || self.has_one_width
+    }
+
+    /// Whether it concerns no statement, and computes with fewer than 8 bits only.
+    pub fn is_tiny(&self, instance: &Instance) -> bool {
+        let mut widths = instance
+            .widths
+            .iter()
+            .map(|(_, width)| *width)
+            .chain([instance.principal])
+            .chain(self.vocabulary.named_widths.iter().copied());
+        instance.model.is_mixed() && self.forms == [None] && widths.all(|width| width.bits() < 8)
     }
 
     /// Whether a proof in `Encoding::AnyModel` covers `instance`. That takes every width to have at least 8 bits.

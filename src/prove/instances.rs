@@ -1,5 +1,6 @@
 //! The integer models, and under `mixed` the assignments of widths, in which a claim must be proved.
 
+use indexmap::IndexSet;
 use itertools::Itertools;
 
 use super::encode::Instance;
@@ -14,6 +15,8 @@ use crate::rules::{Formula, MetaId, Term, Type, WidthRange, WidthTerm, WidthTest
 pub(super) struct Classes<'r> {
     ranges: Vec<(MetaId, &'r [Width])>,
     typing: &'r [WidthTest],
+    /// The constant width that the claim uses most.
+    commonest: Option<Width>,
 }
 
 fn own_width(text: &Text<'_>, meta: MetaId) -> Option<WidthTerm> {
@@ -24,7 +27,7 @@ fn own_width(text: &Text<'_>, meta: MetaId) -> Option<WidthTerm> {
 }
 
 impl<'r> Classes<'r> {
-    pub fn new(text: &Text<'r>) -> Classes<'r> {
+    pub fn new(text: &Text<'r>, commonest: Option<Width>) -> Classes<'r> {
         let class = |meta: MetaId| class_of(text.metas, own_width(text, meta)?).meta();
         let operations = text.terms().into_iter().filter(|term| !matches!(term, Term::Load(..) | Term::Offset(_)));
         // The test of a `?:` is only compared with 0, which needs no width.
@@ -49,6 +52,7 @@ impl<'r> Classes<'r> {
         Classes {
             ranges: text.own.iter().copied().filter(|meta| computed.contains(meta)).map(range).collect(),
             typing: text.typing,
+            commonest,
         }
     }
 
@@ -58,10 +62,9 @@ impl<'r> Classes<'r> {
         let single = models.iter().filter(|model| !model.is_mixed()).map(|model| Some(Instance::from(model)));
         let choices = self.ranges.iter().map(|(root, range)| range.iter().map(|width| (*root, *width)));
         let assignments = choices.multi_cartesian_product().take_while(move |_| models.contains(Integers::Mixed));
-        single.chain(
-            assignments
-                .map(|widths| self.is_well_typed(&widths).then_some(Instance { model: Integers::Mixed, widths })),
-        )
+        single.chain(assignments.map(|widths| {
+            self.is_well_typed(&widths).then(|| Instance::mixed(widths, self.commonest.unwrap_or(Width::DEFAULT)))
+        }))
     }
 
     /// A test that speaks of a width which is not assigned here is left to the obligation.
@@ -73,13 +76,20 @@ impl<'r> Classes<'r> {
         self.typing.iter().filter(is_decided).all(|test| test.holds(Integers::Mixed, width_of))
     }
 
-    /// Whether, in each assignment, every integer that the claim speaks of has the one width that is assigned. The claim
+    /// Whether, in each assignment, every integer that the claim speaks of has the principal width. The claim
     /// must concern no statement. `texts` are its own, and then those of what it uses.
     ///
     /// Its obligation is then the one of the model with that width, except that there an expression may be a pointer.
     /// Variables and expressions of other widths are things that it cannot see, and which that obligation leaves open.
-    pub fn has_one_width(&self, texts: &[Text<'_>]) -> bool {
-        let ([(root, _)], Some(first)) = (&self.ranges[..], texts.first()) else { return false };
+    pub fn has_one_width(&self, texts: &[Text<'_>], named: &IndexSet<Width>) -> bool {
+        let Some(first) = texts.first() else { return false };
+        // The one class, or the one constant.
+        let only = match (&self.ranges[..], self.commonest) {
+            ([(root, _)], _) if named.is_empty() => own_width(first, *root),
+            ([], Some(width)) if named.len() == 1 && named[0] == width => Some(WidthTerm::Bits(width)),
+            _ => None,
+        };
+        let Some(only) = only else { return false };
         let is_plain_term = |term: &&Term| {
             !matches!(
                 term,
@@ -92,9 +102,10 @@ impl<'r> Classes<'r> {
             )
         };
         let is_plain_text = |text: &Text<'_>| {
-            let is_tied = |meta: MetaId| match own_width(text, meta).map(|width| class_of(text.metas, width).meta()) {
-                Some(class) if std::ptr::eq(text, first) => class == Some(*root),
-                Some(class) => class.is_some_and(|class| text.own.contains(&class)),
+            let is_tied = |meta: MetaId| match own_width(text, meta).map(|width| class_of(text.metas, width)) {
+                Some(class @ WidthTerm::Bits(_)) => class == only,
+                Some(class) if std::ptr::eq(text, first) => class.meta().is_some() && class.meta() == only.meta(),
+                Some(class) => class.meta().is_some_and(|class| text.own.contains(&class)),
                 None => matches!(text.metas[meta.index()].ty, Type::Node | Type::Proc),
             };
             let mut bound = text.own.clone();
@@ -106,7 +117,7 @@ impl<'r> Classes<'r> {
             bound.into_iter().all(is_tied)
                 && text.formulas.iter().all(|formula| formula.ghosts().is_empty())
                 && text.terms().iter().all(is_plain_term)
-                && text.widths().iter().all(|width| width.meta().is_some())
+                && text.widths().iter().all(|width| width.meta().is_some() || *width == only)
                 && text.width_tests().iter().all(|test| !matches!(test, WidthTest::Narrower(_)))
         };
         texts.iter().all(is_plain_text)

@@ -13,7 +13,7 @@ use super::goal::Goal;
 use super::smt::{self, Answer, Effort, Method, Query, Solver, Sort, Term};
 use super::tactics::divisors::Scope;
 use super::tactics::refine::Abstraction;
-use super::tactics::{divisors, factors, positions, products};
+use super::tactics::{carries, divisors, factors, positions, products};
 use crate::il::{BinaryOp, Integers, Kind, Width};
 use crate::rules::Form;
 
@@ -49,6 +49,8 @@ pub(super) enum Tactic {
     Plain,
     /// The plain obligation after Z3 has rewritten it, as one propositional problem where it has only bit vectors.
     BitBlasted,
+    /// The same, with each difference written as one sum.
+    Carries,
     /// Over mathematical integers, which is far quicker than bits for order, overflow and division.
     Integral,
     /// The same, with lemmas in place of products and quotients of unknowns.
@@ -103,12 +105,17 @@ impl Ladder<'_> {
         if self.goal.uses_kind(&[Product, Quotient]) {
             tactics.push(Tactic::Factored);
         }
-        tactics.extend([Tactic::Integral, Tactic::Plain, Tactic::BitBlasted]);
+        tactics.extend([Tactic::Integral, Tactic::Plain]);
+        tactics.extend(self.goal.uses_kind(&[Bitwise]).then_some(Tactic::Carries));
+        tactics.push(Tactic::BitBlasted);
         if self.goal.uses_kind(&[Product, Quotient, Shift, Rearrangement]) {
             tactics.push(Tactic::Split);
         }
         // A cast is a remainder to the integers, and only wiring to bit vectors.
         if self.goal.has_casts() && !self.goal.uses_kind(&[Quotient]) {
+            tactics.sort_by_key(|tactic| *tactic != Tactic::BitBlasted);
+        }
+        if self.goal.is_tiny(self.instance) {
             tactics.sort_by_key(|tactic| *tactic != Tactic::BitBlasted);
         }
         // Most operators on bits mean nothing to the integers.
@@ -153,10 +160,17 @@ impl Ladder<'_> {
         if self.experience.favourite == Some(tactic) {
             return Some(work.saturating_mul(GROWTH));
         }
+        if tactic == Tactic::BitBlasted && self.goal.is_tiny(self.instance) {
+            return Some(work.saturating_mul(GROWTH * GROWTH));
+        }
         let rounds_to_wait = match tactic {
             _ if self.instance.model.width().is_some() && self.experience.failed.contains(&tactic) => 2,
             // Over bit vectors, `gcd` is a long chain of dividers.
-            Tactic::Factored | Tactic::Plain | Tactic::BitBlasted | Tactic::Split if self.has_gcd_of_words() => 2,
+            Tactic::Factored | Tactic::Plain | Tactic::BitBlasted | Tactic::Carries | Tactic::Split
+                if self.has_gcd_of_words() =>
+            {
+                2
+            }
             // These two ask Z3 many questions. A premise about bits is what leaves an operand few values.
             Tactic::Algebraic => 1,
             Tactic::Split => u32::from(!self.goal.is_about_bits()),
@@ -194,6 +208,7 @@ impl Ladder<'_> {
         let approximate = match tactic {
             Tactic::Plain => return Some(self.solve(&exact()?, Method::Core, work)),
             Tactic::BitBlasted => return Some(self.solve(&exact()?, Method::BitBlast, work)),
+            Tactic::Carries => return Some(self.solve(&carries::with_sums_only(&exact()?)?, Method::BitBlast, work)),
             Tactic::Split => return self.split(work),
             Tactic::AnyModel => {
                 let effort = self.effort(Method::Core, work.saturating_mul(4));
@@ -228,8 +243,7 @@ impl Ladder<'_> {
                 self.solve(&query, Method::BitBlast, work.saturating_mul(4))
             }
             Tactic::Positional => {
-                let query =
-                    positions::with_bit_lemmas(&query(Encoding::Positional)?, model.bits(instance.principal())?)?;
+                let query = positions::with_bit_lemmas(&query(Encoding::Positional)?, model.bits(instance.principal)?)?;
                 self.solve_nonlinear(&query, work.saturating_mul(4))
             }
             Tactic::Integral => self.solve_nonlinear(&over_integers()?, work),
@@ -237,7 +251,7 @@ impl Ladder<'_> {
         (!matches!(approximate, Attempt::Suspect)).then_some(approximate)
     }
 
-    /// hypothesis ⇒ the operand is one of the values, and for each value, the obligation holds where it has it
+    /// The obligation holds where the operand has none of the values, and for each value, where it has that one.
     fn split(&mut self, work: u32) -> Option<Attempt> {
         let (model, named) = (self.instance.model, self.instance.widths.iter().map(|(_, width)| width));
         let widths = named.chain(&self.goal.vocabulary.named_widths).chain([&Width::DEFAULT]);
@@ -248,6 +262,12 @@ impl Ladder<'_> {
         hypothesis.retain(|assertion| *assertion != obligation.failure);
         let mut is_settled = true;
         let operands = hard_operands(&[obligation.hypothesis, obligation.failure], &widths);
+        let parts = Term::subterms(&[obligation.failure]);
+        let is_shift_count = |operand: Term| {
+            parts
+                .iter()
+                .any(|part| SHIFTS.iter().any(|shift| part.operands_of(shift).is_some_and(|own| own[1] == operand)))
+        };
         let splits = operands
             .into_iter()
             .flat_map(|(operand, width)| families(width).into_iter().map(move |values| (operand, values)));
@@ -255,7 +275,13 @@ impl Ladder<'_> {
             let cases: Vec<Term> =
                 values.into_iter().map(|value| operand.equals(Term::numeral(value, operand.sort()))).unique().collect();
             let with = |more: &[Term]| Query::new([&hypothesis[..], more].concat());
-            match self.solve(&with(&[!Term::any(cases.iter().copied())]), Method::BitBlast, work.saturating_mul(4)) {
+            let elsewhere = !Term::any(cases.iter().copied());
+            let mut covered = self.solve(&with(&[elsewhere]), Method::BitBlast, work.saturating_mul(4));
+            // A count that is too large often makes the goal hold, and not the hypothesis fail.
+            if matches!(covered, Attempt::Suspect) && split % FAMILIES == 0 && is_shift_count(operand) {
+                covered = self.solve(&with(&[elsewhere, obligation.failure]), Method::BitBlast, work);
+            }
+            match covered {
                 Attempt::Holds => {
                     for (index, case) in cases.into_iter().enumerate() {
                         if !self.proved_cases.contains(&(split, index)) {
@@ -275,13 +301,15 @@ impl Ladder<'_> {
     }
 }
 
+const SHIFTS: [&str; 3] = ["bvshl", "bvlshr", "bvashr"];
+const FAMILIES: usize = 4;
+
 /// The unknown words on which a multiplier, a divisor or a shift count depends, each with its number of bits.
 fn hard_operands(roots: &[Term], widths: &[u32]) -> Vec<(Term, u32)> {
     const MOST: usize = 4;
     let operands = Term::subterms(roots).into_iter().flat_map(|term| {
-        let second = ["bvudiv", "bvurem", "bvshl", "bvlshr", "bvashr"]
-            .into_iter()
-            .find_map(|operator| Some(term.operands_of(operator)?[1]));
+        let second =
+            ["bvudiv", "bvurem"].into_iter().chain(SHIFTS).find_map(|operator| Some(term.operands_of(operator)?[1]));
         second.into_iter().chain(term.operands_of("bvmul").into_iter().flatten().rev())
     });
     let unknown_word = |term: Term| {
@@ -296,11 +324,11 @@ fn hard_operands(roots: &[Term], widths: &[u32]) -> Vec<(Term, u32)> {
     unknowns
 }
 
-/// Sets of values to which premises often confine a constant.
+/// Sets of values to which premises often confine a constant. The first is that of shift counts.
 fn families(width: u32) -> Vec<Vec<BigInt>> {
     let powers = || (0..=width).map(|exponent| BigInt::from(1) << exponent);
     let near_powers = powers().flat_map(|power| [&power - 1, &power + 1, -power.clone(), power]);
-    let families: [Vec<BigInt>; 4] = [
+    let families: [Vec<BigInt>; FAMILIES] = [
         (0..=width).map(BigInt::from).collect(),
         powers().collect(),
         near_powers.collect(),

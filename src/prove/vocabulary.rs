@@ -1,6 +1,7 @@
 //! Every formula and term that the obligations of one claim are built from, and what occurs in them.
 
 use indexmap::IndexSet;
+use itertools::Itertools;
 
 use super::encode::Vocabulary;
 use crate::il::{Integers, Models, Operator, Width};
@@ -85,6 +86,14 @@ impl<'r> Text<'r> {
         });
         let ranges = declared.map(|meta| &self.metas[meta.index()].range).chain(tested);
         ranges.flat_map(WidthRange::widths).copied().collect()
+    }
+
+    /// The constant width that most of its integers and literals have, if it names any.
+    pub fn commonest_width(&self) -> Option<Width> {
+        let of_metas = self.metas.iter().filter_map(|meta| meta.width);
+        let named = of_metas.chain(self.widths()).filter(|width| matches!(width, WidthTerm::Bits(_)));
+        let counts = named.filter_map(WidthTerm::constant).counts();
+        counts.into_iter().max_by_key(|(width, count)| (*count, *width)).map(|(width, _)| width)
     }
 
     /// Each width that a term states or a test speaks of.

@@ -51,7 +51,7 @@ impl Encoder<'_> {
             }
             (_, Some(name)) if !integers::is_unbounded_function(&name) => {
                 let suffix = name.rsplit_once('.').and_then(|(_, suffix)| Width::named(suffix));
-                Some(self.arithmetic_at(suffix.unwrap_or(self.instance.principal())))
+                Some(self.arithmetic_at(suffix.unwrap_or(self.instance.principal)))
             }
             _ => None,
         };

@@ -109,7 +109,7 @@ impl<'r> Encoder<'r> {
         universe: Universe,
     ) -> Self {
         let bits = instance.model.width().filter(|_| encoding != Encoding::AnyModel);
-        let is_principal = encoding == Encoding::AnyModel || instance.principal() == Width::DEFAULT;
+        let is_principal = encoding == Encoding::AnyModel || instance.principal == Width::DEFAULT;
         let naming = if is_principal { arithmetic::Naming::Plain } else { arithmetic::Naming::Suffixed };
         Encoder {
             rules,

@@ -24,18 +24,20 @@ const PREFIX: &str = "width.";
 pub(in crate::prove) struct Instance {
     pub model: Integers,
     pub widths: Vec<(MetaId, Width)>,
+    /// The width whose functions have plain names. It is the first of `widths`, if there is one.
+    pub principal: Width,
 }
 
 impl From<Integers> for Instance {
     fn from(model: Integers) -> Instance {
-        Instance { model, widths: Vec::new() }
+        Instance { model, widths: Vec::new(), principal: Width::DEFAULT }
     }
 }
 
 impl Instance {
-    /// The width whose functions have plain names.
-    pub fn principal(&self) -> Width {
-        self.widths.first().map_or(Width::DEFAULT, |(_, width)| *width)
+    /// `otherwise` is the principal width if no class has one.
+    pub fn mixed(widths: Vec<(MetaId, Width)>, otherwise: Width) -> Instance {
+        Instance { model: Integers::Mixed, principal: widths.first().map_or(otherwise, |(_, width)| *width), widths }
     }
 }
 
@@ -113,7 +115,7 @@ impl Encoder<'_> {
 
     fn root_width(&self, position: usize) -> Term {
         match (self.arithmetic.encoding, self.instance.widths.get(position)) {
-            (_, None) => self.default_width(),
+            (_, None) => width_term(self.instance.principal),
             (Encoding::AnyModel, _) => self.unknown_width(&format!("root{position}"), &[]),
             (_, Some((_, width))) => width_term(*width),
         }
@@ -197,7 +199,7 @@ impl Encoder<'_> {
     /// The arithmetic of a width of `mixed`, or the one arithmetic of another model. Not for `AnyModel` under `mixed`.
     pub fn arithmetic_at(&self, width: Width) -> Arithmetic {
         let naming =
-            if !self.is_mixed() || width == self.instance.principal() { Naming::Plain } else { Naming::Suffixed };
+            if !self.is_mixed() || width == self.instance.principal { Naming::Plain } else { Naming::Suffixed };
         Arithmetic { bits: self.arithmetic.bits.and(self.instance.model.bits(width)), naming, ..self.arithmetic }
     }
 

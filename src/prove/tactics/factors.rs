@@ -20,7 +20,7 @@ const MAX_SUMMANDS: usize = 16;
 /// `None` if the query has no such operation, or too many.
 pub(in crate::prove) fn with_word_lemmas(query: &Query) -> Option<Query> {
     let comparisons = comparisons(&query.assertions);
-    let (mut products, mut lemmas) = (IndexSet::new(), Vec::new());
+    let (mut products, mut lemmas, mut divisions) = (IndexSet::new(), Vec::new(), IndexSet::new());
     let assertions = Term::rewrite(&[&query.assertions[..], &comparisons].concat(), |term| {
         let (Some(name), &[a, b], true) = (term.head_name(), &term.operands()[..], term.is_ground()) else {
             return term;
@@ -35,11 +35,18 @@ pub(in crate::prove) fn with_word_lemmas(query: &Query) -> Option<Query> {
             "bvudiv" | "bvurem" if role(b) != Role::Literal => {
                 let (quotient, remainder) = (function("word.quotient"), function("word.remainder"));
                 lemmas.push(division(a, b, quotient, remainder));
+                divisions.insert((a, b, quotient, remainder, width));
                 if &*name == "bvudiv" { quotient } else { remainder }
             }
             _ => term,
         }
     });
+    // a = q b + r says something only beside another product.
+    for (a, b, quotient, remainder, width) in divisions.into_iter().filter(|_| !products.is_empty()).collect_vec() {
+        let result = Term::apply(&format!("word.product.i{width}"), &[quotient, b], a.sort());
+        products.insert(Product { a: quotient, b, result });
+        lemmas.push(a.equals(apply("bvadd", result, remainder)));
+    }
     if products.len() > MAX_PRODUCTS || products.is_empty() && lemmas.is_empty() && comparisons.is_empty() {
         return None;
     }
@@ -212,7 +219,9 @@ mod tests {
                 let [a, b, c, d] = ["a", "b", "c", "d"].map(|name| Term::apply(name, &[], Sort::BitVec(width)));
                 let real = |a, b| Product { a, b, result: apply("bvmul", a, b) };
                 assert!(is_valid(real(a, b).alone() & real(a, b).against(real(c, d))));
-                assert!(is_valid(division(a, b, apply("bvudiv", a, b), apply("bvurem", a, b))));
+                let (quotient, remainder) = (apply("bvudiv", a, b), apply("bvurem", a, b));
+                assert!(is_valid(division(a, b, quotient, remainder)));
+                assert!(is_valid(a.equals(apply("bvadd", apply("bvmul", quotient, b), remainder))));
             });
         }
     }

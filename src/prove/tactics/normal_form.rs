@@ -17,6 +17,8 @@ use crate::prove::smt::{Model, Sort, Term};
 const MAX_DEPTH: usize = 200;
 /// ⌊a / b⌋, in a polynomial whose conditions imply b ≠ 0.
 const FLOOR: &str = "floor";
+/// The bits that two numbers share, in two's complement.
+const SHARED: &str = "shared";
 
 /// What the numbers of a query are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -164,18 +166,31 @@ impl<'m> Normalizer<'m> {
         let operands: Vec<Polynomial> =
             term.operands().into_iter().map(|operand| self.normal(operand, reasons)).collect::<Option<_>>()?;
         let names: Vec<Term> = operands.iter().map(Polynomial::name).collect();
-        let mut atom = |name: &str, operands: &[Term]| self.unknown(Term::apply(name, operands, Sort::Int), reasons);
-        let sorted = || [names[0].min(names[1]), names[0].max(names[1])];
         match (term.head_name().as_deref(), &operands[..]) {
             (Some(SUM), [a, b]) => Some(a.plus(b)),
             (Some(PRODUCT), [a, b]) => a.times(b),
             // Adding two words counts each bit that they share twice. Read as signed, that is so without wrapping too.
-            (Some("op.And"), _) => atom("shared", &sorted()),
-            (Some("op.Or"), [a, b]) => Some(a.plus(b).minus(&atom("shared", &sorted())?)),
-            (Some("op.Xor"), [a, b]) => atom("shared", &sorted()).map(|shared| a.plus(b).minus(&shared).minus(&shared)),
+            (Some("op.And" | SHARED), [a, b]) => self.shared(a, b, reasons),
+            (Some("op.Or"), [a, b]) => Some(a.plus(b).minus(&self.shared(a, b, reasons)?)),
+            (Some("op.Xor"), [a, b]) => {
+                self.shared(a, b, reasons).map(|shared| a.plus(b).minus(&shared).minus(&shared))
+            }
             (Some(name), [a, b]) if self.laws == Laws::Ring => self.in_ring(name, term, [a, b], reasons),
             (Some(name), [a, b]) => self.in_integers(name, term, [a, b], reasons),
             _ => self.unknown(term.with_operands(&names), reasons),
+        }
+    }
+
+    /// a & b, by the laws a & 0 = 0, a & a = a and a & ~b = a − (a & b).
+    fn shared(&mut self, a: &Polynomial, b: &Polynomial, reasons: &mut Reasons) -> Option<Polynomial> {
+        match (a.complement(), b.complement()) {
+            (Some(flipped), _) => Some(b.minus(&self.shared(&flipped, b, reasons)?)),
+            (_, Some(flipped)) => Some(a.minus(&self.shared(a, &flipped, reasons)?)),
+            _ if a.is_zero() || a == b => Some(a.clone()),
+            _ if b.is_zero() => Some(b.clone()),
+            _ => {
+                self.unknown(Term::apply(SHARED, &[a.name().min(b.name()), a.name().max(b.name())], Sort::Int), reasons)
+            }
         }
     }
 

@@ -38,6 +38,12 @@ impl Polynomial {
         Polynomial(collected)
     }
 
+    /// -1 less this one, if this one's constant is negative. So of a word and its complement, just one has none.
+    pub fn complement(&self) -> Option<Polynomial> {
+        let is_negative = self.0.get(&[][..]).is_some_and(|constant| *constant < BigInt::ZERO);
+        is_negative.then(|| Polynomial::constant(BigInt::from(-1)).minus(self))
+    }
+
     pub fn is_zero(&self) -> bool {
         self.0.is_empty()
     }

@@ -29,9 +29,12 @@ fn with_encoder_at<T>(
     test: impl FnOnce(&mut Encoder<'_>) -> T,
 ) -> T {
     let most_bits = widths.iter().map(|width| width.bits()).max().unwrap_or(0);
-    let widths = (0..).map(MetaId).zip(widths.iter().copied()).filter(|_| model.is_mixed()).collect();
-    let (rules, vocabulary, instance) =
-        (RuleSet::default(), Vocabulary { most_bits, ..Vocabulary::default() }, Instance { model, widths });
+    let widths = (0..).map(MetaId).zip(widths.iter().copied()).collect();
+    let (rules, vocabulary, instance) = (
+        RuleSet::default(),
+        Vocabulary { most_bits, ..Vocabulary::default() },
+        if model.is_mixed() { Instance::mixed(widths, Width::DEFAULT) } else { model.into() },
+    );
     smt::scope(|| test(&mut Encoder::new(&rules, &vocabulary, encoding, &instance, Universe::Unlimited)))
 }
 

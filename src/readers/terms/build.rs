@@ -76,6 +76,13 @@ impl Terms {
         }
         match op {
             Add | Sub | Or | Xor | Shl | Shr | Lshr if self.is_literal(b, 0) => a,
+            // The prover has lemmas about the bits of a mask, and none about those of a difference.
+            Sub if self.is_literal(b, 1) && matches!(*self.node(a), Node::Binary(Shl, one, _) if one == b) => {
+                let count = Word { node: self.node(a).operands()[1], ..a };
+                let ones = self.literal(-1, a.bits);
+                let high = self.binary(Shl, ones, count);
+                self.unary(UnaryOp::Not, high)
+            }
             And if self.is_literal(b, -1) => a,
             And if self.is_literal(a, -1) => b,
             _ => self.word(Node::Binary(op, a, b)),

@@ -126,9 +126,8 @@ impl<'a> Parser<'a> {
         if self.tokens.rest().starts_with('(')
             || known.is_none() && !["select", "freeze", "bitcast", "ZExtOrTrunc"].contains(&word)
         {
-            let is_misspelt =
-                word.starts_with(char::is_lowercase) && !Width::is_name(word) && self.tokens.rest().contains(',');
-            if is_misspelt && !self.tokens.rest().starts_with('(') {
+            let is_type = Width::is_name(word) || unmodelled_type(word).is_some();
+            if word.starts_with(char::is_lowercase) && !is_type && self.is_at_name_before_operand() {
                 return Err(Problem::new(span, format!("unknown instruction `{word}`"))
                     .suggest(word, Opcode::names().chain(["select"]))
                     .into());
