@@ -1,6 +1,7 @@
 //! Runs a rule for each choice of types, and says in which ways each run could go wrong.
 
 use itertools::Itertools;
+use rustc_hash::FxHashSet;
 
 use super::SIMPLIFY;
 use super::apply::signatures_of;
@@ -25,11 +26,13 @@ pub(super) fn of_rule(program: &Program<'_>, rule: &Rule) -> Result<Result<Vec<C
         return Ok(Err(Unsupported { construct, span }));
     }
     let (mut choices, mut cases, mut wrong_width) = (Choices::default(), Vec::new(), None);
+    // The type of a shift's count or of a condition seldom matters, and then one case stands for all its types.
+    let mut shapes = FxHashSet::default();
     let error = |message: String| Err(Diagnostic::error(message).at(&rule.file, rule.span));
     loop {
         let mut run = Run::new(program, &mut choices, rule.span);
         match run.case(rule) {
-            Ok(case) => cases.push(case),
+            Ok(case) => cases.extend(shapes.insert(case.terms.shape(&claims(&case))).then_some(case)),
             Err(Stop::NoMatch) => wrong_width = wrong_width.or(run.wrong_width),
             Err(Stop::Unsupported(construct)) => return Ok(Err(Unsupported { construct, span: run.site })),
             Err(Stop::Invalid(error) | Stop::WrongWidth(error)) => return Err(error),
@@ -56,6 +59,12 @@ pub(super) fn of_rule(program: &Program<'_>, rule: &Rule) -> Result<Result<Vec<C
         Some(error) => Err(error),
         None => Ok(Ok(vec![Case { assumptions: vec![Truth::FALSE], ..Case::default() }])),
     }
+}
+
+/// The assumptions of a case, then a truth that none of them is, and then its failures.
+fn claims(case: &Case) -> Vec<Truth> {
+    let assumptions = case.assumptions.iter().copied().filter(|assumption| *assumption != Truth::TRUE);
+    assumptions.chain([Truth::TRUE]).chain(case.failures.iter().map(|failure| failure.when)).collect()
 }
 
 impl<'a> Run<'a, '_> {

@@ -7,6 +7,7 @@ mod build;
 mod evaluate;
 mod narrow;
 mod print;
+mod shape;
 
 use indexmap::IndexSet;
 use num_bigint::BigInt;

@@ -104,6 +104,7 @@ impl Terms {
     pub fn narrow_binary(&mut self, op: BinaryOp, a: Word, b: Word) -> Word {
         use BinaryOp::*;
         let extended = match op {
+            And if self.constant(a).is_some() => self.masked(b, a).or_else(|| self.masked(a, b)),
             And => self.masked(a, b).or_else(|| self.masked(b, a)),
             Lshr | Shr => self.shifted_right(op, a, b),
             _ => None,
@@ -125,12 +126,14 @@ impl Terms {
         }
     }
 
-    /// `a & mask` as an extension, where the mask is one or keeps just the low 8, 16 or 32 bits of 64.
+    /// `a & mask` as an extension, where the mask is one, keeps the low 8, 16 or 32 bits of 64, or keeps a shift's count.
     fn masked(&mut self, a: Word, mask: Word) -> Option<(Cast, Word)> {
-        let is_low = |width: &u32| self.unsigned_constant(mask) == Some((BigInt::from(1) << width) - 1);
-        let to = match self.as_extension(mask) {
-            Some((Cast::Zext, narrow)) => narrow.bits,
-            _ => Bits::fixed([8, 16, 32].into_iter().filter(|_| a.width() == 64).find(is_low)?)?,
+        let low_ones = self.unsigned_constant(mask).filter(|mask| (mask + 1u8) & mask == BigInt::ZERO);
+        let to = match (self.as_extension(mask), low_ones.map(|mask| mask.bits() as u32)) {
+            (_, Some(3..=7)) if a.width() > 8 => Bits::fixed(8)?,
+            (_, Some(width @ (8 | 16 | 32))) if a.width() == 64 => Bits::fixed(width)?,
+            (Some((Cast::Zext, narrow)), _) => narrow.bits,
+            _ => return None,
         };
         let (a, mask) = (self.low_bits(a, to), self.low_bits(mask, to));
         Some((Cast::Zext, self.binary(BinaryOp::And, a, mask)))
