@@ -185,7 +185,9 @@ impl<'a> Run<'a, '_> {
     /// `(iconst _ 0)`.
     fn pinned(&mut self, value: Value<'a>, start: usize, frame: &Frame<'a>) -> Value<'a> {
         let (Value::Word(word), &[condition]) = (value, &self.path[start..]) else { return value };
-        let Some((input, literal)) = self.terms.as_pinned_input(condition).filter(|pin| pin.0 == word) else {
+        let definition = self.terms.as_definition(condition);
+        let Some((input, literal)) = definition.filter(|pin| pin.0 == word && self.terms.constant(pin.1).is_some())
+        else {
             return value;
         };
         let is_apart = |bound: &Value<'a>| match *bound {

@@ -15,10 +15,12 @@ use super::typing::{MAX_DEPTH, Rule};
 use super::values::Value;
 use crate::readers::Unsupported;
 use crate::readers::case::{Case, Line, Piece, Radix};
-use crate::readers::terms::{Truth, Word};
+use crate::readers::terms::{Shape, Truth, Word};
 use crate::source::{Diagnostic, Span};
 
 const MAX_CASES: usize = 2000;
+/// Each substitution goes through the whole case.
+const MAX_DEFINITIONS: usize = 8;
 
 /// The cases of a rule of `simplify` or `simplify_skeleton`.
 pub(super) fn of_rule(program: &Program<'_>, rule: &Rule) -> Result<Result<Vec<Case>, Unsupported>, Diagnostic> {
@@ -32,7 +34,7 @@ pub(super) fn of_rule(program: &Program<'_>, rule: &Rule) -> Result<Result<Vec<C
     loop {
         let mut run = Run::new(program, &mut choices, rule.span);
         match run.case(rule) {
-            Ok(case) => cases.extend(shapes.insert(case.terms.shape(&claims(&case))).then_some(case)),
+            Ok(mut case) => cases.extend(shapes.insert(substitute_definitions(&mut case)).then_some(case)),
             Err(Stop::NoMatch) => wrong_width = wrong_width.or(run.wrong_width),
             Err(Stop::Unsupported(construct)) => return Ok(Err(Unsupported { construct, span: run.site })),
             Err(Stop::Invalid(error) | Stop::WrongWidth(error)) => return Err(error),
@@ -61,10 +63,28 @@ pub(super) fn of_rule(program: &Program<'_>, rule: &Rule) -> Result<Result<Vec<C
     }
 }
 
-/// The assumptions of a case, then a truth that none of them is, and then its failures.
-fn claims(case: &Case) -> Vec<Truth> {
-    let assumptions = case.assumptions.iter().copied().filter(|assumption| *assumption != Truth::TRUE);
-    assumptions.chain([Truth::TRUE]).chain(case.failures.iter().map(|failure| failure.when)).collect()
+/// Where an assumption is `input = term`, puts the term in place of the input in the rest of the case. The assumption
+/// stays, to give the input its value in a counterexample. Returns the shape of the rest, which decides the verdict.
+fn substitute_definitions(Case { terms, assumptions, failures, .. }: &mut Case) -> Shape {
+    let (mut rest, mut at) = (std::mem::take(assumptions), 0);
+    while at < rest.len() && assumptions.len() < MAX_DEFINITIONS {
+        let Some((input, value)) = terms.as_definition(rest[at]) else {
+            at += 1;
+            continue;
+        };
+        assumptions.push(rest.remove(at));
+        for truth in rest.iter_mut().chain(failures.iter_mut().map(|failure| &mut failure.when)) {
+            *truth = terms.substitute(*truth, input, value);
+        }
+        at = 0;
+    }
+    rest.retain(|assumption| *assumption != Truth::TRUE);
+    assumptions.extend(&rest);
+    failures.retain(|failure| failure.when != Truth::FALSE);
+    // No assumption is `TRUE`, so that marks where the failures start.
+    rest.push(Truth::TRUE);
+    rest.extend(failures.iter().map(|failure| failure.when));
+    terms.shape(&rest)
 }
 
 impl<'a> Run<'a, '_> {

@@ -16,6 +16,7 @@ use smallvec::{SmallVec, smallvec};
 
 pub(crate) use evaluate::Assignment;
 pub(super) use print::{PRELUDE, Printer};
+pub(super) use shape::Shape;
 
 use crate::il::{BinaryOp, Cast, Limit, UnaryOp, Width};
 

@@ -23,11 +23,13 @@ impl Terms {
         self.constant(word).map(|value| value.unsigned(word.width()))
     }
 
-    /// The input and the literal, if `truth` says that they are equal.
-    pub fn as_pinned_input(&self, truth: Truth) -> Option<(Word, Word)> {
+    /// An input and a term without it, if `truth` says just that they are equal.
+    pub fn as_definition(&mut self, truth: Truth) -> Option<(Word, Word)> {
         let Node::Test(BinaryOp::Eq, a, b) = *self.node(truth) else { return None };
-        let is_pinned = |&(a, b): &(Word, Word)| matches!(self.node(a), Node::Input(..)) && self.constant(b).is_some();
-        [(a, b), (b, a)].into_iter().find(is_pinned)
+        let narrow = self.narrow_comparison(BinaryOp::Eq, a, b);
+        let Node::Test(BinaryOp::Eq, a, b) = *self.node(narrow) else { return None };
+        let defines = |&(a, b): &(Word, Word)| matches!(self.node(a), Node::Input(..)) && !self.mentions(b, a);
+        [(a, b), (b, a)].into_iter().find(defines)
     }
 
     fn as_extension(&self, word: Word) -> Option<(Cast, Word)> {
