@@ -4,7 +4,7 @@ use fixedbitset::FixedBitSet;
 use indexmap::IndexSet;
 
 use super::{AttributedGraph, FLOW};
-use crate::il::{Edge, Expr, Form, NodeId, ProcId, Procedure, Program, Stmt, VarId};
+use crate::il::{Edge, Expr, Form, Integers, NodeId, ProcId, Procedure, Program, Stmt, VarId, Width};
 
 const EDGES: [&str; 5] = [FLOW, "call", "return", "whenTrue", "whenFalse"];
 
@@ -24,7 +24,7 @@ impl AttributedGraph {
     /// Fills an empty graph, and stops early if that gets too large.
     pub(super) fn add_program(&mut self, program: &Program) {
         self.declare_program_relations();
-        self.model = Some(program.model);
+        self.model = Some(narrowest_model(program));
         let mut entries = Vec::new();
         for procedure in &program.procedures {
             entries.push(self.nodes.len());
@@ -147,10 +147,14 @@ impl AttributedGraph {
     /// Describes the tree, whose atoms are named by their text, and lists the compound parts that are surely evaluated.
     pub(super) fn add_expression(&mut self, procedure: &Procedure, expr: &Expr, evaluated: &mut Vec<String>) -> String {
         let text = procedure.show_expr(expr);
+        let mut operands = Vec::new();
         for (index, child) in expr.children().iter().enumerate() {
             let before = evaluated.len();
             let child = self.add_expression(procedure, child, evaluated);
-            self.set(["left", "right", "otherwise"][index], &text, child);
+            if let Some(attribute) = ["left", "right", "otherwise"].get(index) {
+                self.set(attribute, &text, child.as_str());
+            }
+            operands.push(child);
             if index > 0 && matches!(expr, Expr::Conditional(_)) {
                 evaluated.truncate(before);
             }
@@ -165,8 +169,14 @@ impl AttributedGraph {
             Expr::Unary(op, _) => op.spelling(),
             Expr::Binary(op, _) => op.spelling(),
             Expr::Conditional(_) => "?",
-            Expr::Cast(cast, ..) => cast.spelling(),
-            Expr::Defined(applied) => &applied.definition.name,
+            // `zext` alone is the operator of two operands.
+            Expr::Cast(cast, to, _) => &format!("{}<{to}>", cast.spelling()),
+            // Its own name might be that of a built-in operator.
+            Expr::Defined(applied) => {
+                self.set("callee", &text, applied.definition.name.as_str());
+                self.set_members("operands", &text, operands.iter().map(String::as_str));
+                "defined"
+            }
         };
         self.set("operator", &text, operator);
         if let Expr::Int(number) = expr {
@@ -193,6 +203,24 @@ impl AttributedGraph {
             self.set(attribute, atom, Vec::from_iter(members));
         }
     }
+}
+
+/// The model with one width in which a result that does not overflow is right for every operation of `program`.
+fn narrowest_model(program: &Program) -> Integers {
+    if !program.is_mixed() {
+        return program.model;
+    }
+    let mut narrowest = Width::DEFAULT;
+    for procedure in &program.procedures {
+        for operand in procedure.nodes.iter().flat_map(|node| node.stmt.operands()) {
+            operand.walk(&mut |part| {
+                if matches!(part, Expr::Unary(..) | Expr::Binary(..)) {
+                    narrowest = narrowest.min(procedure.width_of(part));
+                }
+            });
+        }
+    }
+    Integers::ALL.into_iter().find(|model| model.width() == Some(narrowest.bits())).unwrap_or(Integers::I8)
 }
 
 fn variables(expr: &Expr) -> Vec<VarId> {

@@ -7,7 +7,7 @@ use super::facts::Store;
 use super::row;
 use super::states::State;
 use crate::analyze::compile::{Compiled, Storage};
-use crate::analyze::terms::Tuple;
+use crate::analyze::terms::{Tuple, Word};
 use crate::rules::Direction;
 
 /// How often a key may change round a loop, and in any way, before it is dropped.
@@ -115,7 +115,7 @@ impl Store {
         let key = row::key(old);
         let (fact, words) = (rules.fact(self.fact_of(key)), Tuple::from_slice(self.key_words(key)));
         let (old_values, new_values) = (self.values.get(row::value(old)), self.values.get(row::value(new)));
-        let mut joined = self.terms.combine(fact.join.as_ref()?, &words, old_values, new_values)?;
+        let mut joined = self.terms.combine(fact, fact.join.as_ref()?, &words, [old_values, new_values])?;
         if joined[..] == *old_values {
             return Some(old);
         }
@@ -126,7 +126,7 @@ impl Store {
             widening.lossy |= changes.is_none() || widen.is_some();
             changes?;
             if let Some(widen) = widen {
-                joined = self.terms.combine(widen, &words, old_values, &joined)?;
+                joined = self.terms.combine(fact, widen, &words, [old_values, &joined])?;
             }
         }
         Some(row::entry(key, self.values.intern(&joined)))
@@ -138,7 +138,9 @@ impl Store {
         self.load(like);
         for fact in rules.facts.iter().filter(|fact| fact.storage == Storage::Bits) {
             if fact.direction == Direction::Backward && fact.active {
-                let best = if fact.may { row::Bits::new() } else { row::below(self.layout.variables) };
+                // A loop that has no exit would keep an ill-typed instance for ever.
+                let candidates = 0..if fact.may { 0 } else { self.layout.variables as Word };
+                let best = row::from_members(candidates.filter(|var| self.terms.has_typing(fact, &[*var])));
                 self.layout.bit_rows(fact.id).for_each(|index| best[..].clone_into(self.current.row_mut(index)));
             }
         }

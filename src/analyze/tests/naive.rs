@@ -62,6 +62,8 @@ impl Naive<'_> {
 
     fn combine(&self, kind: CombinerKind, first: &FactInstance, second: &FactInstance) -> Option<FactInstance> {
         let fact = self.rules.fact(first.fact);
+        let width = |argument: &Arg| if let Arg::Int(value) = argument { Some(value.width()) } else { None };
+        first.arguments.iter().map(width).eq(second.arguments.iter().map(width)).then_some(())?;
         let bindings = Bindings::new(&fact.metas, &[&first.arguments[..], &second.arguments[fact.keys..]].concat());
         let value = |term| self.evaluator(NodeId::ENTRY).argument(Type::Int, term, &bindings);
         let values: Vec<Arg> = fact.combiner(kind)?.results.iter().map(value).collect::<Option<_>>()?;
@@ -183,7 +185,13 @@ impl Naive<'_> {
             .filter(|id| self.rules.fact(*id).direction() == Direction::Backward && !self.rules.fact(*id).may);
         let each_variable =
             |fact| self.domain(Type::Var).into_iter().map(move |var| FactInstance { fact, arguments: vec![var] });
-        let mut before = vec![must.flat_map(each_variable).collect::<Set>(); self.procedure.nodes.len()];
+        let is_well_typed = |instance: &FactInstance| {
+            let fact = self.rules.fact(instance.fact);
+            let bindings = Bindings::new(&fact.metas, &instance.arguments);
+            fact.typing.iter().all(|test| self.evaluator(NodeId::ENTRY).site.passes(test, &bindings))
+        };
+        let mut before =
+            vec![must.flat_map(each_variable).filter(is_well_typed).collect::<Set>(); self.procedure.nodes.len()];
         loop {
             let old = before.clone();
             for node in self.procedure.node_ids().rev() {
