@@ -16,6 +16,7 @@ mod equations;
 mod files;
 mod fuzz;
 mod gate;
+mod isle;
 mod languages;
 mod leaks;
 mod limits;

@@ -1,0 +1,6 @@
+//! LLVM's pairs of functions, through their lowering and its static checks.
+#![no_main]
+
+use rhodite_parser_fuzz::read_foreign;
+
+libfuzzer_sys::fuzz_target!(|text: &str| read_foreign("ll", text));
