@@ -144,7 +144,19 @@ impl<'t> Printer<'t> {
 
     /// The width of the term that [`Printer::truth`] gives.
     pub fn bits_of(&self, truth: Truth) -> Bits {
-        if let Node::Test(_, a, _) = self.terms.node(truth) { a.bits } else { self.flag_bits }
+        self.as_test(truth.0).map_or(self.flag_bits, |(_, a, _)| a.bits)
+    }
+
+    /// The operator and the operands of a truth that is written as one test. It has the width of its operands.
+    fn as_test(&self, id: NodeId) -> Option<(BinaryOp, Word, Word)> {
+        match *self.terms.node(id) {
+            Node::Test(op, a, b) => Some((op, a, b)),
+            Node::Not(inner) if !self.names.contains_key(&inner.0) => match *self.terms.node(inner) {
+                Node::Test(BinaryOp::Eq, a, b) => Some((BinaryOp::Ne, a, b)),
+                _ => None,
+            },
+            _ => None,
+        }
     }
 
     fn with_own_width(&mut self, id: NodeId) -> Text {
@@ -166,7 +178,6 @@ impl<'t> Printer<'t> {
                 Text::atom(format!("{}({text})", op.spelling()), has_width)
             }
             Node::Binary(op, a, b) => self.binary(op, a, b),
-            Node::Test(op, a, b) => self.binary(op, a, b).with_width(a.bits),
             Node::Cast(cast, to, a) => {
                 Text::atom(format!("{}<{}>({})", cast.spelling(), to.name(), self.with_own_width(a.node).text), true)
             }
@@ -176,7 +187,10 @@ impl<'t> Printer<'t> {
                 let text = format!("{test} ? {} : {}", then.operand(), otherwise.operand());
                 Text { text, is_atom: false, has_width: then.has_width || otherwise.has_width }
             }
-            Node::Not(_) | Node::And(..) | Node::Or(..) => Text::atom(format!("({})", self.logic(Truth(id))), false),
+            Node::Test(..) | Node::Not(_) | Node::And(..) | Node::Or(..) => match self.as_test(id) {
+                Some((op, a, b)) => self.binary(op, a, b).with_width(a.bits),
+                None => Text::atom(format!("({})", self.logic(Truth(id))), false),
+            },
         }
     }
 
@@ -205,8 +219,8 @@ impl<'t> Printer<'t> {
 
     /// A truth as the operand of a connective, or as the test of a `?:`.
     fn condition(&mut self, truth: Truth) -> String {
-        match self.terms.node(truth) {
-            Node::Test(..) if !self.names.contains_key(&truth.0) => self.text(truth.0).text,
+        match self.as_test(truth.0) {
+            Some(_) if !self.names.contains_key(&truth.0) => self.text(truth.0).text,
             _ => self.text(truth.0).operand(),
         }
     }
@@ -222,12 +236,7 @@ impl<'t> Printer<'t> {
         match *node {
             Node::And(a, b) => format!("{} && {}", side(a), side(b)),
             Node::Or(a, b) => format!("{} || {}", side(a), side(b)),
-            Node::Not(a) => match *self.terms.node(a) {
-                Node::Test(BinaryOp::Eq, left, right) if !self.names.contains_key(&a.0) => {
-                    self.binary(BinaryOp::Ne, left, right).with_width(left.bits).text
-                }
-                _ => format!("!{}", self.text(a.0).operand()),
-            },
+            Node::Not(a) if self.as_test(truth.0).is_none() => format!("!{}", self.text(a.0).operand()),
             _ => self.condition(truth),
         }
     }
