@@ -32,7 +32,8 @@ fn replace(workspace: &Workspace, file: &str, old: &str, new: &str) {
 }
 
 fn reports(workspace: &Workspace, path: &str) -> Vec<Value> {
-    workspace.run(&["check", path, "--format", "json", "--no-suggest"]).json()["rules"].as_array().unwrap().clone()
+    let outcome = workspace.run(&["check", path, "--format", "json", "--no-suggest"]);
+    outcome.json()["rules"].as_array().unwrap_or_else(|| panic!("{outcome:?}")).clone()
 }
 
 fn verdict(report: &Value) -> &str {

@@ -168,6 +168,9 @@ impl<'a> Run<'a, '_> {
                     let key = self.known(key, scope)?;
                     branches.push((self.equation(subject, key, scope.at(arm))?, body, scope.clone()));
                 }
+                if matches!(subject, Value::Integer(_)) && branches.iter().all(|branch| branch.0 == Truth::FALSE) {
+                    return Err(Stop::WrongWidth(at.error("this has no branch for the integer that it is given")));
+                }
                 self.first_branch(branches, at)
             }
             ("match", [subject, arms @ ..]) => {
@@ -277,7 +280,7 @@ impl<'a> Run<'a, '_> {
             untaken = self.terms.unless(untaken, when);
         }
         let Some(&(_, first)) = values.first() else {
-            return Err(Stop::WrongWidth(at.error("no branch of this is for the value that it has here")));
+            return Err(Stop::Unsupported("a value for which a spec has no branch".into()));
         };
         if untaken != Truth::FALSE {
             values.push((untaken, self.unspecified(first)?));
