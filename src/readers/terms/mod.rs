@@ -7,6 +7,7 @@ mod build;
 mod evaluate;
 mod narrow;
 mod print;
+mod shape;
 
 use indexmap::IndexSet;
 use num_bigint::BigInt;
@@ -15,6 +16,7 @@ use smallvec::{SmallVec, smallvec};
 
 pub(crate) use evaluate::Assignment;
 pub(super) use print::{PRELUDE, Printer};
+pub(super) use shape::Shape;
 
 use crate::il::{BinaryOp, Cast, Limit, UnaryOp, Width};
 

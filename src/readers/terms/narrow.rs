@@ -23,11 +23,13 @@ impl Terms {
         self.constant(word).map(|value| value.unsigned(word.width()))
     }
 
-    /// The input and the literal, if `truth` says that they are equal.
-    pub fn as_pinned_input(&self, truth: Truth) -> Option<(Word, Word)> {
+    /// An input and a term without it, if `truth` says just that they are equal.
+    pub fn as_definition(&mut self, truth: Truth) -> Option<(Word, Word)> {
         let Node::Test(BinaryOp::Eq, a, b) = *self.node(truth) else { return None };
-        let is_pinned = |&(a, b): &(Word, Word)| matches!(self.node(a), Node::Input(..)) && self.constant(b).is_some();
-        [(a, b), (b, a)].into_iter().find(is_pinned)
+        let narrow = self.narrow_comparison(BinaryOp::Eq, a, b);
+        let Node::Test(BinaryOp::Eq, a, b) = *self.node(narrow) else { return None };
+        let defines = |&(a, b): &(Word, Word)| matches!(self.node(a), Node::Input(..)) && !self.mentions(b, a);
+        [(a, b), (b, a)].into_iter().find(defines)
     }
 
     fn as_extension(&self, word: Word) -> Option<(Cast, Word)> {
@@ -104,6 +106,7 @@ impl Terms {
     pub fn narrow_binary(&mut self, op: BinaryOp, a: Word, b: Word) -> Word {
         use BinaryOp::*;
         let extended = match op {
+            And if self.constant(a).is_some() => self.masked(b, a).or_else(|| self.masked(a, b)),
             And => self.masked(a, b).or_else(|| self.masked(b, a)),
             Lshr | Shr => self.shifted_right(op, a, b),
             _ => None,
@@ -125,12 +128,14 @@ impl Terms {
         }
     }
 
-    /// `a & mask` as an extension, where the mask is one or keeps just the low 8, 16 or 32 bits of 64.
+    /// `a & mask` as an extension, where the mask is one, keeps the low 8, 16 or 32 bits of 64, or keeps a shift's count.
     fn masked(&mut self, a: Word, mask: Word) -> Option<(Cast, Word)> {
-        let is_low = |width: &u32| self.unsigned_constant(mask) == Some((BigInt::from(1) << width) - 1);
-        let to = match self.as_extension(mask) {
-            Some((Cast::Zext, narrow)) => narrow.bits,
-            _ => Bits::fixed([8, 16, 32].into_iter().filter(|_| a.width() == 64).find(is_low)?)?,
+        let low_ones = self.unsigned_constant(mask).filter(|mask| (mask + 1u8) & mask == BigInt::ZERO);
+        let to = match (self.as_extension(mask), low_ones.map(|mask| mask.bits() as u32)) {
+            (_, Some(3..=7)) if a.width() > 8 => Bits::fixed(8)?,
+            (_, Some(width @ (8 | 16 | 32))) if a.width() == 64 => Bits::fixed(width)?,
+            (Some((Cast::Zext, narrow)), _) => narrow.bits,
+            _ => return None,
         };
         let (a, mask) = (self.low_bits(a, to), self.low_bits(mask, to));
         Some((Cast::Zext, self.binary(BinaryOp::And, a, mask)))
