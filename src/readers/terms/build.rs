@@ -250,6 +250,22 @@ impl Terms {
         self.rebuild(root, |bits| bits, |_, id| (id == input.node).then_some(value.node))
     }
 
+    /// A truth that agrees with `root` wherever all of `assumptions` hold, and does not test them again.
+    pub fn assuming(&mut self, root: Truth, assumptions: &[Truth]) -> Truth {
+        let mut known: FxHashMap<NodeId, bool> = FxHashMap::default();
+        let mut pending = Vec::from_iter(assumptions.iter().map(|assumption| (*assumption, true)));
+        while let Some((truth, value)) = pending.pop() {
+            match (known.insert(truth.0, value), self.node(truth), value) {
+                (None, &Node::Not(inner), _) => pending.push((inner, !value)),
+                (None, &Node::And(a, b), true) | (None, &Node::Or(a, b), false) => {
+                    pending.extend([(a, value), (b, value)])
+                }
+                _ => {}
+            }
+        }
+        Truth(self.rebuild(root.0, |bits| bits, |_, id| known.get(&id).map(|value| Terms::truth(*value).0)))
+    }
+
     /// `root` at the widths of `assignment`, with its values in place of every input but those that are `kept`.
     pub fn pin(&self, root: Truth, assignment: &Assignment, kept: &[Word]) -> (Terms, Truth) {
         let mut pinned = self.clone();

@@ -97,7 +97,22 @@ impl Terms {
     /// The same as [`Terms::unary`].
     pub fn narrow_unary(&mut self, op: UnaryOp, a: Word) -> Word {
         match (op, self.node(a)) {
-            (UnaryOp::Clz, &Node::Unary(UnaryOp::Bitrev, reversed)) => self.unary(UnaryOp::Ctz, reversed),
+            (UnaryOp::Clz, &Node::Unary(UnaryOp::Bitrev, reversed)) => self.narrow_unary(UnaryOp::Ctz, reversed),
+            // The count is at most the wide width, which the narrow word can hold.
+            (UnaryOp::Clz | UnaryOp::Ctz, &Node::Cast(cast, _, narrow))
+                if (cast == Cast::Zext || cast == Cast::Sext && op == UnaryOp::Ctz)
+                    && a.width().ilog2() < narrow.width() =>
+            {
+                let own = self.unary(op, narrow);
+                let count = if op == UnaryOp::Clz {
+                    let added = self.literal(a.width() - narrow.width(), narrow.bits);
+                    self.binary(BinaryOp::Add, own, added)
+                } else {
+                    let (is_zero, all) = (self.is(narrow, 0), self.literal(a.width(), narrow.bits));
+                    self.select(is_zero, all, own)
+                };
+                self.cast(Cast::Zext, a.bits, count)
+            }
             _ => self.unary(op, a),
         }
     }
@@ -219,7 +234,9 @@ mod tests {
                 [terms.select(tests[0], c[0], d[0]), terms.narrow_select(tests[1], c[1], d[1])]
             }
             6 => {
-                let [a, b] = part(terms, width).map(|word| terms.unary(UnaryOp::Bitrev, word));
+                let both = part(terms, width);
+                let reverse = |word| if edge % 2 == 0 { terms.unary(UnaryOp::Bitrev, word) } else { word };
+                let [a, b] = both.map(reverse);
                 [terms.unary(UnaryOp::Clz, a), terms.narrow_unary(UnaryOp::Clz, b)]
             }
             7 => {
