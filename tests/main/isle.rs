@@ -9,6 +9,8 @@ use serde_json::Value;
 use crate::support::cases::Case;
 use crate::support::{ROOT, Workspace, files_under};
 
+const MANGLED_FILES: usize = 300;
+
 /// A workspace with the `.isle` files under `source`, but for those of back ends.
 fn copy_of(source: &Path) -> Workspace {
     let workspace = Workspace::with(&[]);
@@ -119,6 +121,42 @@ fn bad_input_gets_an_error_at_its_line() {
         let is_expected = [case.part("error").unwrap(), &place].iter().all(|words| outcome.stderr.contains(words));
         assert!(outcome.status == 2 && is_expected, "{}: {outcome:?}", case.name);
     }
+}
+
+/// Swaps, drops and repeats the parts of fixtures, keeping their parentheses balanced so that most get past the parser.
+#[test]
+fn mangled_files_are_read_or_refused_without_a_panic() {
+    let workspace = fixtures();
+    let shared = ["prelude", "prelude_opt", "spec/instructions", "opts/helpers", "opts/traps"];
+    let texts =
+        [workspace.read("alone.isle"), shared.map(|name| workspace.read(&format!("codegen/{name}.isle"))).concat()];
+    let rules = workspace.read("codegen/opts/patterns.isle");
+    let rules: Vec<&str> = rules.lines().filter(|line| line.starts_with("(rule")).collect();
+    let (mut random, mut read) = (fastrand::Rng::with_seed(1), 0);
+    for round in 0..MANGLED_FILES {
+        let rule = if round % 2 == 0 { "" } else { rules[random.usize(..rules.len())] };
+        let code = texts[round % 2].lines().filter(|line| !line.starts_with(';')).chain([rule]);
+        let spaced = code.collect::<Vec<_>>().join(" ").replace('(', " ( ").replace(')', " ) ");
+        let mut tokens: Vec<&str> = spaced.split_whitespace().collect();
+        let mut part = || {
+            let start = std::iter::repeat_with(|| random.usize(..tokens.len())).find(|at| tokens[*at] != ")").unwrap();
+            let mut open = 0;
+            let length = tokens[start..].iter().position(|token| {
+                open += i32::from(*token == "(") - i32::from(*token == ")");
+                open == 0
+            });
+            start..=start + length.unwrap()
+        };
+        let (old, new) = (part(), part());
+        let new = tokens[new].repeat([0, 1, 1, 1, 1, 2][random.usize(..6)]);
+        tokens.splice(old, new);
+        let text = tokens.join(" ");
+        match rhodite::RuleSet::parse("nowhere/mangled.isle", &text) {
+            Ok(_) => read += 1,
+            Err(error) => assert!(!error.location().unwrap().0.contains("lowering"), "{error}\n{text}"),
+        }
+    }
+    assert!(read > MANGLED_FILES / 20, "only {read} files were read");
 }
 
 /// Rules that each test one call of a generated helper on constants, with the verdict that Rust's own result implies.

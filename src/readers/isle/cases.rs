@@ -34,7 +34,7 @@ pub(super) fn of_rule(program: &Program<'_>, rule: &Rule) -> Result<Result<Vec<C
     loop {
         let mut run = Run::new(program, &mut choices, rule.span);
         match run.case(rule) {
-            Ok(mut case) => cases.extend(shapes.insert(substitute_definitions(&mut case)).then_some(case)),
+            Ok(mut case) => cases.extend(shapes.insert(simplify(&mut case)).then_some(case)),
             Err(Stop::NoMatch) => wrong_width = wrong_width.or(run.wrong_width),
             Err(Stop::Unsupported(construct)) => return Ok(Err(Unsupported { construct, span: run.site })),
             Err(Stop::Invalid(error) | Stop::WrongWidth(error)) => return Err(error),
@@ -64,8 +64,9 @@ pub(super) fn of_rule(program: &Program<'_>, rule: &Rule) -> Result<Result<Vec<C
 }
 
 /// Where an assumption is `input = term`, puts the term in place of the input in the rest of the case. The assumption
-/// stays, to give the input its value in a counterexample. Returns the shape of the rest, which decides the verdict.
-fn substitute_definitions(Case { terms, assumptions, failures, .. }: &mut Case) -> Shape {
+/// stays, to give the input its value in a counterexample. The failures then drop their tests of what
+/// is assumed. Returns the shape of the rest, which decides the verdict.
+fn simplify(Case { terms, assumptions, failures, .. }: &mut Case) -> Shape {
     let (mut rest, mut at) = (std::mem::take(assumptions), 0);
     while at < rest.len() && assumptions.len() < MAX_DEFINITIONS {
         let Some((input, value)) = terms.as_definition(rest[at]) else {
@@ -80,6 +81,9 @@ fn substitute_definitions(Case { terms, assumptions, failures, .. }: &mut Case) 
     }
     rest.retain(|assumption| *assumption != Truth::TRUE);
     assumptions.extend(&rest);
+    if !rest.is_empty() {
+        failures.iter_mut().for_each(|failure| failure.when = terms.assuming(failure.when, &rest));
+    }
     failures.retain(|failure| failure.when != Truth::FALSE);
     // No assumption is `TRUE`, so that marks where the failures start.
     rest.push(Truth::TRUE);
@@ -110,6 +114,8 @@ impl<'a> Run<'a, '_> {
             None => {}
         }
         assumptions.append(&mut self.given);
+        // Simplifying the case goes through its terms once for each of these.
+        self.spend(self.terms.size().saturating_mul(assumptions.len() + self.failures.len()))?;
         let lines = self.lines(&frame, left, right, on_the_left);
         let label = self.widths.iter().dedup().map(|width| format!("i{width}")).join(" ");
         let (terms, failures) = (std::mem::take(&mut self.terms), std::mem::take(&mut self.failures));
