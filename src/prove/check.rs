@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use sha2::{Digest, Sha256};
 
 use super::cache::Cache;
-use super::decide::Prover;
+use super::decide::{Precedent, Prover};
 use super::foreign::{self, Judgement};
 use super::goal::Goal;
 use super::smt::{Solver, WorkerCommand};
@@ -208,9 +208,12 @@ impl RuleSet {
         cache: Option<&Cache>,
         options: &CheckOptions,
     ) -> RuleResult {
-        let decide = |prover: &mut Prover<'_>, index: usize| {
+        let mut precedent = Precedent::default();
+        let mut decide = |prover: &mut Prover<'_>, index: usize| {
             let lasting = |outcome: &Outcome| outcome.verdict() != Verdict::Unknown;
-            Cache::recall(cache, "verdict", &goals[index].fingerprint(), lasting, || prover.decide(&goals[index]))
+            Cache::recall(cache, "verdict", &goals[index].fingerprint(), lasting, || {
+                prover.decide_like(&goals[index], &mut precedent)
+            })
         };
         let prover = &mut Prover { solver, timeout: options.timeout };
         let Judgement { outcome, cached, blamed } = match self.foreign_rule(subject) {

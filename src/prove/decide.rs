@@ -8,7 +8,7 @@ use super::ladder::{Attempt, Experience, FIRST_ROUND_WORK, GROWTH, Ladder, Tacti
 use super::smt::{self, Answer, Effort, Solver};
 use super::verdict::{Outcome, Undecided};
 use super::{Counterexample, witness};
-use crate::il::Integers;
+use crate::il::{Integers, Kind};
 use crate::rules::{Claim, Form};
 
 /// Z3's work for a counterexample that nothing has shown to exist.
@@ -58,6 +58,17 @@ impl Case {
     }
 }
 
+/// What the cases of another compiler's rule hand on to each other. It only steers the effort: no part of a proof is in it.
+#[derive(Default)]
+pub(super) struct Precedent {
+    tactics: Vec<Tactic>,
+    experience: Experience,
+    /// `Tactic::AnyModel` was of no use.
+    needs_widths: bool,
+    /// The rule can no longer be proved, so only a counterexample is of interest.
+    is_undecided: bool,
+}
+
 /// Whether a proof for every width has covered all that is left.
 fn is_all_covered(goal: &Goal<'_>, cases: &[Case]) -> bool {
     !goal.vocabulary.has_odd_widths && cases.iter().all(|case| case.is_mixed && case.for_every_width == Some(true))
@@ -88,16 +99,31 @@ impl Prover<'_> {
     }
 
     pub fn decide(&mut self, goal: &Goal<'_>) -> Outcome {
-        let timeout = self.timeout;
-        let deadline = after(timeout.saturating_mul(TIMEOUTS_PER_CLAIM));
-        self.solver.until(deadline, |solver| Prover { solver, timeout }.decide_each_case(goal))
+        self.decide_like(goal, &mut Precedent::default())
     }
 
-    fn decide_each_case(&mut self, goal: &Goal<'_>) -> Outcome {
+    pub fn decide_like(&mut self, goal: &Goal<'_>, precedent: &mut Precedent) -> Outcome {
+        let timeout = self.timeout;
+        let deadline = after(timeout.saturating_mul(TIMEOUTS_PER_CLAIM));
         let mut cases = Case::all(goal);
+        if let ([case], true) = (&mut cases[..], goal.has_one_instance()) {
+            (case.tactics, case.experience) = (precedent.tactics.clone(), precedent.experience.clone());
+            (case.is_mixed, case.for_every_width) = (true, precedent.needs_widths.then_some(false));
+        }
+        let aim = if precedent.is_undecided { Aim::Counterexample } else { Aim::Verdict };
+        let outcome =
+            self.solver.until(deadline, |solver| Prover { solver, timeout }.decide_each_case(goal, &mut cases, aim));
+        if let Some(Case { tactics, experience, for_every_width, .. }) = cases.pop() {
+            let is_undecided = precedent.is_undecided || matches!(outcome, Outcome::Unknown(_));
+            *precedent = Precedent { tactics, experience, needs_widths: for_every_width == Some(false), is_undecided };
+        }
+        outcome
+    }
+
+    fn decide_each_case(&mut self, goal: &Goal<'_>, cases: &mut [Case], aim: Aim) -> Outcome {
         let mut undecided: Option<Undecided> = None;
         for instance in goal.instances() {
-            if is_all_covered(goal, &cases) {
+            if is_all_covered(goal, cases) {
                 break;
             }
             let Some(instance) = instance else {
@@ -106,11 +132,11 @@ impl Prover<'_> {
                     false => continue,
                 }
             };
-            for case in &mut cases {
+            for case in cases.iter_mut() {
                 if case.covers(goal, &instance) {
                     continue;
                 }
-                let aim = if undecided.is_none() { Aim::Verdict } else { Aim::Counterexample };
+                let aim = if undecided.is_none() { aim } else { Aim::Counterexample };
                 let reason = match self.settle(goal, case, &instance, aim) {
                     Ok(Attempt::Holds) => continue,
                     Ok(Attempt::Suspect) => "Z3 found a model, but the interpreter could not reproduce it".to_owned(),
@@ -167,7 +193,10 @@ impl Prover<'_> {
         let mut tactics = ladder.tactics();
         let tries_every_width = case.for_every_width.is_none() && goal.has_wide_widths(instance);
         if tries_every_width && !case.tactics.contains(&Tactic::AnyModel) {
-            case.tactics.insert(0, Tactic::AnyModel);
+            // With one instance it spares no other proof, and bit vectors are quicker for all but arithmetic.
+            let is_second = goal.has_one_instance() && !goal.uses_kind(&[Kind::Product, Kind::Quotient]);
+            let first = case.tactics.first().or(tactics.first()).copied().filter(|_| is_second);
+            case.tactics.splice(..0, first.into_iter().chain([Tactic::AnyModel]));
         }
         tactics.extend(tries_every_width.then_some(Tactic::AnyModel));
         tactics.sort_by_key(|tactic| case.tactics.iter().position(|served| served == tactic).unwrap_or(usize::MAX));

@@ -60,7 +60,7 @@ impl<'r> Goal<'r> {
         }
         // Variables and integers are among the general shapes already.
         vocabulary.patterns.retain(|(_, term)| !matches!(term, Term::Meta(_) | Term::Literal(..) | Term::Limit(..)));
-        let classes = Classes::new(&texts[0], texts[0].commonest_width());
+        let classes = Classes::new(&texts[0], texts[0].busiest_width());
         let has_one_width = forms == [None] && classes.has_one_width(&texts, &vocabulary.named_widths);
         // The rules of a may-fact come after its own text, and its coverage quantifies all of their metavariables.
         let quantified_rules = if matches!(claim, Claim::Coverage(_)) { 1..=own_rules.len() } else { 0..=0 };
@@ -85,6 +85,11 @@ impl<'r> Goal<'r> {
     /// Whether every integer in its obligations has one width.
     pub fn has_one_width(&self, instance: &Instance) -> bool {
         !instance.model.is_mixed() || self.has_one_width
+    }
+
+    /// Whether it has just one instance, so that a proof for every width would spare no other.
+    pub fn has_one_instance(&self) -> bool {
+        self.models.iter().eq([Integers::Mixed]) && self.instances().nth(1).is_none()
     }
 
     /// Whether it concerns no statement, and computes with fewer than 8 bits only.
@@ -143,8 +148,7 @@ impl<'r> Goal<'r> {
     pub fn query(&self, form: Option<Form>, encoding: Encoding, instance: &Instance) -> Option<Query> {
         let is_expressible = match encoding {
             Encoding::Exact => true,
-            Encoding::Integral | Encoding::Natural => instance.model.width().is_some(),
-            Encoding::Positional => instance.model.width().is_some() && self.has_one_width(instance),
+            Encoding::Integral | Encoding::Natural | Encoding::Positional => instance.model.width().is_some(),
             Encoding::AnyModel => self.has_wide_widths(instance),
         };
         let (mut encoder, obligation) =

@@ -15,8 +15,8 @@ use crate::rules::{Formula, MetaId, Term, Type, WidthRange, WidthTerm, WidthTest
 pub(super) struct Classes<'r> {
     ranges: Vec<(MetaId, &'r [Width])>,
     typing: &'r [WidthTest],
-    /// The constant width that the claim uses most.
-    commonest: Option<Width>,
+    /// See [`Text::busiest_width`].
+    busiest: Option<Width>,
 }
 
 fn own_width(text: &Text<'_>, meta: MetaId) -> Option<WidthTerm> {
@@ -27,7 +27,7 @@ fn own_width(text: &Text<'_>, meta: MetaId) -> Option<WidthTerm> {
 }
 
 impl<'r> Classes<'r> {
-    pub fn new(text: &Text<'r>, commonest: Option<Width>) -> Classes<'r> {
+    pub fn new(text: &Text<'r>, busiest: Option<Width>) -> Classes<'r> {
         let class = |meta: MetaId| class_of(text.metas, own_width(text, meta)?).meta();
         let operations = text.terms().into_iter().filter(|term| !matches!(term, Term::Load(..) | Term::Offset(_)));
         // The test of a `?:` is only compared with 0, which needs no width.
@@ -52,7 +52,7 @@ impl<'r> Classes<'r> {
         Classes {
             ranges: text.own.iter().copied().filter(|meta| computed.contains(meta)).map(range).collect(),
             typing: text.typing,
-            commonest,
+            busiest,
         }
     }
 
@@ -63,7 +63,7 @@ impl<'r> Classes<'r> {
         let choices = self.ranges.iter().map(|(root, range)| range.iter().map(|width| (*root, *width)));
         let assignments = choices.multi_cartesian_product().take_while(move |_| models.contains(Integers::Mixed));
         single.chain(assignments.map(|widths| {
-            self.is_well_typed(&widths).then(|| Instance::mixed(widths, self.commonest.unwrap_or(Width::DEFAULT)))
+            self.is_well_typed(&widths).then(|| Instance::mixed(widths, self.busiest.unwrap_or(Width::DEFAULT)))
         }))
     }
 
@@ -84,7 +84,7 @@ impl<'r> Classes<'r> {
     pub fn has_one_width(&self, texts: &[Text<'_>], named: &IndexSet<Width>) -> bool {
         let Some(first) = texts.first() else { return false };
         // The one class, or the one constant.
-        let only = match (&self.ranges[..], self.commonest) {
+        let only = match (&self.ranges[..], self.busiest) {
             ([(root, _)], _) if named.is_empty() => own_width(first, *root),
             ([], Some(width)) if named.len() == 1 && named[0] == width => Some(WidthTerm::Bits(width)),
             _ => None,

@@ -68,7 +68,7 @@ pub(super) enum Tactic {
 }
 
 /// How the tactics have fared on a statement form at narrower widths.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Experience {
     /// The one that proved the last obligation.
     pub favourite: Option<Tactic>,
@@ -99,7 +99,7 @@ impl Ladder<'_> {
         if self.instance.model == Integers::Unbounded {
             return [tactics, vec![Tactic::Plain, Tactic::BitBlasted]].concat();
         }
-        if self.goal.uses_kind(&[Shift, Rearrangement]) && self.goal.has_one_width(self.instance) {
+        if self.goal.uses_kind(&[Shift, Rearrangement]) {
             tactics.insert(0, Tactic::Positional);
         }
         if self.goal.uses_kind(&[Product, Quotient]) {
@@ -112,8 +112,9 @@ impl Ladder<'_> {
             tactics.push(Tactic::Split);
         }
         // A cast is a remainder to the integers, and only wiring to bit vectors.
-        if self.goal.has_casts() && !self.goal.uses_kind(&[Quotient]) {
-            tactics.sort_by_key(|tactic| *tactic != Tactic::BitBlasted);
+        let is_plain = self.goal.has_one_instance() && !self.goal.uses_kind(&[Product, Shift, Rearrangement]);
+        if (self.goal.has_casts() || is_plain) && !self.goal.uses_kind(&[Quotient]) {
+            tactics.sort_by_key(|tactic| (*tactic != Tactic::Positional, *tactic != Tactic::BitBlasted));
         }
         if self.goal.is_tiny(self.instance) {
             tactics.sort_by_key(|tactic| *tactic != Tactic::BitBlasted);
@@ -243,7 +244,8 @@ impl Ladder<'_> {
                 self.solve(&query, Method::BitBlast, work.saturating_mul(4))
             }
             Tactic::Positional => {
-                let query = positions::with_bit_lemmas(&query(Encoding::Positional)?, model.bits(instance.principal)?)?;
+                let (bits, is_only_width) = (model.bits(instance.principal)?, goal.has_one_width(instance));
+                let query = positions::with_bit_lemmas(&query(Encoding::Positional)?, bits, is_only_width)?;
                 self.solve_nonlinear(&query, work.saturating_mul(4))
             }
             Tactic::Integral => self.solve_nonlinear(&over_integers()?, work),

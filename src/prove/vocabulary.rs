@@ -4,10 +4,10 @@ use indexmap::IndexSet;
 use itertools::Itertools;
 
 use super::encode::Vocabulary;
-use crate::il::{Integers, Models, Operator, Width};
+use crate::il::{Integers, Kind, Models, Operator, Width};
 use crate::rules::{
     Action, Claim, FactId, Formula, GhostDefinition, GhostId, Meaning, Meta, MetaId, Rule, RuleSet, Term, Type,
-    WidthRange, WidthTerm, WidthTest, first_metas,
+    WidthRange, WidthTerm, WidthTest, class_of, first_metas,
 };
 
 /// The text of one rule, fact, ghost variable or operator.
@@ -88,12 +88,33 @@ impl<'r> Text<'r> {
         ranges.flat_map(WidthRange::widths).copied().collect()
     }
 
-    /// The constant width that most of its integers and literals have, if it names any.
-    pub fn commonest_width(&self) -> Option<Width> {
-        let of_metas = self.metas.iter().filter_map(|meta| meta.width);
-        let named = of_metas.chain(self.widths()).filter(|width| matches!(width, WidthTerm::Bits(_)));
-        let counts = named.filter_map(WidthTerm::constant).counts();
-        counts.into_iter().max_by_key(|(width, count)| (*count, *width)).map(|(width, _)| width)
+    /// The constant width at which it computes most, if it names any. The operators that Z3 finds hard count the most.
+    pub fn busiest_width(&self) -> Option<Width> {
+        let weigh = |term: &Term| match term {
+            Term::Binary(op, _)
+                if matches!(Operator::Binary(*op).kind(), Kind::Linear | Kind::Comparison | Kind::Bitwise) =>
+            {
+                2
+            }
+            Term::Binary(..) | Term::Defined(..) => 1000,
+            _ => 1,
+        };
+        let weighed = self.terms().into_iter().filter_map(|term| Some((self.constant_width(term)?, weigh(term))));
+        weighed
+            .into_grouping_map()
+            .sum()
+            .into_iter()
+            .max_by_key(|(width, weight)| (*weight, *width))
+            .map(|(width, _)| width)
+    }
+
+    fn constant_width(&self, term: &Term) -> Option<Width> {
+        let width = match (term.own_width(), term) {
+            (Some(own), _) => own,
+            (None, Term::Meta(meta)) => WidthTerm::Of(*meta),
+            (None, _) => return self.constant_width(term.children().last()?),
+        };
+        if let WidthTerm::Bits(bits) = class_of(self.metas, width) { Some(bits) } else { None }
     }
 
     /// Each width that a term states or a test speaks of.

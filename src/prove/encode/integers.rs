@@ -89,7 +89,7 @@ fn low_bits_signed(x: Term, bits: u32) -> Term {
     apply("-", low_bits_unsigned(apply("+", x, two_to(bits - 1)), bits), two_to(bits - 1))
 }
 
-fn is_in_signed_range(x: Term, bits: u32) -> Term {
+pub(in crate::prove) fn is_in_signed_range(x: Term, bits: u32) -> Term {
     !less(x, apply("-", number(0), two_to(bits - 1))) & less(x, two_to(bits - 1))
 }
 

@@ -1,20 +1,22 @@
 //! Reasons about shifts and masks one bit at a time, at a position that is itself unknown.
 //!
-//! The query is in `Encoding::Positional`, and all its words have one width. There the operators on bits are uninterpreted. Two lemmas are added for
-//! each equation between words: if they differ then they differ at some position, and if they are equal then they
-//! agree at each position that comes up. Both are true of words, so "unsatisfiable" carries over.
+//! The query is in `Encoding::Positional`, where the operators on bits are uninterpreted. Two lemmas are added for each
+//! equation between words of the principal width: if they differ then they differ at some position, and if they are equal
+//! then they agree at each position that comes up. Both are true of words, so "unsatisfiable" carries over.
 
 use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
+use crate::prove::encode::integers::is_in_signed_range;
 use crate::prove::smt::int::{apply, less, number};
 use crate::prove::smt::{Query, Sort, Term};
 
 /// The lemmas grow with equations times positions.
 const MAX_LEMMAS: usize = 600;
 
-/// `None` if no equation of the query is about bits, or too many are.
-pub(in crate::prove) fn with_bit_lemmas(query: &Query, width: u32) -> Option<Query> {
+/// `None` if no equation of the query is about bits, or too many are. `is_only_width` says that each of its integers is a
+/// word of `width` bits.
+pub(in crate::prove) fn with_bit_lemmas(query: &Query, width: u32, is_only_width: bool) -> Option<Query> {
     // The lemmas read counts as signed, and below 3 bits a valid one can be negative.
     if width < 3 {
         return None;
@@ -34,7 +36,10 @@ pub(in crate::prove) fn with_bit_lemmas(query: &Query, width: u32) -> Option<Que
     let mut lemmas = Vec::new();
     for (index, equation) in equations.iter().enumerate() {
         let position = Term::apply(&format!("position.{index}"), &[], Sort::Int);
-        lemmas.push(*equation | bits.is_inside(position) & !bits.agree(*equation, position));
+        // Two wider words may differ only in their higher bits.
+        let are_words = Term::bool(is_only_width)
+            | Term::all(equation.operands().into_iter().map(|side| is_in_signed_range(side, width)));
+        lemmas.push(*equation | !are_words | bits.is_inside(position) & !bits.agree(*equation, position));
     }
     let positions = bits.positions.clone();
     if !(1..=MAX_LEMMAS).contains(&(equations.len() * positions.len())) {

@@ -7,7 +7,7 @@ use super::{BOUNDED, with_encoder_at};
 use crate::il::arbitrary::{self, check_property, pick};
 use crate::il::{BinaryOp, Cast, Expr, Int, Integers, Operator, VarId, Width};
 use crate::interp::{BlockId, Memory, Pointer, Scope, Value};
-use crate::prove::encode::{Encoding, State};
+use crate::prove::encode::{Encoding, Instance, State};
 use crate::prove::satisfiable::syntax_of;
 use crate::prove::smt::{Answer, Query, Solver, Term};
 use crate::prove::tactics::refine::Abstraction;
@@ -48,10 +48,10 @@ fn arithmetic_expr(rng: &mut Rng, model: Integers, widths: [Width; 2], operators
 
 /// Says true things about random expressions in a random state: their values, and which are equal. `answer` must not
 /// find that impossible.
-fn allows_the_truth(rng: &mut Rng, encoding: Encoding, answer: impl FnOnce(Query, Integers) -> Option<Answer>) {
-    // The prover uses bit positions only for one width, and one query for every width only from 8 bits up.
-    let is_mixed = encoding != Encoding::Positional && rng.bool();
+fn allows_the_truth(rng: &mut Rng, encoding: Encoding, answer: impl FnOnce(Query, &Instance) -> Option<Answer>) {
+    let is_mixed = rng.bool();
     let model = if is_mixed { Integers::Mixed } else { pick(rng, &[Integers::I8, Integers::I8, Integers::I64]) };
+    // The prover uses one query for every width only from 8 bits up.
     let bits = &[1, 2, 3, 7, 8, 9, 16, 33, 64][if encoding == Encoding::AnyModel { 4 } else { 0 }..];
     let widths = [(); 2].map(|()| Width::new(pick(rng, bits)).filter(|_| is_mixed).unwrap_or(Width::DEFAULT));
     let mut all: Vec<Operator> = Operator::all().filter(|op| !op.is_opaque()).collect();
@@ -84,7 +84,7 @@ fn allows_the_truth(rng: &mut Rng, encoding: Encoding, answer: impl FnOnce(Query
                 term.equals(encoded[other]).equals(Term::bool(value.is_some() && *value == values[other]))
             }));
         }
-        let answer = answer(encoder.finish(&truths).unwrap(), model);
+        let answer = answer(encoder.finish(&truths).unwrap(), &encoder.instance);
         assert!(!matches!(answer, Some(Answer::Unsatisfiable)), "{exprs:?} are {values:?} at {model}");
     });
 }
@@ -126,8 +126,11 @@ fn divisor_lemmas_allow_the_truth() {
 #[test]
 fn bit_lemmas_allow_the_truth() {
     check_property(200, |rng| {
-        allows_the_truth(rng, Encoding::Positional, |query, model| {
-            Some(Solver::default().solve(&positions::with_bit_lemmas(&query, model.width()?)?, BOUNDED))
+        allows_the_truth(rng, Encoding::Positional, |query, Instance { model, principal, .. }| {
+            Some(
+                Solver::default()
+                    .solve(&positions::with_bit_lemmas(&query, model.bits(*principal)?, !model.is_mixed())?, BOUNDED),
+            )
         });
     });
 }

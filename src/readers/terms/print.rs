@@ -5,7 +5,7 @@ use num_traits::Signed;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Bits, Node, NodeId, Terms, Truth, Word};
-use crate::il::{BinaryOp, Domain, Limit, Operator, Width};
+use crate::il::{BinaryOp, Cast, Domain, Limit, Operator, Width};
 
 /// The operators that are never stuck, each with the one that it completes.
 pub(in crate::readers) const PRELUDE: [(BinaryOp, &str, &str); 7] = [
@@ -195,10 +195,9 @@ impl<'t> Printer<'t> {
     }
 
     fn binary(&mut self, op: BinaryOp, a: Word, b: Word) -> Text {
-        let count = self.terms.constant(b).zip(b.bits.count()).map(|(count, bits)| (count.unsigned(bits), bits));
-        let is_total = match (Operator::Binary(op).domain(), count) {
-            (Domain::Divisor, Some((divisor, _))) => divisor != BigInt::ZERO,
-            (Domain::ShiftCount, Some((count, bits))) => count < bits.into(),
+        let is_total = match (Operator::Binary(op).domain(), b.bits.count()) {
+            (Domain::Divisor, _) => self.terms.constant(b).is_some_and(|divisor| !divisor.is_zero()),
+            (Domain::ShiftCount, Some(bits)) => self.plain_maximum(b).is_some_and(|most| most < bits.into()),
             (domain, _) => matches!(domain, Domain::Integers | Domain::Values),
         };
         let [left, right] = [a, b].map(|operand| self.text(operand.node));
@@ -214,6 +213,16 @@ impl<'t> Printer<'t> {
                 Text { text: format!("{} {name} {}", left.operand(), right.operand()), is_atom: false, has_width }
             }
             None => Text::atom(format!("{name}({}, {})", left.text, right.text), has_width),
+        }
+    }
+
+    /// The most that a word can be as an unsigned number, if a literal or a mask shows that.
+    fn plain_maximum(&self, word: Word) -> Option<BigInt> {
+        let literal = |word: Word| Some(self.terms.constant(word)?.unsigned(word.bits.count()?));
+        match *self.terms.node(word) {
+            Node::Binary(BinaryOp::And, a, b) => literal(a).or_else(|| literal(b)),
+            Node::Cast(Cast::Zext, _, narrow) => self.plain_maximum(narrow),
+            _ => literal(word),
         }
     }
 
