@@ -1,6 +1,6 @@
 //! `check` against the stock `z3` command on the plain obligations; a warm cache against a cold one; and growth.
 //!
-//! `cargo bench --bench prover -- PATH...` measures other rule files than the corpus and the library.
+//! `cargo bench --bench prover -- PATH...` measures other rule files than the corpus and the library, such as Cranelift's.
 
 mod support;
 
@@ -19,8 +19,9 @@ fn run(program: &str, arguments: &[&str]) -> Option<i32> {
 
 /// The seconds for one `check`. It has one job, as the baseline does.
 fn check(arguments: &[&str]) -> f64 {
-    let (seconds, status) =
-        best_of(1, || run(env!("CARGO_BIN_EXE_rhodite"), &[&["check", "--jobs", "1"], arguments].concat()));
+    let (seconds, status) = best_of(1, || {
+        run(env!("CARGO_BIN_EXE_rhodite"), &[&["check", "--jobs", "1", "--skip-unsupported"], arguments].concat())
+    });
     assert!(matches!(status, Some(0 | 1)), "`check {arguments:?}` did not decide every rule");
     seconds
 }

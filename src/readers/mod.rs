@@ -3,6 +3,8 @@
 //! A reader turns each of the user's rules into [`Case`]s: terms over some inputs, and the ways in which the rule could
 //! be wrong. [`Lowering`] writes those as a rule file, which is then loaded and proved like any other.
 
+#[cfg(test)]
+pub(crate) mod arbitrary;
 mod case;
 mod isle;
 mod llvm;

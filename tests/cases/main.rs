@@ -24,6 +24,7 @@ fn main() -> ExitCode {
     let groups = [
         verdict_tests(),
         rule_error_tests(),
+        case_tests("tests/llvm", check_malformed),
         case_tests("tests/run", check_run),
         case_tests("tests/counterexamples", check_counterexample),
     ];
@@ -55,10 +56,12 @@ impl RuleFile {
         self.report.get_or_init(prove)["rules"].as_array().unwrap()
     }
 
-    /// A comment `// expect VERDICT: name ...` sets a verdict. Everything else must be proved.
+    /// A comment `expect VERDICT: name ...` sets a verdict. Everything else must be proved.
     fn check_verdicts(&self) {
         let text = std::fs::read_to_string(&self.path).unwrap();
-        let listed = text.lines().filter_map(|line| line.strip_prefix("// expect ")?.split_once(": "));
+        let listed = text
+            .lines()
+            .filter_map(|line| line.strip_prefix("// expect ").or(line.strip_prefix("; expect "))?.split_once(": "));
         let mut expected: BTreeMap<&str, &str> =
             listed.flat_map(|(verdict, names)| names.split(' ').map(move |name| (name, verdict))).collect();
         for result in self.results() {
@@ -73,6 +76,7 @@ impl RuleFile {
 
 fn verdict_tests() -> Vec<Trial> {
     let paths = ["tests/corpus", "tests/rules"].into_iter().flat_map(|folder| files_under(folder, "rules"));
+    let paths = paths.chain(["ll", "opt"].into_iter().flat_map(|ending| files_under("tests/llvm", ending)));
     let files: Vec<_> = paths.map(|path| Arc::new(RuleFile { path, report: OnceLock::new() })).collect();
     let mut tests: Vec<Trial> =
         files.iter().cloned().map(|file| test(name_of(&file.path), move || file.check_verdicts())).collect();
@@ -114,6 +118,15 @@ fn check_counterexample(case: &Case) {
     let stdout = workspace.run(&["check", "case.rules", "--timeout", "120"]).expect_status(1).stdout;
     let is_row = |line: &&str| line.starts_with("  ") && line.trim_start().starts_with(char::is_alphabetic);
     assert_eq!(stdout.lines().filter(is_row).collect::<Vec<_>>().join("\n"), case.part("report").unwrap(), "{stdout}");
+}
+
+/// The case is a file that is named by the first word of its title. Its part `error` has what the message must say.
+fn check_malformed(case: &Case) {
+    let name = case.name.split(' ').next().unwrap();
+    let stderr = Workspace::with(&[(name, &case.program)]).run(&["check", name]).expect_status(2).stderr;
+    for wanted in case.part("error").unwrap().split(" | ") {
+        assert!(stderr.contains(wanted), "no {wanted:?} in\n{stderr}");
+    }
 }
 
 fn check_run(case: &Case) {

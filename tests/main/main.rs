@@ -20,6 +20,7 @@ mod isle;
 mod languages;
 mod leaks;
 mod limits;
+mod llvm;
 mod mangled_input;
 mod optimize;
 mod recipes;

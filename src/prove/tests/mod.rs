@@ -3,6 +3,7 @@
 mod approximations;
 mod false_claims;
 mod lemmas;
+mod lowering;
 mod operators;
 mod semantics;
 mod well_formed;

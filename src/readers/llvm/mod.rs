@@ -8,6 +8,8 @@ mod instruction;
 mod intrinsic;
 mod pairs;
 mod refinement;
+#[cfg(test)]
+mod tests;
 
 pub(super) use alive::read as read_alive;
 pub(super) use pairs::read as read_pairs;
