@@ -112,6 +112,21 @@ fn an_edited_spec_or_helper_changes_the_verdict() {
 }
 
 #[test]
+fn the_type_in_an_iconcat_pattern_follows_the_convention_of_icmp() {
+    let workspace = fixtures();
+    let rule = |ty: &str| format!("(rule (simplify (iconcat {ty} low (number $I8 0))) (uextend $I16 low))\n");
+    workspace.write("codegen/opts/mine.isle", rule("$I16") + &rule("$I8"));
+    assert_eq!(verdicts(&workspace, "codegen/opts/mine.isle"), ["proved", "vacuous"]);
+    replace(
+        &workspace,
+        "codegen/spec/instructions.isle",
+        "(icmp t code a b)",
+        "(icmp t code a b) (provide (typed! t a))",
+    );
+    assert_eq!(verdicts(&workspace, "codegen/opts/mine.isle"), ["vacuous", "proved"]);
+}
+
+#[test]
 fn bad_input_gets_an_error_at_its_line() {
     let workspace = fixtures();
     for case in Case::all_in("tests/isle/errors.cases") {

@@ -164,9 +164,8 @@ impl<'a> Run<'a, '_> {
             let next = unmatched.iter().position(is_operand).or((!unmatched.is_empty()).then_some(0));
             if let Some(next) = next.filter(|_| has_operands || !is_open) {
                 let (at, hole) = (unmatched[next], application.arguments[unmatched[next]]);
-                let value = match (self.open_sort(hole), self.width_of(result)) {
-                    // The spec of `icmp` may leave its type out. The extractor gives that of the result.
-                    (_, Some(width)) if term.is_supplied && term.parameters[at] == "Type" => self.scalar_type(width)?,
+                let value = match (self.open_sort(hole), self.implied_type(application, at)) {
+                    (_, Some(width)) => self.constant(&format!("I{width}"))?,
                     (Some(sort), _) => self.pattern(&parts[unmatched.remove(next)], Subject::Any(sort), frame)?,
                     (None, _) => self.complete(hole, "part")?,
                 };
@@ -179,6 +178,18 @@ impl<'a> Run<'a, '_> {
                 return Ok(());
             }
         }
+    }
+
+    /// The width of the type that a generated extractor gives as this argument, where its spec does not say. Cranelift
+    /// gives the type of the operands of `icmp` and `iconcat` if the spec of `icmp` speaks of its type, and in earlier
+    /// versions that of the result.
+    fn implied_type(&self, application: &Application<'a>, at: usize) -> Option<u32> {
+        let Application { term, arguments, result, .. } = application;
+        let icmp = self.program.find("icmp").and_then(|id| self.program.term(id).spec.as_ref());
+        let is_of_operands = icmp.is_some_and(|spec| spec.parameters.first().is_some_and(|ty| spec.mentions(ty)));
+        let typed = if is_of_operands && term.name == "iconcat" { arguments.last()? } else { result };
+        let width = self.width_of(*typed).filter(|width| SCALAR_WIDTHS.contains(width));
+        width.filter(|_| term.is_supplied && term.parameters[at] == "Type")
     }
 
     /// A literal in place of a new input, if that is all that the path has said of it since `start`, as after
@@ -264,10 +275,6 @@ impl<'a> Run<'a, '_> {
             Value::Integer(width) => Some(width),
             _ => None,
         }
-    }
-
-    fn scalar_type(&mut self, width: u32) -> Result<Value<'a>, Stop> {
-        if SCALAR_WIDTHS.contains(&width) { self.constant(&format!("I{width}")) } else { Err(Stop::NoMatch) }
     }
 }
 

@@ -216,8 +216,8 @@ impl<'a> Run<'a, '_> {
         }
     }
 
-    /// The rule's variables, its two sides, and the other terms in its text. The first `on_the_left` entries of the trace
-    /// are from the left side and the conditions.
+    /// The rule's variables, its two sides, and the other terms in its text. The first `on_the_left` entries of the
+    /// trace are from the left side and the conditions.
     fn lines(&mut self, frame: &Frame<'a>, left: Value<'a>, right: Option<Value<'a>>, on_the_left: usize) -> Vec<Line> {
         let rule = frame.rule;
         let mut shown: Vec<(&'static str, String, Value<'a>, bool)> = Vec::new();

@@ -72,8 +72,8 @@ impl<'a> Run<'a, '_> {
         self.equal(a, b)?.map_or_else(|| invalid(at, "this compares values of different sorts"), Ok)
     }
 
-    /// The body of a `let` or of a macro, with the names that it sees. A scalar is its own one lane, so the forms that go
-    /// through lanes are `let`s too.
+    /// The body of a `let` or of a macro, with the names that it sees. A scalar is its own one lane, so the forms that
+    /// go through lanes are `let`s too.
     pub fn open_scope(&mut self, sexp: &'a Sexp, scope: &Scope<'a>) -> Result<Option<(&'a Sexp, Scope<'a>)>, Stop> {
         let Some((head, arguments)) = sexp.as_call() else { return Ok(None) };
         if let Some(name) = head.strip_suffix('!') {

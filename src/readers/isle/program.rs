@@ -148,8 +148,8 @@ impl<'a> Program<'a> {
         Ok(term.typed_rules.get_or_init(|| rules))
     }
 
-    /// Whether this is the first definition of its kind and name. A user's copy of a whole file repeats some, so a second
-    /// one is an error only if it differs.
+    /// Whether this is the first definition of its kind and name. A user's copy of a whole file repeats some, so a
+    /// second one is an error only if it differs.
     fn is_first(&mut self, key: (&'a str, &'a str), form: Located<'a>, origin: Origin) -> Result<bool, Problem> {
         let first = *self.defined.entry(key).or_insert(form);
         let words = |form: Located<'a>| form.file.text()[form.sexp.span.range()].split_whitespace();
@@ -312,7 +312,7 @@ impl<'a> Program<'a> {
                 ("extractor", [flag, name, _]) if flag.as_symbol() == Some("infallible") => {
                     self.subject(name, origin)?.into_iter().for_each(|term| term.is_infallible = true);
                 }
-                ("extractor" | "constructor", [name, _]) => drop(self.subject(name, origin)?),
+                ("extractor" | "constructor", [name, _]) => _ = self.subject(name, origin)?,
                 ("const", [_, _]) => {}
                 _ => return Err(form.sexp.expected("`(extern constructor TERM FUNCTION)`, or the like")),
             },
@@ -321,7 +321,9 @@ impl<'a> Program<'a> {
                 let is_first = self.is_first((keyword, heading.call()?.0), form, origin)?;
                 if let Some(term) = self.subject(heading, origin)? {
                     let place = if keyword == "spec" { &mut term.spec } else { &mut term.spec_at_128 };
-                    if is_first || origin == Origin::Supplied && !place.as_ref().is_some_and(Spec::mentions_result) {
+                    if is_first
+                        || origin == Origin::Supplied && !place.as_ref().is_some_and(|own| own.mentions("result"))
+                    {
                         *place = Some(spec);
                     }
                 }
@@ -378,8 +380,8 @@ impl<'a> Spec<'a> {
         Ok(spec)
     }
 
-    fn mentions_result(&self) -> bool {
-        self.clauses.iter().any(|(_, clause)| clause.has(&|part| part.as_symbol() == Some("result")))
+    pub fn mentions(&self, name: &str) -> bool {
+        self.clauses.iter().any(|(_, clause)| clause.has(&|part| part.as_symbol() == Some(name)))
     }
 }
 
@@ -397,8 +399,8 @@ impl<'a> WrittenRule<'a> {
         Ok(WrittenRule { file, span: sexp.span, name, priority, term: left.call()?.0, left, conditions, right })
     }
 
-    /// The part of the rule that names a variant of `InstructionData`. Cranelift's build generates those, and they have no
-    /// specs.
+    /// The part of the rule that names a variant of `InstructionData`. Cranelift's build generates those, and they have
+    /// no specs.
     pub fn instruction_data(&self, program: &Program<'_>) -> Option<Span> {
         let is_variant = |name: &str| name.starts_with("InstructionData.") && program.find(name).is_none();
         let mut parts = [self.left, self.right].into_iter().chain(self.conditions);

@@ -1,7 +1,7 @@
 //! One run of a rule on unknown inputs.
 //!
-//! Words and truths are symbolic. Types are not: where a run needs one, it makes a choice, and the rule is run again for
-//! each other way to choose.
+//! Words and truths are symbolic. Types are not: where a run needs one, it makes a choice, and the rule is run again
+//! for each other way to choose.
 
 use super::program::{Located, Program};
 use super::solve::Hole;

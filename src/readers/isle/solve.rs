@@ -1,8 +1,8 @@
 //! Solves the equations of a spec for the values that are not known yet.
 //!
-//! A spec is a relation: that of `iconst` says `arg = zero_ext(result)`, whichever of the two is known. Each unknown is a
-//! hole. A hole is filled only with the one value that could make its clause true, and the clause is then evaluated as it
-//! is written, so a wrong guess can make it false but never true.
+//! A spec is a relation: that of `iconst` says `arg = zero_ext(result)`, whichever of the two is known. Each unknown is
+//! a hole. A hole is filled only with the one value that could make its clause true, and the clause is then evaluated
+//! as it is written, so a wrong guess can make it false but never true.
 
 use super::evaluate::Scope;
 use super::program::Located;

@@ -1,7 +1,7 @@
 //! The definitions that Cranelift's build generates, and the specs that it lacks.
 //!
-//! `supplied.isle` has the instructions and the helpers on types. The helpers on Rust's integers come in families, such as
-//! `u8_checked_add` to `i128_checked_add`, so their text is made here from one row for each family.
+//! `supplied.isle` has the instructions and the helpers on types. The helpers on Rust's integers come in families, such
+//! as `u8_checked_add` to `i128_checked_add`, so their text is made here from one row for each family.
 
 use std::fmt::Write;
 use std::sync::OnceLock;

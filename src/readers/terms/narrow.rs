@@ -1,7 +1,8 @@
 //! Builds terms at the narrowest width that says the same.
 //!
-//! Cranelift holds every constant in 64 bits, so its specs add two bytes as `(zext(a) + zext(b)) & 0xff`. These functions
-//! make that `zext(a + b)`, and a rule about bytes is then proved with 8-bit arithmetic. They take fixed widths only.
+//! Cranelift holds every constant in 64 bits, so its specs add two bytes as `(zext(a) + zext(b)) & 0xff`. These
+//! functions make that `zext(a + b)`, and a rule about bytes is then proved with 8-bit arithmetic. They take fixed
+//! widths only.
 
 use num_bigint::BigInt;
 
@@ -143,7 +144,8 @@ impl Terms {
         }
     }
 
-    /// `a & mask` as an extension, where the mask is one, keeps the low 8, 16 or 32 bits of 64, or keeps a shift's count.
+    /// `a & mask` as an extension, where the mask is one, keeps the low 8, 16 or 32 bits of 64, or keeps a shift's
+    /// count.
     fn masked(&mut self, a: Word, mask: Word) -> Option<(Cast, Word)> {
         let low_ones = self.unsigned_constant(mask).filter(|mask| (mask + 1u8) & mask == BigInt::ZERO);
         let to = match (self.as_extension(mask), low_ones.map(|mask| mask.bits() as u32)) {
