@@ -88,10 +88,8 @@ fn in_own_terms(
         |binding: &Binding| binding.integer.as_ref().map_or(binding.bits.map(BigInt::from), |text| text.parse().ok());
     let assignment: Assignment =
         found.bindings.iter().filter_map(|binding| Some((binding.name.clone(), value(binding)?))).collect();
-    if let Some(text) = confirmation(case, &assignment) {
-        if decide_text(&text, prover) != Some(Outcome::Proved) {
-            return Err("no value that was tried for the source's free choices makes it sound, but another may");
-        }
+    if confirmation(case, &assignment).is_some_and(|text| decide_text(&text, prover) != Some(Outcome::Proved)) {
+        return Err("no value that was tried for the source's free choices makes it sound, but another may");
     }
     let Explanation { message, span, lines } =
         case.explain(&assignment).ok_or("its lowering has a counterexample that the reader could not reproduce")?;

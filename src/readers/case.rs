@@ -53,17 +53,9 @@ pub(crate) enum Piece {
     Text(String),
     /// As in `i8`.
     Width(Bits),
-    Value(Word, Radix),
+    Value(Word),
     /// The first where the truth holds, and the second elsewhere.
     Either(Truth, Vec<Piece>, Vec<Piece>),
-}
-
-/// How a word is written.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Radix {
-    /// In decimal, followed by its bits in hexadecimal unless it is a single digit. One bit is `true` or `false`.
-    Both,
-    Unsigned,
 }
 
 /// A counterexample in the terms of the user's file.
@@ -105,7 +97,7 @@ impl Case {
                 match piece {
                     Piece::Text(words) => text += words,
                     Piece::Width(bits) => text += &assignment.width(*bits)?.to_string(),
-                    Piece::Value(word, radix) => text += &radix.write(values.word(*word)?),
+                    Piece::Value(word) => text += &write_value(values.word(*word)?),
                     Piece::Either(test, then, otherwise) => {
                         pending.extend(if values.truth(*test)? { then } else { otherwise }.iter().rev());
                     }
@@ -118,15 +110,12 @@ impl Case {
     }
 }
 
-impl Radix {
-    fn write(self, value: &Int) -> String {
-        let bits = value.width().bits();
-        match (self, value.small()) {
-            (Radix::Unsigned, _) => value.unsigned(bits).to_string(),
-            (Radix::Both, _) if bits == 1 => (!value.is_zero()).to_string(),
-            (Radix::Both, Some(digit @ 0..=9)) => digit.to_string(),
-            (Radix::Both, _) => format!("{value} ({:#x})", value.unsigned(bits)),
-        }
+/// In decimal, followed by its bits in hexadecimal unless it is a single digit. One bit is `true` or `false`.
+fn write_value(value: &Int) -> String {
+    match (value.width().bits(), value.small()) {
+        (1, _) => (!value.is_zero()).to_string(),
+        (_, Some(digit @ 0..=9)) => digit.to_string(),
+        (bits, _) => format!("{value} ({:#x})", value.unsigned(bits)),
     }
 }
 

@@ -45,11 +45,25 @@ impl Format {
         Format::ALL.into_iter().find(|format| format.ending() == ending)
     }
 
+    /// Whether `text` has any sign of a rule in this format. Other kinds of file have these endings too.
+    pub fn may_have_rules(self, text: &str) -> bool {
+        let signs: &[&str] = match self {
+            Format::Llvm => &["@src", "@tgt", "@\"src", "@\"tgt"],
+            Format::Alive => &["=>", "Name:", "Pre:"],
+            Format::Isle => &["simplify"],
+        };
+        signs.iter().any(|sign| text.contains(sign))
+    }
+
     /// What every verdict on a file of this format assumes, for the report to say.
-    pub fn assumption(self) -> Option<&'static str> {
+    pub fn assumptions(self) -> &'static [&'static str] {
+        const NO_UNDEF: &str = "arguments may be poison, but are taken not to be `undef`";
         match self {
-            Format::Llvm | Format::Alive => Some("arguments may be poison, but are taken not to be `undef`"),
-            Format::Isle => None,
+            Format::Llvm => &[NO_UNDEF],
+            Format::Alive => {
+                &[NO_UNDEF, "a width that a rule of Alive's leaves open must hold its literals, so 1 rules out `i1`"]
+            }
+            Format::Isle => &["Cranelift's rules are proved for scalar integers only"],
         }
     }
 }

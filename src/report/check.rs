@@ -71,7 +71,7 @@ pub(super) fn summary(report: &CheckReport) -> String {
 /// What the verdicts on other compilers' files take for granted.
 fn assumptions(report: &CheckReport) -> Vec<&'static str> {
     let lowered = report.rules.files.iter().filter_map(|file| file.lowered.as_ref());
-    lowered.filter_map(|lowered| lowered.lowering.format.assumption()).unique().collect()
+    lowered.flat_map(|lowered| lowered.lowering.format.assumptions()).copied().unique().collect()
 }
 
 /// Holds ANSI colours.

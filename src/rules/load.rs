@@ -175,7 +175,6 @@ struct Loader {
     /// The number of nodes that defs have added, in every item so far.
     inlined: Cell<usize>,
     readers: Readers,
-    is_broken: bool,
 }
 
 impl Loader {
@@ -186,16 +185,17 @@ impl Loader {
     /// A folder of Rhodite's rules may hold other things that end in `.ll` or `.opt`, which must not stop its check.
     fn request_all(&mut self, origins: Vec<Origin>) -> Result<Vec<FileId>, Diagnostic> {
         let has_own_rules = origins.iter().any(|origin| origin.foreign().is_none());
-        let mut files = Vec::new();
-        for origin in origins {
-            match (self.request(origin.clone()), origin.foreign()) {
-                (Err(error), Some((_, path))) if has_own_rules && !self.is_broken => {
-                    warn(&Diagnostic::warning(format!("`{}` is skipped: {}", path.display(), error.message())));
-                }
-                (file, _) => files.push(file?),
+        let is_wanted = |origin: &Origin| {
+            let Some((format, path)) = origin.foreign().filter(|_| has_own_rules) else { return true };
+            // In UTF-16, every other byte of those signs is 0.
+            let text = std::fs::read(path).map(|bytes| String::from_utf8_lossy(&bytes).replace('\0', ""));
+            let is_other = text.is_ok_and(|text| !format.may_have_rules(&text));
+            if is_other {
+                warn(&Diagnostic::warning(format!("`{}` is skipped: it holds no rules", path.display())));
             }
-        }
-        Ok(files)
+            !is_other
+        };
+        origins.into_iter().filter(is_wanted).map(|origin| self.request(origin)).collect()
     }
 
     fn request(&mut self, origin: Origin) -> Result<FileId, Diagnostic> {
@@ -230,8 +230,7 @@ impl Loader {
         self.count_bytes(&source)?;
         let lowering = self.readers.read(format, path, &source)?;
         let text = SourceFile::new(&format!("the lowering of {}", source.name()), &lowering.text);
-        // A lowering that is refused leaves a part of itself in the set, so the caller may not go on.
-        let file = self.add_text(origin, text).inspect_err(|_| self.is_broken = true)?;
+        let file = self.add_text(origin, text)?;
         self.set.files[file.index()].source = source;
         self.set.adopt(file, lowering);
         Ok(file)

@@ -424,6 +424,25 @@ define i8 @tgt_call(i8 %x) {
   ret i8 %r
 }
 
+; expect unknown: src_speculatable
+define i8 @src_speculatable(i8 %x) {
+  %r = udiv i8 1, %x
+  ret i8 %r
+}
+define i8 @tgt_speculatable(i8 %x) speculatable {
+  %r = udiv i8 1, %x
+  ret i8 %r
+}
+
+; expect unknown: src_new_attribute
+define i8 @src_new_attribute(i8 %x) {
+  ret i8 %x
+}
+define i8 @tgt_new_attribute(i8 %x) #1 {
+  ret i8 %x
+}
+
 declare i8 @other(i8)
+attributes #1 = { nounwind "any"="string" notyetinvented }
 attributes #0 = { nounwind noreturn }
 !0 = !{i8 0, i8 8}

@@ -111,6 +111,8 @@ fn other_files_do_not_stop_the_check_of_a_folder_of_rules() {
     let workspace = Workspace::with(&[("d/a.rules", own), ("d/build.opt", "-O2 -g"), ("named.opt", own)]);
     let outcome = workspace.run(&["check", "d", "named.opt"]).expect_status(0);
     assert!(outcome.stdout == "2 proved\n" && outcome.stderr.contains("build.opt` is skipped"), "{}", outcome.stderr);
+    workspace.write("d/typo.opt", "%r = add %x, 0\n=>\n%r = adn %x, 0\n");
+    workspace.run(&["check", "d"]).expect_status(2);
 }
 
 /// Writes one random function. It is small, so that LLVM finds something to fold.

@@ -154,6 +154,14 @@ fn escaped(name: &str) -> String {
     name.chars().map(escape).collect()
 }
 
+/// A name that is too long for a file ends in a hash instead.
+fn file_name(name: &str) -> String {
+    const MOST_BYTES: usize = 160;
+    let escaped = escaped(name);
+    let kept = escaped.char_indices().map(|(at, _)| at).find(|at| *at > MOST_BYTES);
+    kept.map_or(escaped.clone(), |kept| format!("{}~{}", &escaped[..kept], hex(&Sha256::digest(name)[..6])))
+}
+
 /// The result's name in a record, and its line there.
 fn verdict_line(rules: &RuleSet, result: &RuleResult) -> (String, String) {
     let goals: Vec<Goal<'_>> =
@@ -195,8 +203,10 @@ fn export(goal: &Goal<'_>, result: &RuleResult, folder: &Path) -> Result<(), Dia
             );
             let text = format!("{about}\n(set-logic ALL)\n{script}(check-sat)\n");
             write_atomically(
-                &folder
-                    .join(format!("{}.{form_name}.{model}{suffix}.smt2", escaped(&goal.rules.claim_name(goal.claim)))),
+                &folder.join(format!(
+                    "{}.{form_name}.{model}{suffix}.smt2",
+                    file_name(&goal.rules.claim_name(goal.claim))
+                )),
                 text.as_bytes(),
             )?;
         }

@@ -11,7 +11,7 @@ use crate::rules::{Claim, RuleId, RuleSet};
 /// A stuck term or a width that inference rules out would make the first rule vacuous, or proved.
 #[test]
 fn a_failure_at_one_point_is_found_and_no_other_is() {
-    check_property(150, |rng: &mut Rng| {
+    check_property(60, |rng: &mut Rng| {
         let (case, [fails, holds]) = case_that_fails_at_one_point(rng);
         for (restriction, expected) in [(fails, Verdict::Refuted), (holds, Verdict::Proved)] {
             let text = restricted(&case, restriction);

@@ -14,7 +14,7 @@ use super::syntax::excerpt;
 use super::typing::{MAX_DEPTH, Rule};
 use super::values::Value;
 use crate::readers::Unsupported;
-use crate::readers::case::{Case, Line, Piece, Radix};
+use crate::readers::case::{Case, Line, Piece};
 use crate::readers::terms::{Shape, Truth, Word};
 use crate::source::{Diagnostic, Span};
 
@@ -247,7 +247,7 @@ impl<'a> Run<'a, '_> {
         let text = |text: &str| vec![Piece::from(text)];
         let word = |word: Word| {
             let ty = if has_type { format!(", as i{}", word.width()) } else { String::new() };
-            vec![" = ".into(), Piece::Value(word, Radix::Both), ty.into()]
+            vec![" = ".into(), Piece::Value(word), ty.into()]
         };
         let instruction = |(value, traps)| vec![Piece::Either(traps, text(" traps"), word(value))];
         Some(match value {

@@ -9,7 +9,7 @@ use itertools::Itertools;
 use super::instruction::{Value, unknown_word};
 use crate::il::{BinaryOp, Cast, Limit};
 use crate::readers::Case;
-use crate::readers::case::{Choice, Failure, Line, Piece, Radix};
+use crate::readers::case::{Choice, Failure, Line, Piece};
 use crate::readers::terms::{Bits, Terms, Truth, Word};
 use crate::source::Span;
 
@@ -45,7 +45,7 @@ pub(super) struct Outcome {
 }
 
 pub(super) fn value_pieces(value: Value) -> Piece {
-    Piece::Either(value.poison, vec!["poison".into()], vec![Piece::Value(value.word, Radix::Both)])
+    Piece::Either(value.poison, vec!["poison".into()], vec![Piece::Value(value.word)])
 }
 
 /// A line such as `i8 %x = 3`.

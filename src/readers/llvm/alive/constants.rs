@@ -5,7 +5,7 @@
 
 use super::lower::{Analysis, Lowering};
 use super::syntax::{Condition, Count, Expr, Kind, Test};
-use crate::il::{BinaryOp, Cast, Limit, UnaryOp};
+use crate::il::{BinaryOp, Cast, Domain, Limit, Operator, UnaryOp};
 use crate::readers::llvm::instruction::{Value, overflows};
 use crate::readers::llvm::{Refusal, malformed};
 use crate::readers::terms::{Terms, Truth, Word};
@@ -28,6 +28,9 @@ impl<'r> Lowering<'r> {
             }
             Kind::Binary(op, operands) => {
                 let (a, b) = (self.constant(&operands[0])?, self.constant(&operands[1])?);
+                if Operator::Binary(*op).domain() == Domain::Divisor {
+                    self.divisors.push(b);
+                }
                 self.case.terms.binary(*op, a, b)
             }
             Kind::KnownBits { are_ones, of } => self.ask(Analysis::KnownBits { are_ones: *are_ones }, of)?,
@@ -75,11 +78,9 @@ impl<'r> Lowering<'r> {
                 terms.unary(UnaryOp::Clz, natural)
             }
         };
-        if !is_register(of) {
-            return Ok(exact);
-        }
+        let Kind::Register(name) = of.kind else { return Ok(exact) };
         // It is the exact answer with some of it left out, so that no assumption is needed, in the target either.
-        Ok(*self.answers.entry((analysis, word)).or_insert_with(|| {
+        Ok(*self.answers.entry((analysis, name, word, poison)).or_insert_with(|| {
             let said = terms.input("analysed", bits);
             if analysis != Analysis::SignBits {
                 let true_part = terms.binary(BinaryOp::And, said, exact);

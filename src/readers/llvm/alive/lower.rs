@@ -1,7 +1,7 @@
 //! Runs the source and the target of a rule.
 //!
 //! The target sees the source's registers until it defines them anew. It must refine the source's last register, and each
-//! other one that it defines anew, unless the precondition says that nothing else uses that.
+//! other one that it defines anew, unless nothing can see that afterwards.
 
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
@@ -13,7 +13,7 @@ use crate::readers::Case;
 use crate::readers::llvm::instruction::{self, Opcode, Value, unknown_word};
 use crate::readers::llvm::refinement::{self, Outcome, Side, input_line};
 use crate::readers::llvm::{Refusal, malformed, unsupported};
-use crate::readers::terms::{Truth, Word};
+use crate::readers::terms::{Terms, Truth, Word};
 
 pub(super) struct Lowering<'r> {
     pub case: Case,
@@ -26,8 +26,14 @@ pub(super) struct Lowering<'r> {
     inputs: Vec<Value>,
     /// What the precondition asks about instructions. Each is an unknown, unless the source shows it.
     pub properties: FxHashMap<(Property, &'r str), Truth>,
-    /// What each analysis has said of a value, so that asking again gives the same.
-    pub answers: FxHashMap<(Analysis, Word), Word>,
+    /// What each analysis has said of a register, so that asking again gives the same.
+    pub answers: FxHashMap<(Analysis, &'r str, Word, Truth), Word>,
+    /// Those in the constants that have been read since this was last emptied.
+    pub divisors: Vec<Word>,
+    /// For each register of the source, when nothing can see it once the rule has been applied.
+    unseen: FxHashMap<&'r str, Truth>,
+    /// And when its instruction is gone by then.
+    goes_away: FxHashMap<&'r str, Truth>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -51,6 +57,9 @@ pub(super) fn lower<'r>(
         inputs: Vec::new(),
         properties: FxHashMap::default(),
         answers: FxHashMap::default(),
+        divisors: Vec::new(),
+        unseen: FxHashMap::default(),
+        goes_away: FxHashMap::default(),
     };
     for atom in rule.precondition.iter().flat_map(Condition::atoms) {
         if let Condition::Is(property, register) = atom {
@@ -64,6 +73,7 @@ pub(super) fn lower<'r>(
             lowering.properties.entry((*property, register.text)).or_insert(truth);
         }
     }
+    lowering.find_unseen(rule);
     let (mut source, mut target) = (Side::source(), Side::target());
     let before = lowering.run(&rule.source, &mut source)?;
     if let Some(precondition) = &rule.precondition {
@@ -79,7 +89,6 @@ pub(super) fn lower<'r>(
     }
     let mut outcomes = Vec::new();
     for Instruction { name, span, .. } in rule.target.iter().rev().filter(|own| before.contains_key(own.name.text)) {
-        let is_private = lowering.properties.get(&(Property::HasOneUse, name.text)).filter(|_| name.text != root.text);
         outcomes.push(Outcome {
             subject: if name.text == root.text {
                 "the target".to_owned()
@@ -88,7 +97,7 @@ pub(super) fn lower<'r>(
             },
             source: before[name.text],
             target: after[name.text],
-            matters: lowering.case.terms.not(is_private.copied().unwrap_or(Truth::FALSE)),
+            matters: lowering.case.terms.not(lowering.unseen[name.text]),
             span: *span,
         });
     }
@@ -101,7 +110,33 @@ pub(super) fn lower<'r>(
 /// A larger rule could not be proved anyway.
 const MAX_TERMS: usize = 50_000;
 
+fn reads(instruction: &Instruction<'_>, register: &str) -> bool {
+    instruction
+        .operation
+        .operands()
+        .iter()
+        .any(|operand| matches!(operand.value.kind, Kind::Register(name) if name == register))
+}
+
 impl<'r> Lowering<'r> {
+    /// A register is unseen if it has one use, and that is by an instruction of the source which goes away: the target defines
+    /// it anew or it is unseen in turn, and the target does not read its old value.
+    fn find_unseen(&mut self, rule: &Rule<'r>) {
+        for (position, instruction) in rule.source.iter().enumerate().rev() {
+            let (name, terms) = (instruction.name.text, &mut self.case.terms);
+            let users = rule.source[position + 1..].iter().filter(|user| reads(user, name));
+            let is_consumed = terms.any(users.map(|user| self.goes_away[user.name.text]));
+            let has_one_use = self.properties.get(&(Property::HasOneUse, name)).copied().unwrap_or(Truth::FALSE);
+            let is_unseen = terms.and(has_one_use, is_consumed);
+            self.unseen.insert(name, is_unseen);
+            let anew = rule.target.iter().position(|own| own.name.text == name);
+            let is_read =
+                rule.target.iter().take(anew.map_or(usize::MAX, |position| position + 1)).any(|own| reads(own, name));
+            let is_gone = terms.or(Terms::truth(anew.is_some()), is_unseen);
+            self.goes_away.insert(name, terms.unless(is_gone, Terms::truth(is_read)));
+        }
+    }
+
     /// The value of each register that it defines.
     fn run(&mut self, instructions: &[Instruction<'r>], side: &mut Side) -> Result<IndexMap<&'r str, Value>, Refusal> {
         let mut defined = IndexMap::new();
@@ -121,8 +156,13 @@ impl<'r> Lowering<'r> {
 
     fn instruction(&mut self, instruction: &Instruction<'r>, side: &mut Side) -> Result<Value, Refusal> {
         let Instruction { name, opcode, span, flags, operation, .. } = instruction;
+        self.divisors.clear();
         let operands = operation.operands().iter().map(|operand| self.operand(&operand.value));
         let operands: Vec<Value> = operands.collect::<Result<_, _>>()?;
+        for divisor in self.divisors.iter().filter(|_| !side.is_source()).copied().collect::<Vec<_>>() {
+            let is_zero = self.case.terms.is(divisor, 0);
+            side.is_undefined_if(&mut self.case.terms, is_zero, *span, "a constant divides by 0");
+        }
         let allowed = Opcode::named(opcode).map_or(&[][..], |(_, allowed)| allowed);
         let asked =
             |flag: &_| self.properties.get(&(Property::Has(*flag), name.text)).filter(|_| side.is_source()).copied();
@@ -147,6 +187,12 @@ impl<'r> Lowering<'r> {
             Operation::Convert(cast, _) => instruction::convert(terms, cast, &flags, operands[0], bits),
             Operation::Resize(_) => Value { word: terms.resize(Cast::Zext, bits, operands[0].word), ..operands[0] },
             Operation::Select(_) => instruction::select(terms, operands[0], operands[1], operands[2]),
+            // The proof may not pick the value of a freeze that stays in the program.
+            Operation::Freeze(_) if side.is_source() && self.goes_away[name.text] != Truth::TRUE => {
+                let (picked, kept) =
+                    (side.freeze(terms, name.text, operands[0]), Side::target().freeze(terms, name.text, operands[0]));
+                Value::choose(terms, self.goes_away[name.text], picked, kept)
+            }
             Operation::Freeze(_) => side.freeze(terms, name.text, operands[0]),
             Operation::Copy(_) => operands[0],
         })

@@ -15,6 +15,9 @@ use crate::readers::{Case, ForeignRule};
 use crate::source::{Problem, Span};
 use syntax::{Operation, Predicate, Rule};
 
+/// A larger rule could not be proved anyway.
+const MAX_INSTRUCTIONS: usize = 1_000;
+
 /// Each predicate that is left open makes ten times as many cases.
 const MAX_OPEN_PREDICATES: usize = 2;
 
@@ -97,6 +100,9 @@ pub(in crate::readers) fn read(text: &str) -> Result<Vec<ForeignRule>, Problem> 
 
 /// One case for each choice of the predicates that the rule leaves open.
 fn cases(rule: &Rule<'_>) -> Result<Vec<Case>, Refusal> {
+    if rule.source.len() + rule.target.len() > MAX_INSTRUCTIONS {
+        return unsupported(rule.source[0].span, format!("more than {MAX_INSTRUCTIONS} instructions"));
+    }
     let widths = typing::infer(rule)?;
     let open = rule.source.iter().chain(&rule.target).filter_map(|instruction| match instruction.operation {
         Operation::Compare(Predicate::Open(name), ..) => Some(name),

@@ -101,16 +101,18 @@ impl<'a> Parser<'a> {
         if let Some(construct) = unmodelled(first) {
             return unsupported(start, construct);
         }
-        if first.starts_with('C') && self.tokens.peek_second().1 == "=" {
-            return unsupported(start, "a constant that the target defines");
-        }
-        if !first.starts_with('%') {
+        if !first.starts_with(['%', 'C']) {
             return Err(self.tokens.unexpected("an instruction such as `%r = add %a, %b`").into());
         }
         let name = self.tokens.name("a register")?;
         self.tokens.expect("=")?;
         let (opcode, mut flags) = (self.tokens.peek(), Vec::new());
         let operation = self.operation(name, &mut flags)?;
+        if first.starts_with('C')
+            && !matches!(&operation, Operation::Copy(operand) if !matches!(operand.value.kind, Kind::Register(_) | Kind::Poison))
+        {
+            return malformed(self.tokens.since(start), "only a constant can define a constant");
+        }
         let takes_type = !matches!(operation, Operation::Binary(..) | Operation::Compare(..) | Operation::Select(_));
         let result_type = if takes_type && self.tokens.eat("to")? { Some(self.ty()?) } else { None };
         Ok(Instruction { name, opcode, span: self.tokens.since(start), flags, operation, result_type })
@@ -186,7 +188,14 @@ impl<'a> Parser<'a> {
             _ if Width::is_name(name.text) => {
                 malformed(name.span, format!("an integer has from 1 to {} bits", Width::MAX_BITS))
             }
-            _ => Ok(Type::Named(name)),
+            _ if name.text.starts_with(char::is_uppercase) => Ok(Type::Named(name)),
+            _ => {
+                let problem = Problem::new(name.span, format!("`{}` is neither a flag nor a type", name.text));
+                Err(problem
+                    .suggest(name.text, ["nsw", "nuw", "exact"])
+                    .help("the name of a type starts with a capital")
+                    .into())
+            }
         }
     }
 

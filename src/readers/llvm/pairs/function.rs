@@ -1,5 +1,6 @@
 //! Reads one function.
 
+use super::attributes::{Attributes, group_number};
 use super::lexer::{skip_group, unquoted};
 use super::module::{Definition, Module};
 use super::operands::{Parser, require_range_widths};
@@ -14,6 +15,28 @@ use crate::source::{Name, Problem, Span, TokenKind};
 const OTHER_OPCODES: [&str; 11] =
     ["select", "freeze", "phi", "bitcast", "extractvalue", "insertvalue", "call", "ret", "br", "switch", "unreachable"];
 const FAST_MATH: [&str; 8] = ["nnan", "ninf", "nsz", "arcp", "contract", "afn", "reassoc", "fast"];
+
+/// How a function is linked and seen, which changes nothing about what it does.
+const LINKAGES: [&str; 14] = [
+    "private",
+    "internal",
+    "external",
+    "available_externally",
+    "linkonce",
+    "linkonce_odr",
+    "weak",
+    "weak_odr",
+    "dso_local",
+    "dso_preemptable",
+    "default",
+    "hidden",
+    "protected",
+    "dllexport",
+];
+
+fn is_calling_convention(word: &str) -> bool {
+    word.ends_with("cc") || word == "spir_func"
+}
 
 /// Gives numbers to the values and blocks that have no name.
 #[derive(Default)]
@@ -30,6 +53,9 @@ impl Numbering {
 pub(super) fn parse<'a>(module: &Module<'a>, definition: &Definition<'a>) -> Result<Function<'a>, Refusal> {
     let mut parser = Parser { module, tokens: definition.start.clone() };
     let mut numbering = Numbering::default();
+    while LINKAGES.contains(&parser.tokens.peek()) || is_calling_convention(parser.tokens.peek()) {
+        parser.tokens.advance()?;
+    }
     let (result_promises, range_widths) = parser.attributes()?;
     let result = parser.shape()?;
     require_range_widths(&range_widths, &result)?;
@@ -38,16 +64,16 @@ pub(super) fn parse<'a>(module: &Module<'a>, definition: &Definition<'a>) -> Res
     }
     parser.tokens.advance()?;
     let parameters = parser.list(|parser| parser.parameter(&mut numbering))?;
-    let mut never_returns = false;
+    let mut attributes = Attributes::default();
     while !parser.tokens.eat("{")? {
-        never_returns |= parser.is_at_noreturn();
-        skip_group(&mut parser.tokens)?;
+        parser.function_attribute(&mut attributes)?;
     }
+    let Attributes { never_returns, promise, .. } = attributes;
     let mut blocks = Vec::new();
     while blocks.is_empty() || !parser.tokens.at("}") {
         blocks.push(parser.block(&result, &mut numbering)?);
     }
-    Ok(Function { name: definition.name, parameters, result, result_promises, never_returns, blocks })
+    Ok(Function { name: definition.name, parameters, result, result_promises, never_returns, promise, blocks })
 }
 
 impl<'a> Parser<'_, 'a> {
@@ -64,8 +90,11 @@ impl<'a> Parser<'_, 'a> {
         Ok(items)
     }
 
-    fn is_at_noreturn(&self) -> bool {
-        self.tokens.at("noreturn") || self.module.never_returns.get(self.tokens.peek()) == Some(&true)
+    fn function_attribute(&mut self, attributes: &mut Attributes<'a>) -> Result<(), Refusal> {
+        let group = group_number(self.tokens.peek()).and_then(|number| self.module.groups.get(&number));
+        attributes.add(group.copied().unwrap_or_default());
+        attributes.read(&mut self.tokens)?;
+        attributes.unknown.map_or(Ok(()), |name| unsupported(name.span, format!("the attribute `{}`", name.text)))
     }
 
     fn parameter(&mut self, numbering: &mut Numbering) -> Result<Parameter, Refusal> {
@@ -296,7 +325,7 @@ impl<'a> Parser<'_, 'a> {
 
     /// `None` for one that only carries information for a debugger.
     fn call(&mut self) -> Result<Option<Call<'a>>, Refusal> {
-        if self.tokens.peek().ends_with("cc") {
+        if is_calling_convention(self.tokens.peek()) {
             return unsupported(self.tokens.span(), "a call with a calling convention");
         }
         let (promises, range_widths) = self.attributes()?;
@@ -312,7 +341,11 @@ impl<'a> Parser<'_, 'a> {
         let intrinsic = match stem.as_deref() {
             Some("dbg.value" | "dbg.declare" | "dbg.label" | "dbg.assign" | "donothing") => {
                 skip_group(&mut self.tokens)?;
-                return self.call_attributes().map(|_| None);
+                return if self.call_attributes()? {
+                    unsupported(callee.span, "`noreturn` on this call")
+                } else {
+                    Ok(None)
+                };
             }
             Some("assume") => None,
             stem => Some(
@@ -335,7 +368,7 @@ impl<'a> Parser<'_, 'a> {
 
     /// Reads what follows the arguments on their line, and tells whether that has `noreturn`.
     fn call_attributes(&mut self) -> Result<bool, Refusal> {
-        let mut never_returns = false;
+        let mut attributes = Attributes::default();
         loop {
             let word = self.tokens.peek();
             let is_next_instruction = Opcode::named(word).is_some()
@@ -347,12 +380,14 @@ impl<'a> Parser<'_, 'a> {
             if word == "[" {
                 return unsupported(self.tokens.span(), "an operand bundle");
             }
-            let is_group = word.strip_prefix('#').is_some_and(|number| number.parse::<u32>().is_ok());
+            let is_group = group_number(word).is_some();
             if is_next_instruction || self.tokens.end_of_previous_line().is_some() && !is_group {
-                return Ok(never_returns);
+                return match attributes.promise.filter(|name| name.text != "speculatable") {
+                    Some(name) => unsupported(name.span, format!("the attribute `{}` on a call", name.text)),
+                    None => Ok(attributes.never_returns),
+                };
             }
-            never_returns |= self.is_at_noreturn();
-            skip_group(&mut self.tokens)?;
+            self.function_attribute(&mut attributes)?;
         }
     }
 }

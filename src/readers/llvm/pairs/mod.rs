@@ -1,5 +1,6 @@
 //! `.ll` files with pairs of functions, `@src` and `@tgt`, whose names may share a suffix.
 
+mod attributes;
 mod execute;
 mod flow;
 mod function;
@@ -10,7 +11,7 @@ mod syntax;
 
 use super::instruction::{Value, unknown_word};
 use super::refinement::{self, Outcome, Side, input_line};
-use super::{Refusal, cases_or_error};
+use super::{Refusal, cases_or_error, unsupported};
 use crate::readers::terms::Truth;
 use crate::readers::{Case, ForeignRule};
 use crate::source::{Problem, Span};
@@ -50,6 +51,9 @@ fn compare(module: &Module<'_>, source: &Definition<'_>, target: &Definition<'_>
         (Err(refusal), _) | (_, Err(refusal)) => return Err(refusal),
     };
     require_one_signature(&source, &target)?;
+    if let Some(promise) = target.promise {
+        return unsupported(promise.span, format!("the attribute `{}` on the target", promise.text));
+    }
     let mut case = Case::default();
     let mut arguments = Vec::new();
     for parameter in &source.parameters {

@@ -3,6 +3,7 @@
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
+use super::attributes::{Attributes, group_number};
 use super::lexer::{Llvm, Tokens, skip_group, unquoted};
 use crate::source::{Problem, Span, TokenKind};
 
@@ -16,8 +17,8 @@ pub(super) struct Definition<'a> {
 pub(super) struct Module<'a> {
     /// By name, without the `@`.
     pub definitions: IndexMap<&'a str, Definition<'a>>,
-    /// For each group of attributes such as `#0`, whether it has `noreturn`. No other changes what is modelled.
-    pub never_returns: FxHashMap<&'a str, bool>,
+    /// By their numbers.
+    pub groups: FxHashMap<u32, Attributes<'a>>,
     /// For each node such as `!0`, the place after its `=`.
     pub metadata: FxHashMap<&'a str, Tokens<'a>>,
 }
@@ -48,7 +49,12 @@ impl<'a> Module<'a> {
                         module.metadata.insert(name, tokens.clone());
                     }
                     // Stopping at the end of the line keeps a misspelt `define` from being passed over.
-                    while !is_at_item(&tokens) && (tokens.end_of_previous_line().is_none() || tokens.at("{")) {
+                    let goes_on = |tokens: &Tokens<'_>| {
+                        tokens.end_of_previous_line().is_none()
+                            || tokens.at("{")
+                            || group_number(tokens.peek()).is_some()
+                    };
+                    while !is_at_item(&tokens) && goes_on(&tokens) {
                         skip_group(&mut tokens)?;
                     }
                 }
@@ -80,12 +86,13 @@ impl<'a> Module<'a> {
     }
 
     fn attributes(&mut self, tokens: &mut Tokens<'a>) -> Result<(), Problem> {
-        let never_returns = self.never_returns.entry(tokens.name("a group such as `#0`")?.text).or_default();
+        let number = group_number(tokens.peek()).ok_or_else(|| tokens.unexpected("a group such as `#0`"))?;
+        let group = self.groups.entry(number).or_default();
+        tokens.advance()?;
         tokens.expect("=")?;
         tokens.expect("{")?;
         while !tokens.eat("}")? {
-            *never_returns |= tokens.at("noreturn");
-            skip_group(tokens)?;
+            group.read(tokens)?;
         }
         Ok(())
     }

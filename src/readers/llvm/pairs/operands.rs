@@ -16,36 +16,8 @@ pub(super) struct Parser<'m, 'a> {
     pub tokens: Tokens<'a>,
 }
 
-/// Words that may stand before a type or a value, and change nothing that is modelled.
-const HARMLESS: [&str; 27] = [
-    "zeroext",
-    "signext",
-    "noext",
-    "inreg",
-    "immarg",
-    "private",
-    "internal",
-    "external",
-    "available_externally",
-    "linkonce",
-    "linkonce_odr",
-    "weak",
-    "weak_odr",
-    "dso_local",
-    "dso_preemptable",
-    "default",
-    "hidden",
-    "protected",
-    "dllexport",
-    "ccc",
-    "fastcc",
-    "coldcc",
-    "tailcc",
-    "swiftcc",
-    "preserve_mostcc",
-    "preserve_allcc",
-    "spir_func",
-];
+/// These attributes of values only say how they are passed.
+const HARMLESS: [&str; 5] = ["zeroext", "signext", "noext", "inreg", "immarg"];
 
 impl<'a> Parser<'_, 'a> {
     fn is_at_type(&self) -> bool {
@@ -226,8 +198,12 @@ impl<'a> Parser<'_, 'a> {
                     let bits = self.integer_type()?;
                     let low = self.literal(bits)?;
                     self.tokens.expect(",")?;
-                    promises.ranges.push(vec![[low, self.literal(bits)?]]);
+                    let ends = [low, self.literal(bits)?];
                     self.tokens.expect(")")?;
+                    if ends != [BigInt::ZERO; 2] {
+                        require_two_ends(&ends, bits, self.tokens.since(span))?;
+                    }
+                    promises.ranges.push(vec![ends]);
                     widths.push((bits, self.tokens.since(span)));
                 }
                 _ if HARMLESS.contains(&word) => {}
@@ -268,7 +244,7 @@ impl<'a> Parser<'_, 'a> {
             None if node.at("!") => node,
             None => return malformed(node.span(), format!("`{}` is not defined", node.peek())),
         };
-        let mut parser = Parser { module: self.module, tokens };
+        let (start, mut parser) = (tokens.span(), Parser { module: self.module, tokens });
         parser.tokens.eat("distinct")?;
         parser.tokens.expect("!")?;
         let mut ranges = Vec::new();
@@ -278,9 +254,19 @@ impl<'a> Parser<'_, 'a> {
                 parser.tokens.expect(&bits.name())?;
                 parser.literal(bits)
             };
-            ranges.push([end(if ranges.is_empty() { "{" } else { "," })?, end(",")?]);
+            let ends = [end(if ranges.is_empty() { "{" } else { "," })?, end(",")?];
+            require_two_ends(&ends, bits, parser.tokens.since(start))?;
+            ranges.push(ends);
         }
         Ok(ranges)
+    }
+}
+
+/// Equal ends would make a range empty, where its author most likely meant it to be full.
+fn require_two_ends([low, high]: &[BigInt; 2], bits: Bits, span: Span) -> Result<(), Refusal> {
+    match bits.count().is_some_and(|bits| (high - low) % (BigInt::from(1) << bits) == BigInt::ZERO) {
+        true => malformed(span, "a range cannot be empty or full, so its ends must differ"),
+        false => Ok(()),
     }
 }
 

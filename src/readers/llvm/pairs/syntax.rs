@@ -35,6 +35,8 @@ pub(super) struct Function<'a> {
     pub result: Shape,
     pub result_promises: Promises,
     pub never_returns: bool,
+    /// See [`Attributes::promise`](super::attributes::Attributes::promise).
+    pub promise: Option<Name<'a>>,
     /// The first is the entry.
     pub blocks: Vec<Block<'a>>,
 }
