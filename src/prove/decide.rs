@@ -113,9 +113,11 @@ impl Prover<'_> {
         let aim = if precedent.is_undecided { Aim::Counterexample } else { Aim::Verdict };
         let outcome =
             self.solver.until(deadline, |solver| Prover { solver, timeout }.decide_each_case(goal, &mut cases, aim));
-        if let Some(Case { tactics, experience, for_every_width, .. }) = cases.pop() {
-            let is_undecided = precedent.is_undecided || matches!(outcome, Outcome::Unknown(_));
-            *precedent = Precedent { tactics, experience, needs_widths: for_every_width == Some(false), is_undecided };
+        precedent.is_undecided |= matches!(outcome, Outcome::Unknown(_));
+        // A split is slow even where it is not needed, so it never goes first in the next case.
+        if let Some(case) = cases.pop().filter(|case| case.experience.favourite != Some(Tactic::Split)) {
+            (precedent.tactics, precedent.experience) = (case.tactics, case.experience);
+            precedent.needs_widths = case.for_every_width == Some(false);
         }
         outcome
     }

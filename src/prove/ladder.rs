@@ -304,7 +304,7 @@ impl Ladder<'_> {
 }
 
 const SHIFTS: [&str; 3] = ["bvshl", "bvlshr", "bvashr"];
-const FAMILIES: usize = 4;
+const FAMILIES: usize = 5;
 
 /// The unknown words on which a multiplier, a divisor or a shift count depends, each with its number of bits.
 fn hard_operands(roots: &[Term], widths: &[u32]) -> Vec<(Term, u32)> {
@@ -333,6 +333,7 @@ fn families(width: u32) -> Vec<Vec<BigInt>> {
     let families: [Vec<BigInt>; FAMILIES] = [
         (0..=width).map(BigInt::from).collect(),
         powers().collect(),
+        powers().flat_map(|power| [-power.clone(), power]).collect(),
         near_powers.collect(),
         (-128..=256).map(BigInt::from).collect(),
     ];
