@@ -28,10 +28,26 @@ impl Lowering {
         let mut names = BTreeSet::new();
         for rule in &mut rules {
             assert!(!rule.cases.as_ref().is_ok_and(Vec::is_empty), "a rule has a case, or is unsupported");
+            if rule.cases.iter().flatten().any(is_too_large) {
+                let construct = format!("more than {MAX_NAMED_TERMS} inputs and intermediate values");
+                rule.cases = Err(Unsupported { construct, span: rule.span });
+            }
             rule.name = first_unused(&rule.name, "#", &mut names);
         }
         Lowering { format, text: rule_file(&[(source, &rules)]), rules }
     }
+}
+
+/// This keeps a rule within the rule language's limit on metavariables.
+const MAX_NAMED_TERMS: usize = 1_500;
+
+fn is_too_large(case: &Case) -> bool {
+    let named_terms = || {
+        let mut file = RuleText::default();
+        file.add_case("", case, Truth::TRUE);
+        file.metavariables.len()
+    };
+    (case.terms.size() > MAX_NAMED_TERMS || !case.choices.is_empty()) && named_terms() > MAX_NAMED_TERMS
 }
 
 /// A rule file with one rule for each case of these files' rules.

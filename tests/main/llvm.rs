@@ -73,6 +73,14 @@ fn an_unsupported_rule_fails_unless_it_is_skipped() {
 }
 
 #[test]
+fn a_function_that_is_too_large_to_lower_is_unsupported() {
+    let body: String = (1..1000).map(|index| format!("%v{index} = add nsw i8 %v{}, %v0\n", index - 1)).collect();
+    let pair = format!("define i8 @src(i8 %v0) {{\n{body}ret i8 %v999 }} define i8 @tgt(i8 %v0) {{ ret i8 0 }}");
+    let stdout = Workspace::with(&[("a.ll", &pair)]).run(&["check", "a.ll"]).expect_status(3).stdout;
+    assert!(stdout.contains("inputs and intermediate values"), "{stdout}");
+}
+
+#[test]
 fn shards_records_and_obligations_take_any_name() {
     let workspace = Workspace::with(&[("a.opt", PASSING)]);
     for part in ["1", "2"] {
