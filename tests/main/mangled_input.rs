@@ -59,6 +59,13 @@ fn rules() {
 }
 
 #[test]
+fn rules_of_llvm_and_alive() {
+    for ending in ["ll", "opt"] {
+        survives(samples("tests/llvm", ending), |text| RuleSet::parse(&format!("mangled.{ending}"), text));
+    }
+}
+
+#[test]
 fn programs() {
     survives(samples("examples", "il"), |text| Program::parse("mangled", text));
 }

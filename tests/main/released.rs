@@ -25,6 +25,14 @@ fn its_saved_violation_replays() {
 }
 
 #[test]
+fn its_rules_keep_names_that_are_now_built_in() {
+    let rules = "meta X: Var, C, width, operator: Int; fact abs(X, C) means X == C; def gcd(C) = C > 0;
+        rule bswap: if stmt[X := C] && gcd(C) && width == C && operator == width then abs(X, operator)@out;";
+    let stdout = Workspace::with(&[("a.rules", rules)]).run(&["check", "a.rules"]).expect_status(0).stdout;
+    assert!(stdout.ends_with("1 proved\n"), "{stdout}");
+}
+
+#[test]
 fn its_public_enums_are_still_values_of_flags() {
     assert_eq!(Strategy::from_str("rpo", false), Ok(Strategy::ReversePostorder));
     assert_eq!(AnalysisFormat::from_str("listing", false), Ok(AnalysisFormat::Text));

@@ -14,9 +14,14 @@ pub(super) struct Placed<W = WidthTerm> {
     term: u64,
 }
 
+/// Never 0, which stands for no term. The literal 0 would otherwise have just that hash.
+fn hash(term: &Term) -> u64 {
+    FxBuildHasher.hash_one(term) | 1 << 63
+}
+
 impl<W> Placed<W> {
     pub fn at(term: &Term, width: W) -> Placed<W> {
-        Placed { width, term: FxBuildHasher.hash_one(term) }
+        Placed { width, term: hash(term) }
     }
 
     pub fn nowhere(width: W) -> Placed<W> {
@@ -48,11 +53,11 @@ pub(in crate::rules) struct Places {
 
 impl Places {
     pub fn note(&mut self, term: &Term, span: Span) {
-        self.spans.entry(FxBuildHasher.hash_one(term)).or_default().push(span);
+        self.spans.entry(hash(term)).or_default().push(span);
     }
 
     pub(super) fn is_written(&self, term: &Term) -> bool {
-        self.spans.contains_key(&FxBuildHasher.hash_one(term))
+        self.spans.contains_key(&hash(term))
     }
 
     fn spans<W>(&self, placed: Placed<W>) -> &[Span] {
