@@ -14,11 +14,12 @@ use itertools::Itertools;
 use super::evaluate::Scope;
 use super::inline::{Frame, Subject};
 use super::program::{Clause, Located, Spec, Term};
-use super::run::{Run, Stop, invalid};
+use super::run::{Attempt, Gap, Run, Stop, invalid};
 use super::sorts::{SCALAR_WIDTHS, Signature, Sort};
 use super::syntax::Sexp;
 use super::typing::Node;
 use super::values::Value;
+use crate::readers::Unsupported;
 use crate::readers::terms::Truth;
 
 /// The state that says whether an instruction traps.
@@ -121,19 +122,48 @@ impl<'a> Run<'a, '_> {
             self.widths.extend(operands.filter_map(|(_, width)| *width));
         }
         let (start, is_new) = (self.path.len(), matches!(subject, Subject::Any(_)));
-        let matched = self.match_arguments(&mut application, parts, subject, frame);
-        match matched.and_then(|()| self.outcome(&application)) {
-            Ok(value) if is_new && !term.parameters.iter().any(|ty| self.program.is_ir(ty)) => {
-                Ok(self.pinned(value, start, frame))
-            }
+        let bound = frame.values.clone();
+        let matched = self.match_arguments(&mut application, parts, subject.clone(), frame);
+        let outcome = matched.and_then(|()| self.outcome(&application));
+        let has_operands = term.parameters.iter().any(|ty| self.program.is_ir(ty));
+        if has_operands && term.signatures.is_none() && matches!(outcome, Ok(_) | Err(Stop::WrongWidth(_))) {
+            let operands = term.parameters.iter().zip(&application.arguments).filter(|(ty, _)| self.program.is_ir(ty));
+            let widths = operands.map(|(_, operand)| self.width_of(*operand)).chain([width]).collect();
+            self.attempts.push(Attempt { term: &term.name, widths, is_well_typed: outcome.is_ok() });
+        }
+        match outcome {
+            Ok(value) if is_new && !has_operands => Ok(self.pinned(value, start, frame)),
             Ok(value) => Ok(value),
-            Err(Stop::WrongWidth(error)) if term.signatures.is_none() => {
+            Err(Stop::WrongWidth(error)) if term.signatures.is_none() && has_operands => {
                 self.wrong_width.get_or_insert(error);
                 Err(Stop::NoMatch)
+            }
+            Err(Stop::WrongWidth(error)) if term.signatures.is_none() => {
+                let at = width.map_or("some types".to_owned(), |width| format!("i{width}"));
+                let construct = format!("an extractor whose spec does not cover {at} (`{}`)", term.name);
+                self.gap.get_or_insert(Gap { error, unsupported: Unsupported { construct, span: self.site } });
+                self.path.truncate(start);
+                frame.values = bound;
+                self.match_anything(term, parts, subject, frame)
             }
             Err(Stop::WrongWidth(error)) => Err(Stop::Invalid(error)),
             Err(stop) => Err(stop),
         }
+    }
+
+    /// Nothing says that the extractor fails where its spec stops, so it may match there and give any values.
+    fn match_anything(
+        &mut self,
+        term: &Term<'a>,
+        parts: &'a [Node],
+        subject: Subject<'a>,
+        frame: &mut Frame<'a>,
+    ) -> Result<Value<'a>, Stop> {
+        self.may_fail(&term.name)?;
+        for (part, ty) in parts.iter().zip(&term.parameters) {
+            self.pattern(part, Subject::Any(self.program.sort(ty)?), frame)?;
+        }
+        self.value_of(subject, &term.name)
     }
 
     /// Matches each argument that the spec determines. Where it determines no more, one value is made up.
@@ -239,11 +269,21 @@ impl<'a> Run<'a, '_> {
         });
         let width = self.width_of(application.result);
         let is_listed = results.as_ref().is_none_or(|results| results.iter().any(|listed| agree(*listed, width)));
+        let has_i128 = term.parameters.iter().zip(arguments).any(|(ty, value)| {
+            *ty == "Type" && self.type_width(*value) == Some(128)
+                || self.program.is_ir(ty) && value.width() == Some(128)
+        });
         match settled {
+            Err(Stop::WrongWidth(_)) if results.is_none() && has_i128 && !self.program.is_ir(term.result) => {
+                return Err(Stop::Unsupported(format!("a helper whose spec does not cover i128 (`{}`)", term.name)));
+            }
             Ok(()) | Err(Stop::WrongWidth(_)) if !is_listed => return self.ill_typed(term, arguments),
             Err(Stop::WrongWidth(_)) if results.is_none() => return self.ill_typed(term, arguments),
             Err(Stop::WrongWidth(error)) => return Err(Stop::Invalid(error)),
             settled => settled?,
+        }
+        if !self.has_its_type(term, arguments, width) {
+            return self.ill_typed(term, arguments);
         }
         if application.pending.is_empty() && (width.is_some() || !self.program.is_ir(term.result)) {
             // Nothing is left to say of them, so any values will do.
@@ -251,6 +291,17 @@ impl<'a> Run<'a, '_> {
             self.complete(application.traps, "traps")?;
         }
         self.outcome(&application)
+    }
+
+    /// Whether a generated constructor is given the type from which Cranelift derives a result of this width, which a
+    /// spec may leave unsaid. `iconcat` doubles its type, and `icmp` gives an `i8` for every scalar.
+    fn has_its_type(&self, term: &Term<'a>, arguments: &[Value<'a>], width: Option<u32>) -> bool {
+        let is_instruction = term.is_supplied && term.result == "Value" && term.parameters.first() == Some(&"Type");
+        if !is_instruction || term.name == "icmp" {
+            return true;
+        }
+        let factor = if term.name == "iconcat" { 2 } else { 1 };
+        self.type_width(arguments[0]).zip(width).is_none_or(|(ty, width)| ty == i128::from(width / factor))
     }
 
     fn ill_typed(&mut self, term: &Term<'a>, arguments: &[Value<'a>]) -> Result<Value<'a>, Stop> {

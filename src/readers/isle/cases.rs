@@ -8,7 +8,7 @@ use super::apply::signatures_of;
 use super::evaluate::Scope;
 use super::inline::{Frame, Subject};
 use super::program::{Clause, Program, Spec};
-use super::run::{Choices, MAX_STEPS, Run, Stop, invalid};
+use super::run::{Choices, Gap, MAX_STEPS, Run, Stop, invalid};
 use super::sorts::{SCALAR_WIDTHS, Sort};
 use super::syntax::excerpt;
 use super::typing::{MAX_DEPTH, Rule};
@@ -28,14 +28,26 @@ pub(super) fn of_rule(program: &Program<'_>, rule: &Rule) -> Result<Result<Vec<C
         return Ok(Err(Unsupported { construct, span }));
     }
     let (mut choices, mut cases, mut wrong_width) = (Choices::default(), Vec::new(), None);
+    let (mut left_out, mut attempts) = (None, FxHashSet::default());
     // The type of a shift's count or of a condition seldom matters, and then one case stands for all its types.
     let mut shapes = FxHashSet::default();
     let error = |message: String| Err(Diagnostic::error(message).at(&rule.file, rule.span));
     loop {
         let mut run = Run::new(program, &mut choices, rule.span);
-        match run.case(rule) {
-            Ok(mut case) => cases.extend(shapes.insert(simplify(&mut case)).then_some(case)),
-            Err(Stop::NoMatch) => wrong_width = wrong_width.or(run.wrong_width),
+        let mut case = run.case(rule).map(|mut case| (simplify(&mut case), case));
+        attempts.extend(run.attempts.drain(..));
+        wrong_width = wrong_width.or(run.wrong_width.take());
+        if let Some(Gap { error, unsupported }) = run.gap.take() {
+            wrong_width.get_or_insert(error);
+            // A counterexample could rest on values that the extractor never gives, so this is no case for the prover.
+            if let Ok((_, Case { failures, .. })) = &case {
+                left_out = left_out.or((!failures.is_empty()).then_some(unsupported));
+                case = Err(Stop::NoMatch);
+            }
+        }
+        match case {
+            Ok((shape, case)) => cases.extend(shapes.insert(shape).then_some(case)),
+            Err(Stop::NoMatch) => {}
             Err(Stop::Unsupported(construct)) => return Ok(Err(Unsupported { construct, span: run.site })),
             Err(Stop::Invalid(error) | Stop::WrongWidth(error)) => return Err(error),
             Err(Stop::Blocked) => return error("a spec that this rule uses needs a value that nothing gives".into()),
@@ -56,8 +68,13 @@ pub(super) fn of_rule(program: &Program<'_>, rule: &Rule) -> Result<Result<Vec<C
             break;
         }
     }
+    let short = attempts.iter().filter(|one| !one.is_well_typed && attempts.iter().any(|other| one.stops_at_64(other)));
+    let left_out = left_out.or(short.map(|attempt| attempt.term).min().map(|term| Unsupported {
+        construct: format!("an extractor whose spec does not cover i128 (`{term}`)"),
+        span: rule.span,
+    }));
     match wrong_width {
-        _ if !cases.is_empty() => Ok(Ok(cases)),
+        _ if !cases.is_empty() => Ok(left_out.map_or(Ok(cases), Err)),
         Some(error) => Err(error),
         None => Ok(Ok(vec![Case { assumptions: vec![Truth::FALSE], ..Case::default() }])),
     }
@@ -221,8 +238,8 @@ impl<'a> Run<'a, '_> {
     fn lines(&mut self, frame: &Frame<'a>, left: Value<'a>, right: Option<Value<'a>>, on_the_left: usize) -> Vec<Line> {
         let rule = frame.rule;
         let mut shown: Vec<(&'static str, String, Value<'a>, bool)> = Vec::new();
-        for ((name, is_ir), value) in rule.variables.iter().zip(&frame.values) {
-            shown.extend(value.map(|value| ("with", name.clone(), value, *is_ir)));
+        for ((name, ty), value) in rule.variables.iter().zip(&frame.values) {
+            shown.extend(value.map(|value| ("with", name.clone(), value, self.program.is_ir(ty))));
         }
         let sides = [("left", rule.arguments[0].span, Some(left)), ("right", rule.right.span, right)];
         // A macro or a conversion gives several values one span. The last is that of the text as a whole.

@@ -90,6 +90,13 @@ impl<'a> Run<'a, '_> {
                     Subject::Any(Sort::Word(Some(width))) if value.width() != Some(width) => Some(Truth::FALSE),
                     Subject::Any(_) => Some(Truth::TRUE),
                 };
+                if let Shape::Variable(variable) = node.shape
+                    && run.is_ordered(frame)
+                    && run.program.holds_ir(&frame.rule.variables[variable.0].1)
+                {
+                    // ISLE compares the names of two values of the IR, which may differ where their bits are equal.
+                    run.may_fail("same")?;
+                }
                 run.proceed_if(
                     same.ok_or_else(|| Stop::Unsupported("a test of values that have no equality".into()))?,
                 )?;
@@ -98,7 +105,18 @@ impl<'a> Run<'a, '_> {
         })
     }
 
-    fn value_of(&mut self, subject: Subject<'a>, name: &str) -> Result<Value<'a>, Stop> {
+    /// Whether a rule of lower priority may assume that this one did not match.
+    fn is_ordered(&self, frame: &Frame<'a>) -> bool {
+        !frame.is_root && !self.program.term(frame.rule.term).is_multi
+    }
+
+    /// Goes on under a condition of which nothing is known, so that nothing follows from a failure to match.
+    pub fn may_fail(&mut self, name: &str) -> Result<(), Stop> {
+        let succeeds = self.terms.flag(&format!("is_{name}"));
+        self.proceed_if(succeeds)
+    }
+
+    pub fn value_of(&mut self, subject: Subject<'a>, name: &str) -> Result<Value<'a>, Stop> {
         match subject {
             Subject::Known(value) => Ok(value),
             Subject::Any(sort) => self.unknown(&sort, name),
@@ -129,11 +147,9 @@ impl<'a> Run<'a, '_> {
         if term.unmodelled.is_some() && term.result == "Type" {
             return Err(Stop::NoMatch);
         }
-        let is_ordered = !frame.is_root && !self.program.term(frame.rule.term).is_multi;
-        if is_ordered && !term.is_infallible && self.program.is_ir(term.result) {
+        if self.is_ordered(frame) && !term.is_infallible && self.program.holds_ir(term.result) {
             // A value that equals a sum need not be an `iadd`, so the rules of lower priority must stay within reach.
-            let is_defined_so = self.terms.flag(&format!("is_{}", term.name));
-            self.proceed_if(is_defined_so)?;
+            self.may_fail(&term.name)?;
         }
         let subject = match subject {
             Subject::Any(Sort::Word(None)) => Subject::Any(Sort::Word(Some(*self.choose(&SCALAR_WIDTHS)?))),
@@ -153,7 +169,7 @@ impl<'a> Run<'a, '_> {
             Shape::Constant(name) => run.constant(name),
             Shape::Term(id, written) => {
                 let arguments = written.iter().map(|one| run.expression(one, frame)).collect::<Result<_, _>>()?;
-                let value = run.call(*id, arguments)?;
+                let value = run.call(*id, arguments, run.is_ordered(frame))?;
                 run.trace.extend(frame.is_root.then_some((node.span, value)));
                 Ok(value)
             }
@@ -176,34 +192,71 @@ impl<'a> Run<'a, '_> {
         Ok(())
     }
 
-    fn call(&mut self, id: TermId, arguments: Vec<Value<'a>>) -> Result<Value<'a>, Stop> {
+    fn call(&mut self, id: TermId, arguments: Vec<Value<'a>>, is_ordered: bool) -> Result<Value<'a>, Stop> {
         let term = self.program.term(id);
         if term.variant.is_some() {
             return Ok(self.variant(id, arguments));
         }
         if term.rules.is_empty() {
-            return self.construct(term, &arguments);
+            return self.call_spec(term, &arguments, is_ordered);
         }
-        let (rules, before) = (self.program.rules(id)?, (self.path.len(), self.failures.len()));
+        let rules = self.program.rules(id)?;
         let inlined = match term.is_multi {
             true => self.choose(rules).and_then(|rule| {
-                let mut frame = self.enter(rule, &arguments)?;
-                self.expression(&rule.right, &mut frame)
+                let frame = self.enter_unless_opaque(term, rule, &arguments)?;
+                self.right_side(term, frame, &arguments, is_ordered)
             }),
-            false => self.first_that_matches(term, rules, &arguments),
+            false => self.first_that_matches(term, rules, &arguments, is_ordered),
         };
         match inlined {
-            // The rules are what runs, so a spec stands in for them only where they cannot be followed.
-            Err(Stop::Unsupported(_)) if term.spec.is_some() => {
-                self.path.truncate(before.0);
-                self.failures.truncate(before.1);
-                self.construct(term, &arguments)
-            }
             Err(Stop::TooDeep) if term.is_recursive => {
                 Err(Stop::Unsupported(format!("recursion that its types do not bound (`{}`)", term.name)))
             }
             inlined => inlined,
         }
+    }
+
+    fn call_spec(&mut self, term: &'a Term<'a>, arguments: &[Value<'a>], is_ordered: bool) -> Result<Value<'a>, Stop> {
+        if is_ordered && term.is_partial && term.parameters.iter().any(|ty| self.program.holds_ir(ty)) {
+            // The compiler sees how a value is defined, and may miss what is true of it at run time.
+            self.may_fail(&term.name)?;
+        }
+        self.construct(term, arguments)
+    }
+
+    /// Gives no frame if the rule's left side cannot be followed and `term` has a spec. It then may match or not.
+    fn enter_unless_opaque(
+        &mut self,
+        term: &Term<'a>,
+        rule: &'a Rule,
+        arguments: &[Value<'a>],
+    ) -> Result<Option<Frame<'a>>, Stop> {
+        let start = self.path.len();
+        match self.enter(rule, arguments) {
+            Err(Stop::Unsupported(_)) if term.spec.is_some() => {
+                self.path.truncate(start);
+                self.may_fail(&term.name).map(|()| None)
+            }
+            entered => entered.map(Some),
+        }
+    }
+
+    /// The rules are what runs, so the spec of `term` stands in only for a rule that cannot be followed.
+    fn right_side(
+        &mut self,
+        term: &'a Term<'a>,
+        frame: Option<Frame<'a>>,
+        arguments: &[Value<'a>],
+        is_ordered: bool,
+    ) -> Result<Value<'a>, Stop> {
+        if let Some(mut frame) = frame {
+            let start = self.path.len();
+            match self.expression(&frame.rule.right, &mut frame) {
+                Err(Stop::Unsupported(_)) if term.spec.is_some() => self.path.truncate(start),
+                value => return value,
+            }
+        }
+        self.call_spec(term, arguments, is_ordered)
     }
 
     /// Matches the left side of a helper's rule.
@@ -219,20 +272,23 @@ impl<'a> Run<'a, '_> {
 
     fn first_that_matches(
         &mut self,
-        term: &Term<'a>,
+        term: &'a Term<'a>,
         rules: &'a [Rule],
         arguments: &[Value<'a>],
+        is_ordered: bool,
     ) -> Result<Value<'a>, Stop> {
         let (start, mut matched, mut branches) = (self.path.len(), Truth::FALSE, Vec::new());
+        let mut has_opaque_rule = false;
         for rule in rules {
             if matched == Truth::TRUE {
                 break;
             }
             self.path.push(self.terms.not(matched));
-            let value = self.enter(rule, arguments).and_then(|mut frame| {
+            let value = self.enter_unless_opaque(term, rule, arguments).and_then(|frame| {
+                has_opaque_rule |= frame.is_none();
                 let matches = self.path_since(start + 1);
                 matched = self.terms.or(matched, matches);
-                self.expression(&rule.right, &mut frame)
+                self.right_side(term, frame, arguments, is_ordered)
             });
             match value {
                 Ok(value) => branches.push((self.path_since(start), value)),
@@ -244,6 +300,11 @@ impl<'a> Run<'a, '_> {
         if term.is_partial {
             let returns = self.terms.any(branches.iter().map(|branch| branch.0));
             self.proceed_if(returns)?;
+        } else if has_opaque_rule {
+            // The spec promises a result, so the rule that it stands in for takes what the others leave.
+            let reached = self.path_since(0);
+            let is_left_over = self.terms.unless(reached, matched);
+            self.given.push(self.terms.not(is_left_over));
         } else {
             self.demand(matched, || format!("no rule of `{}` matches, so Cranelift panics", term.name));
         }

@@ -7,6 +7,7 @@ use super::program::{Located, Program};
 use super::solve::Hole;
 use super::typing::MAX_DEPTH;
 use super::values::{Field, Value};
+use crate::readers::Unsupported;
 use crate::readers::case::Failure;
 use crate::readers::terms::{Terms, Truth};
 use crate::source::{Diagnostic, Span};
@@ -37,6 +38,33 @@ impl From<Diagnostic> for Stop {
 
 pub(super) fn invalid<T>(at: Located<'_>, message: impl Into<String>) -> Result<T, Stop> {
     Err(Stop::Invalid(at.error(message)))
+}
+
+/// An extractor that was taken to match anything, because its spec says nothing at the widths of a run.
+pub(super) struct Gap {
+    pub error: Diagnostic,
+    pub unsupported: Unsupported,
+}
+
+/// The widths at which a run matched an extractor that has operands and no `instantiate`.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(super) struct Attempt<'a> {
+    pub term: &'a str,
+    /// Those of its operands, and then of its result, where they were known.
+    pub widths: Vec<Option<u32>>,
+    pub is_well_typed: bool,
+}
+
+impl Attempt<'_> {
+    /// Whether this failed only because of an i128, as `other` shows by being well typed with i64 in its place. Most
+    /// other failures are IR that cannot exist, such as a sum of two different types.
+    pub fn stops_at_64(&self, other: &Attempt<'_>) -> bool {
+        let narrowed = self.widths.iter().map(|width| width.map(|width| width.min(64)));
+        (self.term, self.is_well_typed, other.is_well_typed) == (other.term, false, true)
+            && self.widths.contains(&Some(128))
+            && !self.widths.contains(&Some(64))
+            && narrowed.zip(&other.widths).all(|(own, other)| own.is_none() || own == *other)
+    }
 }
 
 /// Goes through every sequence of choices, depth first.
@@ -78,7 +106,10 @@ pub(super) struct Run<'a, 'c> {
     pub trace: Vec<(Span, Value<'a>)>,
     /// The widths of the values of the IR that the left side matches.
     pub widths: Vec<u32>,
-    /// The first spec that was ill typed at widths that the run tried.
+    /// The first extractor without operands whose spec was ill typed at widths that the run tried.
+    pub gap: Option<Gap>,
+    pub attempts: Vec<Attempt<'a>>,
+    /// The first spec that was ill typed at the widths of its operands.
     pub wrong_width: Option<Diagnostic>,
     pub records: Vec<Vec<Field<'a>>>,
     pub holes: Vec<Hole<'a>>,
@@ -97,6 +128,8 @@ impl<'a, 'c> Run<'a, 'c> {
             site,
             trace: Vec::new(),
             widths: Vec::new(),
+            gap: None,
+            attempts: Vec::new(),
             wrong_width: None,
             records: Vec::new(),
             holes: Vec::new(),

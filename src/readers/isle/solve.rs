@@ -10,7 +10,7 @@ use super::run::{Run, Stop, invalid};
 use super::sorts::Sort;
 use super::syntax::Sexp;
 use super::values::{Value, bits};
-use crate::il::Cast;
+use crate::il::{Cast, UnaryOp};
 use crate::readers::terms::{Bits, Truth};
 
 #[derive(Clone)]
@@ -230,6 +230,15 @@ impl<'a> Run<'a, '_> {
                 let low =
                     if is_narrower { self.terms.low_bits(word, to) } else { self.terms.cast(Cast::Zext, to, word) };
                 (inner, Value::Word(low))
+            }
+            (Some(("bvshl", [base, count])), Value::Word(word)) => {
+                if self.known(base, scope)? != Value::Word(self.terms.literal(1, word.bits())) {
+                    return Ok(());
+                }
+                // Only zero comes from more than one count.
+                let (zeros, any) = (self.terms.unary(UnaryOp::Ctz, word), self.terms.input("count", word.bits()));
+                let has_a_bit = self.terms.is_nonzero(word);
+                (count, Value::Word(self.terms.select(has_a_bit, zeros, any)))
             }
             (Some(("int2bv", [_, inner])), Value::Word(word)) => {
                 let constant = self.terms.unsigned_constant(word).and_then(|constant| constant.try_into().ok());

@@ -70,6 +70,24 @@ impl<'a> Program<'a> {
         matches!(self.sort(ty), Ok(Sort::Word(None)))
     }
 
+    /// Whether a value of `ty` is one of the IR, or may have one among its parts.
+    pub fn holds_ir(&self, ty: &'a str) -> bool {
+        let (mut pending, mut seen) = (Vec::from_iter(self.sort(ty)), Vec::new());
+        while let Some(sort) = pending.pop() {
+            match sort {
+                Sort::Word(None) | Sort::Unmodelled(_) => return true,
+                Sort::Struct(fields) => pending.extend(fields.into_iter().map(|(_, field)| field)),
+                Sort::Enum(ty) if !seen.contains(&ty) => {
+                    seen.push(ty);
+                    let fields = self.enums[ty].iter().flat_map(|variant| &self.term(*variant).parameters);
+                    pending.extend(fields.filter_map(|field| self.sort(field).ok()));
+                }
+                _ => {}
+            }
+        }
+        false
+    }
+
     fn sort_within(&self, ty: &'a str, parts_left: &mut u32) -> Result<Sort<'a>, Diagnostic> {
         match self.type_models.get(ty) {
             _ if self.enums.contains_key(ty) => Ok(Sort::Enum(ty)),

@@ -25,8 +25,8 @@ pub(super) struct Rule {
     /// Each pattern must match the value of its expression.
     pub conditions: Vec<(Node, Node)>,
     pub right: Node,
-    /// Their names, each with whether it is a value of the IR.
-    pub variables: Vec<(String, bool)>,
+    /// Their names, each with that of its type.
+    pub variables: Vec<(String, String)>,
     /// The first thing that it names which is not about scalar integers.
     pub unmodelled: Option<(String, Span)>,
 }
@@ -80,7 +80,7 @@ struct Expansion<'a, 'e> {
 
 struct Checker<'a, 'p> {
     program: &'p Program<'a>,
-    variables: Vec<(String, bool)>,
+    variables: Vec<(String, String)>,
     /// The name and type of each variable that is in scope.
     scope: Vec<(&'a str, &'a str, Variable)>,
     unmodelled: Option<(String, Span)>,
@@ -159,7 +159,7 @@ impl<'a, 'p> Checker<'a, 'p> {
             return Err(Problem::new(span, format!("`{name}` cannot be the name of a variable")));
         }
         let variable = Variable(self.variables.len());
-        self.variables.push((name.to_owned(), self.program.is_ir(ty)));
+        self.variables.push((name.to_owned(), ty.to_owned()));
         self.scope.push((name, ty, variable));
         Ok(variable)
     }
@@ -230,6 +230,12 @@ impl<'a, 'p> Checker<'a, 'p> {
                     Some((found, _)) => return Err(mismatch(span, found, ty)),
                     None => self.bind(name, ty, span)?,
                 })),
+                (Kind::Binding(parts), _) if within.is_some() && parts[1].as_symbol() != Some("_") => {
+                    // ISLE takes the `v` of `v @ PATTERN` as it is written, even if the macro has such a parameter.
+                    let verbatim = Expansion { parameters: &[], arguments: &[], span, outer: None };
+                    let binder = self.pattern(&parts[0], ty, Some(&verbatim))?;
+                    node(Shape::All(vec![binder, self.pattern(&parts[1], ty, within)?]))
+                }
                 (Kind::Binding(parts), _) => self.conjunction(&parts[..], ty, span, within)?,
                 (_, Some(("and", parts))) => self.conjunction(parts, ty, span, within)?,
                 (_, Some((name, arguments))) => {
