@@ -183,7 +183,10 @@ impl<'a> Run<'a, '_> {
         let has_operands = (0..parts.len()).any(|at| is_operand(&at));
         let mut unmatched = Vec::from_iter(0..parts.len());
         loop {
-            self.settle(application, |run, _, _, rest| run.proceed_if(rest))?;
+            self.is_failure_assumed = self.is_ordered(frame);
+            let settled = self.settle(application, |run, _, _, rest| run.proceed_if(rest));
+            self.is_failure_assumed = false;
+            settled?;
             for at in std::mem::take(&mut unmatched) {
                 match self.filled(application.arguments[at])? {
                     Some(value) => drop(self.pattern(&parts[at], Subject::Known(value), frame)?),

@@ -106,7 +106,7 @@ impl<'a> Run<'a, '_> {
     }
 
     /// Whether a rule of lower priority may assume that this one did not match.
-    fn is_ordered(&self, frame: &Frame<'a>) -> bool {
+    pub fn is_ordered(&self, frame: &Frame<'a>) -> bool {
         !frame.is_root && !self.program.term(frame.rule.term).is_multi
     }
 

@@ -111,6 +111,8 @@ pub(super) struct Run<'a, 'c> {
     pub attempts: Vec<Attempt<'a>>,
     /// The first spec that was ill typed at the widths of its operands.
     pub wrong_width: Option<Diagnostic>,
+    /// Whether a spec is being solved for a rule whose failure to match another rule may assume.
+    pub is_failure_assumed: bool,
     pub records: Vec<Vec<Field<'a>>>,
     pub holes: Vec<Hole<'a>>,
     depth: u32,
@@ -129,6 +131,7 @@ impl<'a, 'c> Run<'a, 'c> {
             trace: Vec::new(),
             widths: Vec::new(),
             gap: None,
+            is_failure_assumed: false,
             attempts: Vec::new(),
             wrong_width: None,
             records: Vec::new(),

@@ -231,7 +231,8 @@ impl<'a> Run<'a, '_> {
                     if is_narrower { self.terms.low_bits(word, to) } else { self.terms.cast(Cast::Zext, to, word) };
                 (inner, Value::Word(low))
             }
-            (Some(("bvshl", [base, count])), Value::Word(word)) => {
+            // Elsewhere an unknown count says as much, and Z3 is quicker with it.
+            (Some(("bvshl", [base, count])), Value::Word(word)) if self.is_failure_assumed => {
                 if self.known(base, scope)? != Value::Word(self.terms.literal(1, word.bits())) {
                     return Ok(());
                 }
