@@ -48,19 +48,11 @@ pub(crate) trait ExpressionGrammar<'a>: Sized {
     }
 
     /// Parses the `<i32>` of `zext<i32>(x)`, if that comes next. Comparisons do not chain, so it can be nothing else.
-    fn width_argument(&mut self) -> Result<Option<Name<'a>>, Problem> {
-        if self.tokens().peek() != "<" || self.tokens().peek_second().0 != TokenKind::Word {
-            return Ok(None);
-        }
-        let mut ahead = self.tokens().clone();
-        ahead.advance()?;
-        let Ok(width) = ahead.advance() else { return Ok(None) };
-        if ahead.peek() != ">" || ahead.peek_second().1 != "(" {
-            return Ok(None);
-        }
-        ahead.advance()?;
-        *self.tokens() = ahead;
-        Ok(Some(width))
+    fn width_argument(&mut self) -> Option<Name<'a>> {
+        let found = self.tokens().at("<").then(|| past_width_argument(self.tokens().clone())).flatten();
+        let (width, rest) = found?;
+        *self.tokens() = rest;
+        Some(width)
     }
 
     /// Parses `item, item, ...` up to and including `close`.
@@ -78,6 +70,12 @@ pub(crate) trait ExpressionGrammar<'a>: Sized {
         }
         Ok(items)
     }
+}
+
+/// The `i32` of `<i32>(`, if that comes next, and the tokens from the `(` on.
+fn past_width_argument<'a>(mut ahead: Tokens<'a>) -> Option<(Name<'a>, Tokens<'a>)> {
+    let width = ahead.eat("<").ok()?.then(|| ahead.name("a width").ok())??;
+    (ahead.eat(">").ok()? && ahead.at("(")).then_some((width, ahead))
 }
 
 fn finish<'a, G: ExpressionGrammar<'a>>(
@@ -127,7 +125,9 @@ fn prefix<'a, G: ExpressionGrammar<'a>>(grammar: &mut G) -> Parsed<G::Tree> {
         }
         "&" => {
             tokens.advance()?;
-            if tokens.kind() == TokenKind::Word && !matches!(tokens.peek_second().1, "[" | "(") {
+            let mut ahead = tokens.clone();
+            let is_call = ahead.advance().is_ok() && (matches!(ahead.peek(), "[" | "(") || past_width_argument(ahead).is_some());
+            if tokens.kind() == TokenKind::Word && !is_call {
                 let name = tokens.advance()?;
                 finish(grammar, Layer::AddressOf(name), start, 0)
             } else {

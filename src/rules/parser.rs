@@ -451,7 +451,7 @@ impl<'a> ExpressionGrammar<'a> for Parser<'a> {
             let (stmt, height) = self.statement()?;
             return self.tree(Kind::Stmt(stmt), start, height);
         }
-        let width = self.width_argument()?;
+        let width = self.width_argument();
         if !self.tokens.eat("(")? {
             return self.tree(Kind::Name(name.text), start, 0);
         }

@@ -241,7 +241,7 @@ impl<'a> ExpressionGrammar<'a> for Parser<'a> {
             return Ok((Operand { span: self.tokens.since(start), ..inner }, height));
         }
         let name = self.tokens.name("an expression")?;
-        let result = self.width_argument()?;
+        let result = self.width_argument();
         if self.tokens.eat("(")? { self.function(name, result) } else { Ok((self.leaf(name)?, 1)) }
     }
 
