@@ -145,7 +145,7 @@ fn values_of_different_widths_have_no_join() {
             b: *p := {second}; at: skip; }}"
         )
     };
-    assert_eq!(facts(rules, &program("i8(2)"), "local"), ["range(p; i8(-128), 127)"]);
+    assert_eq!(facts(rules, &program("i8(2)"), "local"), ["range(p; i8(-128), i8(127))"]);
     assert_eq!(facts(rules, &program("i32(1000)"), "local"), [""; 0]);
 }
 
