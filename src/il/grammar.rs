@@ -126,7 +126,8 @@ fn prefix<'a, G: ExpressionGrammar<'a>>(grammar: &mut G) -> Parsed<G::Tree> {
         "&" => {
             tokens.advance()?;
             let mut ahead = tokens.clone();
-            let is_call = ahead.advance().is_ok() && (matches!(ahead.peek(), "[" | "(") || past_width_argument(ahead).is_some());
+            let is_call =
+                ahead.advance().is_ok() && (matches!(ahead.peek(), "[" | "(") || past_width_argument(ahead).is_some());
             if tokens.kind() == TokenKind::Word && !is_call {
                 let name = tokens.advance()?;
                 finish(grammar, Layer::AddressOf(name), start, 0)

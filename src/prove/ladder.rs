@@ -174,6 +174,8 @@ impl Ladder<'_> {
             }
             // These two ask Z3 many questions. A premise about bits is what leaves an operand few values.
             Tactic::Algebraic => 1,
+            // Where each width is only a bit more than the last, a little more work is likelier to do than a split.
+            Tactic::Split if self.goal.vocabulary.has_odd_widths && !self.instance.widths.is_empty() => 2,
             Tactic::Split => u32::from(!self.goal.is_about_bits()),
             _ => 0,
         };

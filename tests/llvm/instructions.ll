@@ -346,6 +346,21 @@ define i32 @tgt_freeze_pushed(i32 %x) {
   ret i32 %r
 }
 
+define i1 @src_freeze_moved(i32 %x, i32 noundef %y) {
+  %s = call i32 @llvm.uadd.sat.i32(i32 %x, i32 %y)
+  %f = freeze i32 %s
+  %a = mul i32 %f, 3
+  %r = icmp slt i32 %a, %y
+  ret i1 %r
+}
+define i1 @tgt_freeze_moved(i32 %x, i32 noundef %y) {
+  %f = freeze i32 %x
+  %s = call i32 @llvm.uadd.sat.i32(i32 %f, i32 %y)
+  %a = mul i32 %s, 3
+  %r = icmp slt i32 %a, %y
+  ret i1 %r
+}
+
 define i32 @src_freeze_pulled(i32 %x) {
   %f = freeze i32 %x
   %r = xor i32 %f, 9

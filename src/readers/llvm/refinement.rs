@@ -31,6 +31,7 @@ struct Freeze {
     operand: Value,
     /// What it gives if the operand is poison.
     picked: Word,
+    result: Word,
 }
 
 /// A value that the target must refine.
@@ -98,8 +99,9 @@ impl Side {
         }
         let (name, bits) = (format!("{name}_picked"), operand.bits());
         let picked = if self.is_source { terms.input(&name, bits) } else { unknown_word(terms, &name, bits) };
-        self.freezes.push(Freeze { operand, picked });
-        Value::choose(terms, operand.poison, Value::of(picked), Value::of(operand.word))
+        let result = Value::choose(terms, operand.poison, Value::of(picked), Value::of(operand.word));
+        self.freezes.push(Freeze { operand, picked, result: result.word });
+        result
     }
 }
 
@@ -160,7 +162,11 @@ pub(super) fn cases(mut case: Case, inputs: &[Value], source: Side, target: Side
     let each = (1..).take_while(|count: &usize| count.saturating_pow(source.freezes.len() as u32) <= MAX_PICKS).count();
     for (index, freeze) in source.freezes.iter().enumerate() {
         let same_in_target = target.freezes.get(index).into_iter().chain(&target.freezes).map(|other| other.picked);
-        let likely: Vec<Word> = same_in_target.chain([freeze.operand.word]).collect();
+        // LLVM moves a freeze from a result to the operands, so the source may pick what it computes from those.
+        let moved = target.freezes.iter().fold(freeze.operand.word, |word, other| {
+            case.terms.substitute_in_word(word, other.operand.word, other.result)
+        });
+        let likely: Vec<Word> = [moved].into_iter().chain(same_in_target).chain([freeze.operand.word]).collect();
         let candidates = candidates(&mut case.terms, freeze.picked, &likely, inputs, outcomes, each);
         case.choices.push(Choice { input: freeze.picked, candidates });
     }
