@@ -33,6 +33,10 @@ pub(in crate::prove) fn with_bit_lemmas(query: &Query, width: u32, is_only_width
         })
         .collect();
     let mut bits = Bits::new(width);
+    if !is_only_width {
+        // A word that has been extended from k bits fits k, or with zeros, k + 1.
+        bits.narrower = [8, 9, 16, 17, 32, 33, 64, 65].into_iter().filter(|narrower| *narrower < width).collect();
+    }
     let mut lemmas = Vec::new();
     for (index, equation) in equations.iter().enumerate() {
         let position = Term::apply(&format!("position.{index}"), &[], Sort::Int);
@@ -56,11 +60,13 @@ struct Bits {
     known: FxHashMap<(Term, Term), Term>,
     /// Where some word that is no operation has been looked at.
     positions: IndexSet<Term>,
+    /// Numbers of bits that such a word may fit.
+    narrower: Vec<u32>,
 }
 
 impl Bits {
     fn new(width: u32) -> Bits {
-        Bits { width, known: FxHashMap::default(), positions: IndexSet::new() }
+        Bits { width, known: FxHashMap::default(), positions: IndexSet::new(), narrower: Vec::new() }
     }
 
     fn is_inside(&self, position: Term) -> Term {
@@ -88,7 +94,10 @@ impl Bits {
         } else {
             self.of_operation(word, position).unwrap_or_else(|| {
                 self.positions.insert(position);
-                Term::apply("bit", &[word, position], Sort::Bool)
+                // If a number fits k bits as a signed one, then each of its bits from k − 1 up is its sign.
+                let is_sign = |k: &u32| is_in_signed_range(word, *k) & !less(position, number(k - 1));
+                let unknown = Term::apply("bit", &[word, position], Sort::Bool);
+                Term::any(self.narrower.iter().map(is_sign)).select(less(word, number(0)), unknown)
             })
         };
         self.known.insert((word, position), bit);
