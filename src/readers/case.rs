@@ -14,7 +14,7 @@ pub(crate) struct Case {
     pub assumptions: Vec<Truth>,
     /// A counterexample is named after the first that occurs.
     pub failures: Vec<Failure>,
-    /// No assumption may depend on one.
+    /// If an assumption depends on one, the rule is unsupported: the proof could pick a value that breaks it.
     pub choices: Vec<Choice>,
     /// Each would make a counterexample easier to read. The first that has one is used.
     pub preferences: Vec<Truth>,
@@ -67,6 +67,11 @@ pub(crate) struct Explanation {
 }
 
 impl Case {
+    pub(super) fn assumes_of_a_choice(&self) -> bool {
+        itertools::iproduct!(&self.choices, &self.assumptions)
+            .any(|(choice, truth)| self.terms.mentions(*truth, choice.input))
+    }
+
     /// Some failure occurs.
     pub(super) fn fails(&self, terms: &mut Terms) -> Truth {
         terms.any(self.failures.iter().map(|failure| failure.when))

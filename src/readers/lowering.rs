@@ -32,6 +32,10 @@ impl Lowering {
                 let construct = format!("more than {MAX_NAMED_TERMS} inputs and intermediate values");
                 rule.cases = Err(Unsupported { construct, span: rule.span });
             }
+            if rule.cases.iter().flatten().any(Case::assumes_of_a_choice) {
+                let construct = "a precondition about the value of a `freeze`".to_owned();
+                rule.cases = Err(Unsupported { construct, span: rule.span });
+            }
             rule.name = first_unused(&rule.name, "#", &mut names);
         }
         Lowering { format, text: rule_file(&[(source, &rules)]), rules }

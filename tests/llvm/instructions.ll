@@ -449,6 +449,16 @@ define i8 @tgt_speculatable(i8 %x) speculatable {
   ret i8 %r
 }
 
+; expect unknown: src_two_promises
+define i8 @src_two_promises(i8 %x) {
+  %r = call i8 @llvm.abs.i8(i8 %x, i1 true)
+  ret i8 %r
+}
+define i8 @tgt_two_promises(i8 %x) {
+  %r = call i8 @llvm.abs.i8(i8 %x, i1 true) nocreateundeforpoison speculatable
+  ret i8 %r
+}
+
 ; expect unknown: src_new_attribute
 define i8 @src_new_attribute(i8 %x) {
   ret i8 %x

@@ -15,9 +15,10 @@ const HARMLESS: &str = "align alignstack alwaysinline argmemonly builtin cold co
 #[derive(Clone, Copy, Default)]
 pub(super) struct Attributes<'a> {
     pub never_returns: bool,
-    /// It promises that the function is never undefined, or makes no poison. That is true of the intrinsics as they are
-    /// declared, and to hold a source to less is safe. A target has to keep it, which is not modelled.
-    pub promise: Option<Name<'a>>,
+    /// `speculatable`, which promises that it is never undefined. That is true of the intrinsics that are modelled.
+    pub always_defined: Option<Name<'a>>,
+    /// `nocreateundeforpoison`.
+    pub makes_no_poison: Option<Name<'a>>,
     pub unknown: Option<Name<'a>>,
 }
 
@@ -28,7 +29,8 @@ impl<'a> Attributes<'a> {
         match name.text {
             _ if tokens.kind() != TokenKind::Word || name.text.starts_with(['!', '#']) => {}
             "noreturn" => self.never_returns = true,
-            "speculatable" | "nocreateundeforpoison" => self.promise = Some(name),
+            "speculatable" => self.always_defined = Some(name),
+            "nocreateundeforpoison" => self.makes_no_poison = Some(name),
             word if word.starts_with("sanitize_") || HARMLESS.split_whitespace().any(|known| known == word) => {}
             _ => self.unknown = Some(name),
         }
@@ -37,7 +39,9 @@ impl<'a> Attributes<'a> {
 
     pub fn add(&mut self, other: Attributes<'a>) {
         self.never_returns |= other.never_returns;
-        (self.promise, self.unknown) = (self.promise.or(other.promise), self.unknown.or(other.unknown));
+        self.always_defined = self.always_defined.or(other.always_defined);
+        self.makes_no_poison = self.makes_no_poison.or(other.makes_no_poison);
+        self.unknown = self.unknown.or(other.unknown);
     }
 }
 

@@ -68,7 +68,7 @@ pub(super) fn parse<'a>(module: &Module<'a>, definition: &Definition<'a>) -> Res
     while !parser.tokens.eat("{")? {
         parser.function_attribute(&mut attributes)?;
     }
-    let Attributes { never_returns, promise, .. } = attributes;
+    let (never_returns, promise) = (attributes.never_returns, attributes.always_defined.or(attributes.makes_no_poison));
     let mut blocks = Vec::new();
     while blocks.is_empty() || !parser.tokens.at("}") {
         blocks.push(parser.block(&result, &mut numbering)?);
@@ -382,7 +382,7 @@ impl<'a> Parser<'_, 'a> {
             }
             let is_group = group_number(word).is_some();
             if is_next_instruction || self.tokens.end_of_previous_line().is_some() && !is_group {
-                return match attributes.promise.filter(|name| name.text != "speculatable") {
+                return match attributes.makes_no_poison {
                     Some(name) => unsupported(name.span, format!("the attribute `{}` on a call", name.text)),
                     None => Ok(attributes.never_returns),
                 };

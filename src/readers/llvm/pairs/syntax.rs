@@ -35,7 +35,7 @@ pub(super) struct Function<'a> {
     pub result: Shape,
     pub result_promises: Promises,
     pub never_returns: bool,
-    /// See [`Attributes::promise`](super::attributes::Attributes::promise).
+    /// An attribute that promises something which is not modelled. A source may be held to less, but a target may not.
     pub promise: Option<Name<'a>>,
     /// The first is the entry.
     pub blocks: Vec<Block<'a>>,
